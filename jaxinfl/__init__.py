@@ -1,0 +1,1 @@
+"""Measure inflation with survey expectations."""
