@@ -1,0 +1,77 @@
+"""Whether a table's values can be what its columns say they are."""
+
+import pandas as pd
+
+from jaxinfl.data.schema import Column, TableSpec
+from jaxinfl.errors import InputError
+
+# A price index rises in nine quarters of ten, and inflation in about half.
+_RISING_SHARE, _RISING_STEPS = 0.85, 16
+
+
+def constant_value(name: str, column: Column, values: pd.Series) -> float:
+    """The one whole number in a column that qualifies another; NaN if the column is empty."""
+    observed = values.dropna()
+    if observed.empty:
+        return float("nan")
+    low, high = column.limits
+    wrong = observed[(observed != observed.iloc[0]) | (observed % 1 != 0) | ~observed.between(low, high)]
+    if len(wrong):
+        raise InputError(
+            f"{name}, column '{column.name}', {wrong.index[0]}: {wrong.iloc[0]:g} is not allowed. "
+            f"Give the same whole number from {low:g} to {high:g} in every row."
+        )
+    return float(observed.iloc[0])
+
+
+def _check_count(where: str, column: Column, values: pd.Series) -> None:
+    span = f"{values.index[0]} to {values.index[-1]}"
+    if values.count() < column.min_observed:
+        raise InputError(
+            f"{where}: the sample is too short, with {values.count()} values from {span} and at least "
+            f"{column.min_observed} needed. Give more data, widen the sample or exclude less."
+        )
+    if column.required and not values.diff().count():
+        raise InputError(
+            f"{where}: no two consecutive periods from {span} have a value, as in annual data. "
+            "Give a value for each period."
+        )
+
+
+def _check_unit(where: str, column: Column, values: pd.Series) -> None:
+    observed = values.dropna()
+    size = observed.abs().median()
+    sample = f"median size {size:.3g} from {observed.index[0]} to {observed.index[-1]}"
+    remedy = f"Give {column.description}, in {column.unit}."
+    if size < column.typical[0]:
+        raise InputError(f"{where} looks like a fraction ({sample}); 2 percent is 2, not 0.02. {remedy}")
+    if size > column.typical[1]:
+        raise InputError(f"{where} looks like an index level and not a percent rate ({sample}). {remedy}")
+    steps = values.diff().dropna()
+    rises = int((steps > 0).sum())
+    if column.growth_rate and observed.min() > 0 and rises >= max(_RISING_STEPS, _RISING_SHARE * len(steps)):
+        raise InputError(
+            f"{where} looks like an index level or its logarithm: it rises in {rises} of {len(steps)} "
+            f"periods ({sample}). {remedy}"
+        )
+    low, high = column.limits
+    outside = observed[~observed.between(low, high)]
+    if len(outside):
+        raise InputError(
+            f"{where}, {outside.index[0]}: {outside.iloc[0]:g} is outside {low:g} to {high:g} "
+            f"({column.unit}). Correct it, leave the cell empty if it is missing, or exclude the period."
+        )
+
+
+def check_table(spec: TableSpec, name: str, table: pd.DataFrame) -> list[str]:
+    """Refuse what cannot be right, and return notes on what deserves a second look."""
+    notes = []
+    for column in spec.columns:
+        if column.name not in table or column.qualifies:
+            continue
+        values, where = table[column.name], f"{name}, column '{column.name}'"
+        _check_count(where, column, values)
+        _check_unit(where, column, values)
+        if (size := values.abs().median()) < column.doubtful_below:
+            notes.append(f"{column.name} is small (median size {size:.2f}): check it is in {column.unit}.")
+    return notes

@@ -1,0 +1,182 @@
+"""Files to rows of cells: the one place that knows encodings, separators and workbooks."""
+
+import codecs
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from python_calamine import CalamineError, CalamineWorkbook
+
+from jaxinfl.errors import InputError
+
+MAX_BYTES = 20_000_000
+MAX_UNPACKED_BYTES = 200_000_000
+MAX_CELLS = 2_000_000
+HEADER_ROWS = 100
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_BYTE_ORDER_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ((codecs.BOM_UTF8,), "utf-8"),
+)
+# The comma comes late because it may be a decimal mark; a tab beside another separator is padding.
+_SEPARATORS = {";": ";", "|": r"\|", "\t": r"[^,\s] *\t+ *[^,\s]", ",": ","}
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+
+
+class Row(NamedTuple):
+    """A row that is not empty, numbered as an editor shows it."""
+
+    number: int
+    cells: Sequence[object]
+
+    def at(self, position: int) -> object:
+        return self.cells[position] if position < len(self.cells) else ""
+
+    @property
+    def labels(self) -> list[str]:
+        return [label(cell) for cell in self.cells]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A text file or one sheet. `name` is what messages call it."""
+
+    name: str
+    rows: Sequence[Row]
+    sheet: str = ""
+    spaced: bool = False
+    """Cells are separated by spaces, so an empty one leaves no trace."""
+
+    def header(self, *labels: str) -> Row:
+        """The first row that holds all of `labels`."""
+        for row in self.rows[:HEADER_ROWS]:
+            if {label(text) for text in labels} <= set(row.labels):
+                return row
+        raise InputError(
+            f"{self.name}: no header row names {' and '.join(labels)}. "
+            "Replace the file by a fresh, unedited copy of the publisher's."
+        )
+
+
+def label(cell: object) -> str:
+    """A column's name without regard to case, spaces and hyphens."""
+    return re.sub(r"[\s_-]+", "_", str(cell).strip().casefold())
+
+
+def make_rows(rows: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:
+    """Trim the text in numbered rows, and drop the empty ones."""
+    trimmed = (
+        Row(number, [c.translate(_INVISIBLE).strip() if isinstance(c, str) else c for c in cells])
+        for number, cells in rows
+    )
+    return [row for row in trimmed if any(cell != "" for cell in row.cells)]
+
+
+def decode(content: bytes) -> str:
+    """Text from bytes. Names, dates and numbers are ASCII, so any legacy code page reads as cp1252."""
+    for marks, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(marks):
+            return content.decode(encoding, errors="replace").lstrip("\ufeff")
+    head = content[:2000]
+    if head.count(0) > len(head) / 4:
+        little = head[1::2].count(0) > head[::2].count(0)
+        return content.decode("utf-16-le" if little else "utf-16-be", errors="replace")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def _separator(text: str) -> str:
+    lines = [line for line in re.sub(r'"[^"\r\n]*"', "x", text[:500_000]).splitlines() if line.strip()]
+    counts = {mark: sum(bool(re.search(p, line)) for line in lines) for mark, p in _SEPARATORS.items()}
+    most = max(counts.values())
+    if most == 0 or most < len(lines) / 10:
+        return " "
+    return next(mark for mark, count in counts.items() if count > most / 2)
+
+
+def text_grid(name: str, content: bytes) -> Grid:
+    """The cells of delimited text."""
+    text = decode(content).rstrip("\0")
+    if "\0" in text or re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
+        raise InputError(f"{name} is not a table but a web page or a binary file. Save it as CSV or xlsx.")
+    separator = _separator(text)
+    if text.count(separator) + text.count("\n") > MAX_CELLS:
+        raise _too_large(name, f"{MAX_CELLS:,} cells")
+    if separator == " ":
+        text = "\n".join(line.strip() for line in text.splitlines())
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    try:
+        rows = make_rows((reader.line_num, cells) for cells in reader)
+    except csv.Error as error:
+        raise InputError(f"{name}, row {reader.line_num}: {error}. Look for an unclosed quote.") from error
+    return Grid(name, rows, spaced=separator == " ")
+
+
+def _too_large(name: str, limit: str) -> InputError:
+    return InputError(f"{name} is past the limit of {limit}. Keep only the rows and columns needed.")
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's content, within the limit on size."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot open {path}: {error.strerror}. Give a file that you can read.") from error
+    if len(content) > MAX_BYTES:
+        raise _too_large(path.name, f"{MAX_BYTES // 10**6} MB")
+    return content
+
+
+def open_archive(name: str, content: bytes) -> zipfile.ZipFile:
+    """A zip archive that is within the limit on size once unpacked."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise _too_large(name, f"{MAX_UNPACKED_BYTES // 10**6} MB unpacked")
+    return archive
+
+
+def _sheet_grids(name: str, content: bytes, sheets: Collection[str] | None) -> list[Grid]:
+    if content.startswith(b"PK"):
+        open_archive(name, content).close()
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    grids = []
+    for title in workbook.sheet_names:
+        if sheets is None or label(title) in map(label, sheets):
+            sheet = workbook.get_sheet_by_name(title)
+            if sheet.total_height * sheet.total_width > MAX_CELLS:
+                raise _too_large(f"{name}, sheet '{title}'", f"{MAX_CELLS:,} cells")
+            cells = sheet.to_python(skip_empty_area=False) if sheet.height else []
+            grids.append(Grid(f"{name}, sheet '{title}'", make_rows(enumerate(cells, 1)), title))
+    return grids
+
+
+def read_grids(path: Path, sheets: Collection[str] | None = None) -> list[Grid]:
+    """A text file's one grid, or a workbook's sheets (only `sheets`, if given), told by content."""
+    content = read_bytes(path)
+    if not content.startswith(_WORKBOOK_MARKS):
+        return [text_grid(path.name, content)]
+    try:
+        return _sheet_grids(path.name, content, sheets)
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{path.name} cannot be read as a workbook ({error}). "
+            "Save it again as xlsx or CSV, without a password."
+        ) from error
+
+
+def read_grid(path: Path, *sheets: str) -> Grid:
+    """A publisher's text file, or the first of `sheets` that its workbook has."""
+    grids = read_grids(path, sheets)
+    if not grids:
+        raise InputError(f"{path.name} has no sheet '{sheets[0]}'. Replace it by the publisher's file.")
+    return grids[0]

@@ -1,0 +1,45 @@
+"""Numbers and missing values as they appear in cells."""
+
+import math
+import re
+from decimal import Decimal
+from numbers import Real
+
+_MISSING = frozenset(
+    ("", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#na", "#nv", "<na>", "nan", "null", "none")
+) | frozenset((".", "..", "...", "\u2026", ":", "-", "--"))
+_NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?", re.ASCII)
+
+
+def _plain(cell: str) -> str:
+    return re.sub("[\u2010-\u2015\u2212]", "-", cell.strip().lower())
+
+
+def _digits(cell: str) -> str | None:
+    text = _plain(cell).removeprefix("'").removesuffix("%").rstrip()
+    return text if _NUMBER.fullmatch(text) else None
+
+
+def read_number(cell: object) -> float | None:
+    """A cell's finite value, NaN if it is marked missing, and None if it is anything else.
+
+    A point or a comma is the decimal mark; digits are never grouped. See `decimal_mark`.
+    """
+    if isinstance(cell, str):
+        if _plain(cell) in _MISSING:
+            return math.nan
+        digits = _digits(cell)
+        if digits is None:
+            return None
+        value = float(digits.replace(",", "."))
+    elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
+        value = float(cell)
+    else:
+        return None
+    return None if math.isinf(value) else value
+
+
+def decimal_mark(cell: object) -> str | None:
+    """The mark in a number written as text. Where a table has both, one may be grouping thousands."""
+    digits = _digits(cell) if isinstance(cell, str) else None
+    return next((mark for mark in ".," if digits and mark in digits), None)

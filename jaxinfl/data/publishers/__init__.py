@@ -1,0 +1,1 @@
+"""Readers of publishers' files, a module a layout. Each returns series as published."""

@@ -1,0 +1,29 @@
+"""The Area Wide Model database: update 18, and the EABCN's later continuation."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from jaxinfl.data.dated import read_named
+from jaxinfl.data.folder import Publication
+from jaxinfl.data.grid import read_grid
+
+UPDATE_18 = Publication(
+    "update 18 of the Area Wide Model database",
+    "https://eabcn.org/sites/default/files/awm19up18.csv",
+    ("awm19up18*.csv",),
+)
+UPDATED = Publication(
+    "the updated Area Wide Model database, unzipped",
+    "https://eabcn.org/data/area-wide-model",
+    ("AWMD_*.xlsx", "AWMD_*.csv"),
+)
+
+
+def read_awm(path: Path, codes: Sequence[str]) -> pd.DataFrame:
+    """Series by code, with unemployment (URX) in percent whether the file has that or a fraction."""
+    frame = read_named(read_grid(path, "AWMD_Updated"), codes)
+    if "URX" in frame and frame["URX"].max() < 1:
+        frame["URX"] *= 100
+    return frame

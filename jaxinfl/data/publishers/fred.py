@@ -1,0 +1,45 @@
+"""St. Louis Fed: single FRED series and the FRED-QD panel."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from jaxinfl.data.dated import read_named
+from jaxinfl.data.folder import Publication
+from jaxinfl.data.grid import HEADER_ROWS, read_grid
+
+FRED_QD = Publication(
+    "the St. Louis Fed's FRED-QD panel",
+    "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/quarterly/current.csv",
+    ("*fred-qd.csv", "????-??-qd.csv"),
+    marker=r"^\W*sasdate\W+GDPC1\b",
+)
+
+
+def series_file(code: str) -> Publication:
+    """The download of one series."""
+    return Publication(
+        f"FRED's series {code}",
+        f"https://fred.stlouisfed.org/graph/fredgraph.csv?id={code}",
+        (f"{code}.csv",),
+        marker=rf"^\W*(observation_date|date)[^\w\n]+{code}[^\w\n]*$",
+    )
+
+
+def read_series(path: Path, code: str) -> pd.Series:
+    """One series, under the header `observation_date,CODE`, `DATE,CODE` or `DATE,VALUE`."""
+    grid = read_grid(path)
+    name = "VALUE" if any("value" in row.labels for row in grid.rows[:HEADER_ROWS]) else code
+    return read_named(grid, [name])[name]
+
+
+def read_panel(path: Path, code: str) -> pd.Series:
+    """One series of FRED-QD, untransformed."""
+    grid = read_grid(path)
+    rows = [
+        row
+        for row in grid.rows
+        if not {"factors", "transform"} & set(row._replace(cells=row.cells[:2]).labels)
+    ]
+    return read_named(replace(grid, rows=rows), [code], ["sasdate"], "month first")[code]

@@ -1,0 +1,1 @@
+"""Each model's table, and the economic series that the tables share."""

@@ -1,0 +1,95 @@
+"""The table of the `trend` model."""
+
+from jaxinfl.data.folder import DataFolder
+from jaxinfl.data.publishers import awm, bea, ecb, ecb_spf, fred, philadelphia
+from jaxinfl.data.recipes import euro_area, united_states
+from jaxinfl.data.schema import Column, Recipe, Sourced, TableSpec
+
+
+def _euro_area(folder: DataFolder) -> dict[str, Sourced]:
+    folder.require(
+        (ecb.HICP_ADJUSTED,), (awm.UPDATE_18,), (ecb.UNEMPLOYMENT, awm.UPDATED), (ecb_spf.REPLIES,)
+    )
+    return {
+        "inflation": euro_area.inflation(folder),
+        "unemployment": euro_area.unemployment(folder),
+        "import_inflation": euro_area.import_inflation(folder),
+        **euro_area.surveys(folder),
+    }
+
+
+def _united_states(folder: DataFolder) -> dict[str, Sourced]:
+    folder.require(
+        *((fred.series_file(code), fred.FRED_QD) for code in ("CPIAUCSL", "UNRATE")),
+        (bea.SECTION_1,),
+        *((philadelphia.mean_file(variable),) for variable in ("CPI", "CPI10")),
+    )
+    return {
+        "inflation": united_states.inflation(folder),
+        "unemployment": united_states.unemployment(folder),
+        "import_inflation": united_states.import_inflation(folder),
+        **united_states.surveys(folder),
+    }
+
+
+def _survey(name: str, horizon: str) -> Column:
+    description = f"inflation expected {horizon}, dated by the quarter of the survey"
+    return Column(name, description, "percent", limits=(-10, 50), typical=(0.1, 30), every_month=False)
+
+
+TREND = TableSpec(
+    columns=(
+        Column(
+            "inflation",
+            "quarterly inflation, 400 times the change in the log of a seasonally adjusted price index",
+            "annualised percent",
+            required=True,
+            limits=(-50, 100),
+            typical=(0.25, 30),
+            doubtful_below=0.8,
+            growth_rate=True,
+            min_observed=20,
+        ),
+        Column(
+            "unemployment",
+            "the unemployment rate",
+            "percent",
+            required=True,
+            limits=(0.2, 60),
+            typical=(0.5, 45),
+        ),
+        Column(
+            "import_inflation",
+            "relative import price inflation, 400 times the change in log(import deflator / GDP deflator)",
+            "annualised percent",
+            limits=(-150, 150),
+            typical=(0.15, 40),
+            growth_rate=True,
+        ),
+        _survey("spf_1y", "one year ahead"),
+        _survey("spf_2y", "two years ahead"),
+        _survey("spf_5y", "five years ahead"),
+        _survey("spf_10y", "on average over ten years"),
+        Column(
+            "spf_1y_lead",
+            "how long after the survey's quarter the window of spf_1y starts; 0 if absent",
+            "quarters",
+            limits=(0, 4),
+            every_month=False,
+            qualifies="spf_1y",
+        ),
+    ),
+    frequency="Q",
+    presample=2,
+    min_rows=20,
+    max_rows=1000,
+    sets={
+        "demo": Recipe(
+            "US CPI inflation and unemployment, 1959-2009; needs no files", lambda _: united_states.demo()
+        ),
+        "ea": Recipe("Euro-area HICP inflation, unemployment, import prices and the ECB's SPF", _euro_area),
+        "us": Recipe(
+            "US CPI inflation, unemployment, import prices and the Philadelphia Fed's SPF", _united_states
+        ),
+    },
+)

@@ -1,0 +1,110 @@
+"""Quarterly US series."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from jaxinfl.data.folder import DataFolder
+from jaxinfl.data.publishers import bea, fred, philadelphia
+from jaxinfl.data.schema import Note, Sourced
+from jaxinfl.data.transforms import latest, published, quarterly_growth, quarterly_mean
+
+_SHUTDOWN = pd.Period("2025Q4", freq="Q")
+_TWO_MONTHS = "October 2025 was not published, and FRED-QD's 2025Q4 is the mean of November and December"
+_CPI_NOTES = (
+    Note(f"{_TWO_MONTHS}: inflation in 2025Q4 spans 3.5 months, so it is about a sixth too high.", _SHUTDOWN),
+    Note(
+        f"{_TWO_MONTHS}: inflation in 2026Q1 spans 2.5 months, so it is about a sixth too low.", _SHUTDOWN + 1
+    ),
+)
+_UNRATE_NOTES = (Note(f"{_TWO_MONTHS}: unemployment in 2025Q4 rests on those two months.", _SHUTDOWN),)
+
+
+def _fred(folder: DataFolder, code: str, panel_notes: tuple[Note, ...], *bounds: float) -> list[Sourced]:
+    """Every vintage of a series, monthly files first so that they win a tie."""
+    singles = [
+        published(path.name, code, fred.read_series(path, code), *bounds)
+        for path in folder.find(fred.series_file(code))
+    ]
+    panels = [
+        replace(published(path.name, code, fred.read_panel(path, code), *bounds), notes=panel_notes)
+        for path in folder.find(fred.FRED_QD)
+    ]
+    return singles + panels
+
+
+def inflation(folder: DataFolder) -> Sourced:
+    """CPI inflation from 1947Q2."""
+    return replace(
+        latest("inflation", _fred(folder, "CPIAUCSL", _CPI_NOTES, 15), quarterly_growth),
+        description="US CPI-U, seasonally adjusted: 400 dlog of the quarterly mean of CPIAUCSL (BLS, FRED)",
+    )
+
+
+def unemployment(folder: DataFolder) -> Sourced:
+    """The civilian unemployment rate from 1948Q1."""
+    return replace(
+        latest("unemployment", _fred(folder, "UNRATE", _UNRATE_NOTES, 0.5, 40), quarterly_mean),
+        description="US unemployment rate: quarterly mean of UNRATE (BLS, FRED)",
+    )
+
+
+def import_inflation(folder: DataFolder) -> Sourced:
+    """Growth of import prices relative to the GDP deflator, both from one release.
+
+    FRED's nominal imports over FRED-QD's real imports would run later, but a ratio of two vintages
+    turns their revisions into price changes.
+    """
+    ratios = []
+    for path in folder.find(bea.SECTION_1):
+        table = bea.read_table(path, "T10109-Q", ["A021RD", "A191RD"])
+        imports, output = (published(path.name, code, table[code], 0) for code in table)
+        ratios.append(replace(imports, values=imports.values / output.values))
+    return replace(
+        latest("import_inflation", ratios, quarterly_growth),
+        description="Import deflator over GDP deflator: 400 dlog(A021RD/A191RD) (BEA, NIPA table 1.1.9)",
+    )
+
+
+def _survey(folder: DataFolder, name: str, variable: str, columns: list[str], words: str) -> Sourced:
+    vintages = []
+    for path in folder.find(philadelphia.mean_file(variable)):
+        forecasts = philadelphia.read_means(path, variable, columns)
+        vintages.append(published(path.name, variable, forecasts.mean(axis=1, skipna=False), -10))
+    return replace(
+        latest(name, vintages),
+        description=f"CPI inflation expected {words} (Philadelphia Fed, Survey of Professional Forecasters)",
+    )
+
+
+def surveys(folder: DataFolder) -> dict[str, Sourced]:
+    """Mean CPI forecasts, by the quarter of the survey."""
+    quarters = ["CPI3", "CPI4", "CPI5", "CPI6"]
+    year = _survey(folder, "spf_1y", "CPI", quarters, "over the next four quarters: mean of CPI3 to CPI6")
+    lead = pd.Series(1.0, index=year.values.index)
+    return {
+        "spf_1y": year,
+        "spf_10y": _survey(folder, "spf_10y", "CPI10", ["CPI10"], "on average over ten years: mean CPI10"),
+        "spf_1y_lead": Sourced(lead, "The one-year window starts the quarter after the survey", year.files),
+    }
+
+
+def demo() -> dict[str, Sourced]:
+    """Inflation and unemployment for 1959-2009, from the data that statsmodels ships."""
+    from statsmodels.datasets import macrodata
+
+    data = macrodata.load_pandas().data
+    data.index = pd.PeriodIndex.from_fields(
+        year=data["year"].astype(int), quarter=data["quarter"].astype(int), freq="Q"
+    )
+    files = ("macrodata.csv",)
+    return {
+        "inflation": Sourced(
+            quarterly_growth(data["cpi"]),
+            "US CPI-U at the end of the quarter: 400 dlog(cpi) (BLS, in statsmodels' macrodata)",
+            files,
+        ),
+        "unemployment": Sourced(
+            data["unemp"], "US unemployment rate (BLS, in statsmodels' macrodata)", files
+        ),
+    }

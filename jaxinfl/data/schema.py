@@ -1,0 +1,80 @@
+"""What a model asks of its table, and what a recipe hands back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from jaxinfl.data.folder import DataFolder
+
+Frequency = Literal["Q", "M"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a model's table, with the limits that tell its unit from another."""
+
+    name: str
+    description: str
+    unit: str
+    required: bool = False
+    limits: tuple[float, float] = (-float("inf"), float("inf"))
+    """Every value lies in this closed range."""
+    typical: tuple[float, float] = (0.0, float("inf"))
+    """Range of the median absolute value: below it lies a fraction, above it an index level."""
+    doubtful_below: float = 0.0
+    """A median absolute value under this is accepted, with a note that asks about the unit."""
+    growth_rate: bool = False
+    """A growth rate does not rise nearly every period, as the level behind it does."""
+    min_observed: int = 1
+    every_month: bool = True
+    """Whether a quarter needs all three months; otherwise it is the mean of those present."""
+    qualifies: str | None = None
+    """If set, this column is one whole number that says how to read the column so named."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """A sentence for the user; with `period`, it is shown only when the table holds that period."""
+
+    text: str
+    period: pd.Period | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Sourced:
+    """A series on a PeriodIndex, and where it came from."""
+
+    values: pd.Series
+    description: str = ""
+    files: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A named data set: `build` gives the whole history of each column."""
+
+    description: str
+    build: Callable[[DataFolder], Mapping[str, Sourced]]
+
+
+@dataclass(frozen=True)
+class TableSpec:
+    """A model's table. The bounds on rows count the presample."""
+
+    columns: tuple[Column, ...]
+    frequency: Frequency
+    presample: int
+    min_rows: int
+    max_rows: int
+    sets: Mapping[str, Recipe]
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def required(self) -> list[str]:
+        return [column.name for column in self.columns if column.required]

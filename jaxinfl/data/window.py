@@ -1,0 +1,76 @@
+"""Which periods a table covers, and what to tell the user about its edges."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from jaxinfl.data.dates import parse_span
+from jaxinfl.data.schema import TableSpec
+from jaxinfl.errors import InputError
+
+
+def observed_span(spec: TableSpec, data: pd.DataFrame) -> tuple[pd.Period, pd.Period]:
+    """From the first presample that has every required column to the last period with any value."""
+    rows = max(spec.presample, 1)
+    full = data[spec.required].notna().all(axis=1).astype(float).rolling(rows).sum() == rows
+    first = full.idxmax() - (rows - 1) if full.any() else data.index[0]
+    last = data.last_valid_index()
+    return first, data.index[-1] if last is None else last
+
+
+def periods(spec: TableSpec, name: str, first: pd.Period, last: pd.Period) -> pd.PeriodIndex:
+    """The table's index, if its length is within the spec's bounds."""
+    rows, start = last.ordinal - first.ordinal + 1, first + spec.presample
+    if rows < spec.min_rows:
+        raise InputError(
+            f"{name}: the sample is too short. From {start} to {last}, with {spec.presample} presample "
+            f"rows, it has {max(rows, 0)} rows, and at least {spec.min_rows} are needed. "
+            "Give more data, an earlier start or a later end."
+        )
+    if rows > spec.max_rows:
+        raise InputError(
+            f"{name}: {first} to {last} is {rows:,} rows, past the limit of {spec.max_rows:,}. "
+            "Check the first and last dates, or give a later start or an earlier end."
+        )
+    return pd.period_range(first, last, name="date")
+
+
+def excluded(spec: TableSpec, index: pd.PeriodIndex, spans: Iterable[str]) -> tuple[np.ndarray, list[str]]:
+    """Which rows the user's spans cover, and a note for each span."""
+    mask, notes = np.zeros(len(index), dtype=bool), []
+    for text in spans:
+        first, last = parse_span(text, spec.frequency)
+        inside = (index >= first) & (index <= last)
+        span = str(first) if first == last else f"{first} to {last}"
+        if inside.any():
+            notes.append(f"{span} is excluded: every column is treated as missing there.")
+        else:
+            notes.append(f"The exclusion of {span} has no effect: it lies outside the table.")
+        mask |= inside
+    return mask, notes
+
+
+def edge_notes(spec: TableSpec, table: pd.DataFrame, skip: np.ndarray) -> list[str]:
+    """Notes on empty edges, on columns that start late or end early, and on gaps; `skip` is excluded."""
+    kept = table[~skip]
+    begin, finish = kept.first_valid_index(), kept.last_valid_index()
+    notes = []
+    if begin > kept.index[0]:
+        notes.append(f"There are no data before {begin}: the table's earlier rows are missing.")
+    if finish < kept.index[-1]:
+        notes.append(f"There are no data after {finish}: the table's later rows are missing.")
+    for column in spec.columns:
+        if column.name not in kept or column.qualifies:
+            continue
+        values = kept[column.name]
+        first, last = values.first_valid_index(), values.last_valid_index()
+        if first > begin:
+            notes.append(f"{column.name} starts in {first} and is missing before.")
+        if last < finish:
+            notes.append(f"{column.name} ends in {last} and is missing after.")
+        gaps = [str(period) for period in values.index[values.isna()] if first < period < last]
+        if gaps:
+            more = f" and {len(gaps) - 8} more periods" if len(gaps) > 8 else ""
+            notes.append(f"{column.name} is missing in {', '.join(gaps[:8])}{more}.")
+    return notes
