@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from jaxinfl.data.folder import DataFolder
 from jaxinfl.data.schema import Sourced, TableSpec
 from jaxinfl.errors import InputError, unknown
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ def build_table(
         first if scored is None else scored - spec.presample,
         last if final is None else final,
     )
-    skip, exclusions = window.excluded(spec, index, [exclude] if isinstance(exclude, str) else exclude)
+    skip, exclusions = window.excluded(spec, index, [exclude] if isinstance(exclude, str) else exclude or ())
     table = data.reindex(index)
     table.loc[skip] = float("nan")
     table, dropped = _drop_empty(spec, table)
@@ -139,10 +139,10 @@ def build_table(
         note.text
         for name in table
         for note in loaded.columns[name].notes
-        if note.period is None or note.period in table[name].dropna().index
+        if note.period is None or note.period in index[~skip]
     ]
     # A built table that comes back unchanged has its edges described already, exclusions allowed for.
-    unchanged = bool(loaded.notes) and table.equals(data)
+    unchanged = bool(loaded.notes) and table.equals(_drop_empty(spec, data)[0])
     edges = [] if unchanged else window.edge_notes(spec, table, skip)
     table.attrs = {
         "sources": [_source_entry(name, loaded.columns[name], table[name]) for name in table],

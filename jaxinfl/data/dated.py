@@ -13,7 +13,8 @@ from jaxinfl.data.numbers import decimal_mark, read_number
 from jaxinfl.errors import InputError
 
 MAX_DATED_ROWS = 20_000
-_REMARK = re.compile(r"#(?!n/a|\w+!)|\*|(sources?|notes?)\b", re.IGNORECASE)
+_REMARK = re.compile(r"#(?!n/a|\w+!)|\*+ *[a-z]{2}|(sources?|notes?)\b", re.IGNORECASE)
+_STARTS_WITH_YEAR = re.compile(r'^"?\d{4}', re.MULTILINE)
 
 
 class DatedRow(NamedTuple):
@@ -29,8 +30,14 @@ def date_cell(row: Row, positions: Sequence[int]) -> object:
     return f"{year}Q{quarter.removeprefix('q')}" if year or quarter else ""
 
 
-def _has_number(row: Row) -> bool:
-    return any((value := read_number(cell)) is not None and not np.isnan(value) for cell in row.cells)
+def _holds_data(row: Row) -> bool:
+    """Whether a row without a date would lose an observation if it were passed over as a remark."""
+    texts = [str(cell) for cell in row.cells if cell != ""]
+    if any(_STARTS_WITH_YEAR.search(text, 1) for text in texts):
+        return True  # an unclosed quote has swallowed the rows below
+    numbers = (read_number(cell) for cell in row.cells)
+    has_number = any(number is not None and not np.isnan(number) for number in numbers)
+    return not _REMARK.match(texts[0]) and (has_number or bool(_STARTS_WITH_YEAR.match(texts[0])))
 
 
 def _dated_rows(grid: Grid, header: Row, dates: Sequence[int], order: DayOrder | None) -> list[DatedRow]:
@@ -44,10 +51,7 @@ def _dated_rows(grid: Grid, header: Row, dates: Sequence[int], order: DayOrder |
     for row, cell in zip(rows, cells, strict=True):
         if (period := read_date(cell, order)) is not None:
             dated.append(DatedRow(period, row))
-            continue
-        remark = _REMARK.match(str(next(text for text in row.cells if text != "")))
-        broken_quote = "\n" in str(cell) and re.search(r"\n\W*\d{4}", str(cell))
-        if broken_quote or (not remark and _has_number(row)):
+        elif _holds_data(row):
             raise InputError(f"{grid.name}, row {row.number}: {date_problem(cell, order)}")
     if not dated:
         raise InputError(f"{grid.name} has no dated rows under its header. Give one row for each period.")
@@ -97,7 +101,7 @@ def _values(name: str, dated: Sequence[DatedRow], columns: Mapping[str, int]) ->
             value = read_number(cell)
             if value is None:
                 raise InputError(
-                    f"{name}, column '{column}', {period} (row {row.number}): '{str(cell)[:40]}' is not a "
+                    f"{name}, column '{column}', {period} (row {row.number}): {str(cell)[:40]!r} is not a "
                     "finite number. Write a plain number, or leave the cell empty if the value is missing."
                 )
             if (mark := decimal_mark(cell)) and mark not in marks:
@@ -122,6 +126,7 @@ def read_dated(
     dated = _dated_rows(grid, header, dates, order)
     _check_widths(grid, header, dated)
     index = _index(grid.name, dated)
+    dated = [DatedRow(period, row) for period, (_, row) in zip(index, dated, strict=True)]
     frame = pd.DataFrame(_values(grid.name, dated, columns), index=index, columns=list(columns))
     return frame.reindex(pd.period_range(index.min(), index.max(), name="date"))
 

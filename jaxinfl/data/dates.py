@@ -114,7 +114,7 @@ def date_problem(cell: object, order: DayOrder | None = None) -> str:
         return "the date is empty. Give the row a date, or delete it."
     if order is None and all(read_date(cell, way) is not None for way in ("day first", "month first")):
         return f"in '{cell}' the day and the month could swap. {SPELLINGS}"
-    return f"'{str(cell)[:40]}' is not a date that can be read. {SPELLINGS}"
+    return f"{str(cell)[:40]!r} is not a date that can be read. {SPELLINGS}"
 
 
 def parse_period(text: str | pd.Period | dt.date, freq: str = "Q") -> pd.Period:

@@ -84,4 +84,4 @@ class DataFolder:
         else:
             lead = f"Publishers' files are missing from {self.root}. Save these there, at any depth:"
         lines = [f"  {p.names[0].replace('*', '')}: {p.title}, from {p.address}" for p in absent]
-        raise InputError("\n".join([lead, *lines]))
+        raise InputError("\n".join([lead, *dict.fromkeys(lines)]))

@@ -25,9 +25,8 @@ _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
     ((codecs.BOM_UTF8,), "utf-8"),
 )
-# The comma comes late because it may be a decimal mark; a tab beside another separator is padding.
-_SEPARATORS = {";": ";", "|": r"\|", "\t": r"[^,\s] *\t+ *[^,\s]", ",": ","}
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_TAB_BETWEEN_CELLS = re.compile(r"[^,\s] *\t[\t ]*[^,\s]")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
 class Row(NamedTuple):
@@ -70,13 +69,16 @@ def label(cell: object) -> str:
     return re.sub(r"[\s_-]+", "_", str(cell).strip().casefold())
 
 
+def _trim(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    return (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
+
+
 def make_rows(rows: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:
     """Trim the text in numbered rows, and drop the empty ones."""
-    trimmed = (
-        Row(number, [c.translate(_INVISIBLE).strip() if isinstance(c, str) else c for c in cells])
-        for number, cells in rows
-    )
-    return [row for row in trimmed if any(cell != "" for cell in row.cells)]
+    trimmed = (Row(number, [_trim(cell) for cell in cells]) for number, cells in rows)
+    return [row for row in trimmed if row.cells.count("") < len(row.cells)]
 
 
 def decode(content: bytes) -> str:
@@ -96,7 +98,13 @@ def decode(content: bytes) -> str:
 
 def _separator(text: str) -> str:
     lines = [line for line in re.sub(r'"[^"\r\n]*"', "x", text[:500_000]).splitlines() if line.strip()]
-    counts = {mark: sum(bool(re.search(p, line)) for line in lines) for mark, p in _SEPARATORS.items()}
+    # The comma comes last because it may be a decimal mark; a tab beside a comma is padding.
+    counts = {
+        ";": sum(";" in line for line in lines),
+        "|": sum("|" in line for line in lines),
+        "\t": sum("\t" in line and bool(_TAB_BETWEEN_CELLS.search(line)) for line in lines),
+        ",": sum("," in line for line in lines),
+    }
     most = max(counts.values())
     if most == 0 or most < len(lines) / 10:
         return " "
@@ -105,7 +113,7 @@ def _separator(text: str) -> str:
 
 def text_grid(name: str, content: bytes) -> Grid:
     """The cells of delimited text."""
-    text = decode(content).rstrip("\0")
+    text = decode(content).rstrip("\0\x1a")
     if "\0" in text or re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
         raise InputError(f"{name} is not a table but a web page or a binary file. Save it as CSV or xlsx.")
     separator = _separator(text)

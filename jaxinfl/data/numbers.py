@@ -3,6 +3,7 @@
 import math
 import re
 from decimal import Decimal
+from functools import lru_cache
 from numbers import Real
 
 _MISSING = frozenset(
@@ -20,23 +21,24 @@ def _digits(cell: str) -> str | None:
     return text if _NUMBER.fullmatch(text) else None
 
 
+@lru_cache(maxsize=4096)  # a survey archive holds the same few probabilities 100,000 times
+def _read_text(cell: str) -> float | None:
+    if _plain(cell) in _MISSING:
+        return math.nan
+    digits = _digits(cell)
+    return None if digits is None else read_number(float(digits.replace(",", ".")))
+
+
 def read_number(cell: object) -> float | None:
     """A cell's finite value, NaN if it is marked missing, and None if it is anything else.
 
     A point or a comma is the decimal mark; digits are never grouped. See `decimal_mark`.
     """
     if isinstance(cell, str):
-        if _plain(cell) in _MISSING:
-            return math.nan
-        digits = _digits(cell)
-        if digits is None:
-            return None
-        value = float(digits.replace(",", "."))
-    elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-        value = float(cell)
-    else:
-        return None
-    return None if math.isinf(value) else value
+        return _read_text(cell)
+    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and not math.isinf(cell):
+        return float(cell)
+    return None
 
 
 def decimal_mark(cell: object) -> str | None:

@@ -71,7 +71,7 @@ def latest(
     files, notes = list(ranked[0].files), list(ranked[0].notes)
     if len(ranked) > 1:
         others = ", ".join(names[1:])
-        notes.append(Note(f"{column} is taken from {names[0]}, since no other file runs later: {others}."))
+        notes.insert(0, Note(f"{column} is taken from the latest file, {names[0]}, rather than {others}."))
     for name, vintage in zip(names[1:], ranked[1:], strict=True):
         extra = transform(vintage.values).dropna().drop(values.index, errors="ignore")
         if len(extra):

@@ -1,5 +1,6 @@
 """A user's file or DataFrame, matched to a model's columns."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -88,7 +89,7 @@ def read_frame(spec: TableSpec, frame: pd.DataFrame) -> pd.DataFrame:
     """A DataFrame's columns, read as a file's are. Its dates are a column, or else its index."""
     if len(frame) > MAX_DATED_ROWS:
         raise InputError(f"{FRAME_NAME} is past the limit of {MAX_DATED_ROWS:,} rows. Keep the rows needed.")
-    names = [str(name) for name in frame.columns]
+    names = [re.sub(r"^Unnamed: \d+$", "", str(name)) for name in frame.columns]
     columns = [frame.iloc[:, i].astype(object).tolist() for i in range(len(names))]
     if not {label(name) for name in names} & set(_DATE_LABELS) and frame.index.dtype.kind not in "iuf":
         names, columns = ["date", *names], [frame.index.tolist(), *columns]

@@ -1,5 +1,6 @@
 """ECB Survey of Professional Forecasters: aggregate HICP histograms from the individual replies."""
 
+import math
 import re
 import zipfile
 import zlib
@@ -9,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jaxinfl.data.dates import read_date
 from jaxinfl.data.folder import Publication
 from jaxinfl.data.grid import Grid, Row, label, open_archive, read_bytes, text_grid
 from jaxinfl.data.numbers import read_number
@@ -28,11 +28,12 @@ _NEXT_SECTION = re.compile(rb"CORE INFLATION EXPECTATIONS|GROWTH EXPECTATIONS")
 _REMEDY = "Download the archive again."
 
 
-def targets(survey: pd.Period) -> dict[str, pd.Period | str]:
+def targets(survey: pd.Period) -> dict[str, str]:
     """What a round asks about: the months one and two years after its latest data, and a far year."""
-    latest_data = survey.asfreq("M", "start") - 1
+    month = ("Dec", "Mar", "Jun", "Sep")[survey.quarter - 1]
+    near = survey.year + (survey.quarter > 1)
     far = survey.year + (4 if survey.quarter <= 2 else 5)
-    return dict(zip(HORIZONS, (latest_data + 12, latest_data + 24, str(far)), strict=True))
+    return dict(zip(HORIZONS, (f"{near}{month}", f"{near + 1}{month}", str(far)), strict=True))
 
 
 def bin_midpoints(name: str, labels: list[str]) -> np.ndarray:
@@ -62,12 +63,12 @@ def _inflation_section(grid: Grid) -> tuple[Row, list[Row]]:
 
 def _histogram(name: str, row: Row, bins: int) -> list[float]:
     """A reply's probabilities in percent, all zero if it gives only a point."""
-    shares = []
-    for position in range(3, 3 + bins):
-        share = 0.0 if (cell := row.at(position)) == "" else read_number(cell)
+    shares = [0.0] * bins
+    for position, cell in enumerate(row.cells[3 : 3 + bins]):
+        share = read_number(cell)
         if share is None or share < 0:
             raise InputError(f"{name}, row {row.number}: '{cell}' is not a probability. {_REMEDY}")
-        shares.append(0.0 if np.isnan(share) else share)
+        shares[position] = 0.0 if math.isnan(share) else share
     if (total := sum(shares)) and abs(total - 100) > 10:
         raise InputError(f"{name}, row {row.number}: the probabilities sum to {total:g}. {_REMEDY}")
     return shares
@@ -77,11 +78,9 @@ def round_means(grid: Grid, survey: pd.Period) -> dict[str, float]:
     """For each horizon, the mean of the average histogram of those who gave one."""
     header, replies = _inflation_section(grid)
     midpoints = bin_midpoints(grid.name, [str(cell) for cell in header.cells[3:] if cell != ""])
-    meaning = {text: read_date(text) or text for text in {str(row.at(0)) for row in replies}}
     means = {}
     for horizon, target in targets(survey).items():
-        spellings = {text for text, value in meaning.items() if str(value) == str(target)}
-        rows = [_histogram(grid.name, row, len(midpoints)) for row in replies if row.at(0) in spellings]
+        rows = [_histogram(grid.name, row, len(midpoints)) for row in replies if row.cells[0] == target]
         weights = np.sum(rows, axis=0)
         means[horizon] = float(weights @ midpoints / weights.sum()) if weights.any() else np.nan
     return means

@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxinfl.data.dated import read_named
 from jaxinfl.data.folder import Publication
-from jaxinfl.data.grid import HEADER_ROWS, read_grid
+from jaxinfl.data.grid import HEADER_ROWS, label, read_grid
 
 FRED_QD = Publication(
     "the St. Louis Fed's FRED-QD panel",
@@ -37,9 +37,6 @@ def read_series(path: Path, code: str) -> pd.Series:
 def read_panel(path: Path, code: str) -> pd.Series:
     """One series of FRED-QD, untransformed."""
     grid = read_grid(path)
-    rows = [
-        row
-        for row in grid.rows
-        if not {"factors", "transform"} & set(row._replace(cells=row.cells[:2]).labels)
-    ]
+    date = grid.header("sasdate").labels.index("sasdate")
+    rows = [row for row in grid.rows if label(row.at(date)) not in ("factors", "transform")]
     return read_named(replace(grid, rows=rows), [code], ["sasdate"], "month first")[code]

@@ -9,15 +9,13 @@ from jaxinfl.data.publishers import bea, fred, philadelphia
 from jaxinfl.data.schema import Note, Sourced
 from jaxinfl.data.transforms import latest, published, quarterly_growth, quarterly_mean
 
-_SHUTDOWN = pd.Period("2025Q4", freq="Q")
+_NO_OCTOBER = pd.Period("2025Q4", freq="Q")
 _TWO_MONTHS = "October 2025 was not published, and FRED-QD's 2025Q4 is the mean of November and December"
 _CPI_NOTES = (
-    Note(f"{_TWO_MONTHS}: inflation in 2025Q4 spans 3.5 months, so it is about a sixth too high.", _SHUTDOWN),
-    Note(
-        f"{_TWO_MONTHS}: inflation in 2026Q1 spans 2.5 months, so it is about a sixth too low.", _SHUTDOWN + 1
-    ),
+    Note(f"{_TWO_MONTHS}: inflation in 2025Q4 covers 3.5 months of price changes, not 3.", _NO_OCTOBER),
+    Note(f"{_TWO_MONTHS}: inflation in 2026Q1 covers 2.5 months of price changes, not 3.", _NO_OCTOBER + 1),
 )
-_UNRATE_NOTES = (Note(f"{_TWO_MONTHS}: unemployment in 2025Q4 rests on those two months.", _SHUTDOWN),)
+_UNRATE_NOTES = (Note(f"{_TWO_MONTHS}: unemployment in 2025Q4 rests on those two months.", _NO_OCTOBER),)
 
 
 def _fred(folder: DataFolder, code: str, panel_notes: tuple[Note, ...], *bounds: float) -> list[Sourced]:
@@ -33,9 +31,16 @@ def _fred(folder: DataFolder, code: str, panel_notes: tuple[Note, ...], *bounds:
     return singles + panels
 
 
+def _described(series: Sourced, description: str) -> Sourced:
+    notes = series.notes
+    if pd.isna(series.values.get(_NO_OCTOBER, 0)):
+        notes += (Note("October 2025 was not published, so 2025Q4 has no quarterly mean.", _NO_OCTOBER),)
+    return replace(series, description=description, notes=notes)
+
+
 def inflation(folder: DataFolder) -> Sourced:
     """CPI inflation from 1947Q2."""
-    return replace(
+    return _described(
         latest("inflation", _fred(folder, "CPIAUCSL", _CPI_NOTES, 15), quarterly_growth),
         description="US CPI-U, seasonally adjusted: 400 dlog of the quarterly mean of CPIAUCSL (BLS, FRED)",
     )
@@ -43,7 +48,7 @@ def inflation(folder: DataFolder) -> Sourced:
 
 def unemployment(folder: DataFolder) -> Sourced:
     """The civilian unemployment rate from 1948Q1."""
-    return replace(
+    return _described(
         latest("unemployment", _fred(folder, "UNRATE", _UNRATE_NOTES, 0.5, 40), quarterly_mean),
         description="US unemployment rate: quarterly mean of UNRATE (BLS, FRED)",
     )
