@@ -1,0 +1,96 @@
+"""The sets on publishers' files, against other files and other arithmetic."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import f_oneway
+
+from jaxinfl.data import build_table
+from jaxinfl.data.recipes.trend import TREND
+from jaxinfl.data.transforms import seasonally_adjusted
+
+DATA = Path(__file__).parents[3] / "shared" / "data"
+pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="publishers' files are not in ../shared/data")
+
+
+@pytest.fixture(scope="module")
+def ea():
+    return build_table(TREND, "ea", data_dir=DATA)
+
+
+@pytest.fixture(scope="module")
+def us():
+    return build_table(TREND, "us", data_dir=DATA)
+
+
+@pytest.fixture(scope="module")
+def awm():
+    frame = pd.read_csv(DATA / "ea/raw/awm19up18.csv", index_col=0)
+    return frame.set_axis(pd.PeriodIndex(frame.index, freq="Q"))
+
+
+def by_quarter(name, **options):
+    frame = pd.read_csv(DATA / name, index_col=0, **options)
+    return frame.groupby(pd.to_datetime(frame.index).to_period("Q")).mean()
+
+
+def growth(level):
+    return 400 * np.log(level / level.shift())
+
+
+def gap(left, right, least):
+    difference = (left - right).dropna().abs()
+    assert len(difference) >= least
+    return difference
+
+
+def test_survey_means(ea):
+    surveys = ea.loc[["2016Q2", "2008Q4"], ["spf_1y", "spf_2y", "spf_5y"]]
+    assert_allclose(surveys, [[1.056, 1.430, 1.690], [1.943, 1.981, 2.024]], atol=5e-4)
+    assert ea[["spf_1y", "spf_2y", "spf_5y"]].loc[:"2026Q2"].count().tolist() == [110, 110, 104]
+
+
+def test_euro_area_against_the_data_warehouse(ea):
+    old = by_quarter("ea/raw/SDWINFSRV.csv", skiprows=[0, 2, 3, 4])
+    assert gap(ea["inflation"], growth(old.iloc[:, 0]), 100).mean() < 0.15
+    # Point forecasts, which for one and two years are dated by their target.
+    for column, position, ahead in (("spf_1y", 1, 3), ("spf_2y", 2, 7), ("spf_5y", 3, 0)):
+        assert gap(ea[column], old.iloc[:, position].shift(-ahead), 75).mean() < 0.08
+
+
+def test_backcast_is_seasonally_adjusted(ea, awm):
+    def seasonality(rates):
+        changes = rates.loc[:"1997Q1"].diff().dropna()
+        return f_oneway(*(group for _, group in changes.groupby(changes.index.quarter))).pvalue
+
+    assert seasonality(growth(awm["HICP"])) < 1e-6
+    assert seasonality(ea["inflation"]) > 0.9
+    adjusted = growth(seasonally_adjusted(awm.loc[:"1999Q4", "HICP"]))
+    assert np.sqrt((gap(adjusted["1997Q2":], ea["inflation"], 11) ** 2).mean()) < 0.25
+
+
+def test_euro_area_unemployment_and_imports(ea, awm):
+    assert gap(ea["unemployment"], 100 * awm["URX"], 190).max() < 0.4
+    assert gap(ea["import_inflation"], growth(awm["MTD"]) - growth(awm["YED"]), 191).max() < 1e-9
+
+
+def test_united_states_against_other_files(us):
+    cpi, rate = (
+        by_quarter(f"us/raw/fred/{name}.csv").iloc[:, 0] for name in ("date_header/CPIAUCSL", "UNRATE")
+    )
+    assert gap(us["inflation"], growth(cpi)[:"2018Q4"], 280).max() < 0.002
+    assert gap(us["unemployment"], rate[:"2025Q2"], 310).max() < 0.04
+    panel = by_quarter("us/raw/fred/2026-02-QD.csv", skiprows=[1, 2])
+    relative = by_quarter("us/raw/fred/IMPGS.csv")["IMPGS"] / panel["IMPGSC1"] / panel["GDPCTPI"]
+    assert gap(us["import_inflation"], growth(relative)[:"2018Q4"], 230).mean() < 0.25
+    assert str(us["inflation"].last_valid_index()) == "2025Q4"
+
+
+def test_us_surveys_against_the_medians(us):
+    medians = pd.read_excel(DATA / "us/raw/spf/Inflation.xlsx", engine="calamine")
+    medians.index = pd.period_range("1970Q1", periods=len(medians), freq="Q")
+    assert gap(us["spf_1y"], medians["INFCPI1YR"], 170).mean() < 0.08
+    assert gap(us["spf_10y"], medians["INFCPI10YR"], 130).mean() < 0.1
