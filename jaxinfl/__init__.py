@@ -1,1 +1,5 @@
 """Measure inflation with survey expectations."""
+
+from jaxinfl import _runtime
+
+_runtime.configure()

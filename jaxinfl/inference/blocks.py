@@ -1,0 +1,87 @@
+"""A sampler compiled once into blocks of iterations, with each draw packed into one row."""
+
+from functools import partial
+from math import prod
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PRNGKeyArray
+
+from jaxinfl.inference.sampler import Sampler, Step
+
+
+class Block(NamedTuple):
+    """Arrays over a block's iterations."""
+
+    rows: np.ndarray
+    stats: dict[str, np.ndarray]
+    adaptation: dict[str, np.ndarray]
+
+
+class Compiled:
+    """An iteration's random numbers depend on the seed, the chain and its own number, and on nothing else."""
+
+    def __init__(self, sampler: Sampler, problem: Any, seed: int) -> None:
+        self._sampler, self._problem, self._seed = sampler, problem, np.uint64(seed)
+        state = self.init(0)
+        self._advance = _advance.lower(sampler, state, problem, self._seed, 0, 0, 0, True).compile()
+        _, step = jax.eval_shape(partial(_step, sampler), jax.random.key(0), state, problem, np.True_)
+        self.shapes = {name: step.draw[name].shape for name in sorted(step.draw)}
+        self.width = sum(map(prod, self.shapes.values()))
+        self.stat_types = {name: value.dtype for name, value in step.stats.items()}
+
+    def init(self, chain: int) -> Any:
+        return _on_host(_init(self._sampler, self._problem, self._seed, chain))
+
+    def advance(self, chain: int, state: Any, start: int, count: int, adapting: bool) -> tuple[Any, Block]:
+        """Run iterations `start` to `start + count`, at most a block of them."""
+        state, output = self._advance(state, self._problem, self._seed, chain, start, count, adapting)
+        return _on_host(state), Block(*jax.tree.map(lambda x: np.asarray(x)[:count], output))
+
+    def unpack(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """Views of `rows` by name, keeping its leading axes."""
+        parts = np.split(rows, np.cumsum([prod(shape) for shape in self.shapes.values()])[:-1], axis=-1)
+        return {
+            name: part.reshape(rows.shape[:-1] + shape)
+            for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
+        }
+
+
+def _on_host(state: Any) -> Any:
+    return jax.tree.map(np.asarray, state)
+
+
+def _keys(seed: Array, chain: int) -> PRNGKeyArray:
+    return jax.random.split(jax.random.fold_in(jax.random.key(seed), chain))
+
+
+@partial(jax.jit, static_argnums=0)
+def _init(sampler: Sampler, problem: Any, seed: Array, chain: int) -> Any:
+    return sampler.init(_keys(seed, chain)[0], problem)
+
+
+@partial(jax.jit, static_argnums=0)  # so that it is traced once
+def _step(sampler: Sampler, key: PRNGKeyArray, state: Any, problem: Any, adapting: Array) -> tuple[Any, Step]:
+    return sampler.step(key, state, problem, adapting)
+
+
+@partial(jax.jit, static_argnums=0)
+def _advance(
+    sampler: Sampler, state: Any, problem: Any, seed: Array, chain: int, start: int, count: int, adapting: Array
+) -> tuple[Any, tuple]:
+    key = _keys(seed, chain)[1]
+
+    def iterate(i: Array, state: Any) -> tuple[Any, tuple]:
+        state, step = _step(sampler, jax.random.fold_in(key, start + i), state, problem, adapting)
+        row = jnp.concatenate([jnp.ravel(step.draw[name]) for name in sorted(step.draw)])
+        return state, (row, step.stats, step.adaptation)
+
+    def store(i: Array, carry: tuple[Any, tuple]) -> tuple[Any, tuple]:
+        state, output = iterate(i, carry[0])
+        return state, jax.tree.map(lambda kept, new: jax.lax.dynamic_update_index_in_dim(kept, new, i, 0), carry[1], output)
+
+    _, shapes = jax.eval_shape(iterate, 0, state)
+    empty = jax.tree.map(lambda x: jnp.zeros((sampler.block, *x.shape), x.dtype), shapes)
+    return jax.lax.fori_loop(0, count, store, (state, empty))

@@ -1,0 +1,91 @@
+"""Convergence: rank-normalised split R-hat and bulk ESS (Vehtari et al. 2021).
+
+A run judges thousands of quantities several times, and ArviZ takes them one by one, so `r_hat_and_ess` repeats
+its definitions for many at once. Tables of parameters come from ArviZ itself.
+"""
+
+import os
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from scipy import fft, special
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400.0
+LEAST_DRAWS = 8  # a chain, for either figure to be defined
+_BATCH = 32
+
+
+def r_hat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For (chain, draw, quantity) draws. A quantity that never varies has nothing to converge to, and passes."""
+    batches = [draws[..., start : start + _BATCH] for start in range(0, draws.shape[2], _BATCH)]
+    with ThreadPoolExecutor(min(8, os.cpu_count() or 1)) as pool:
+        r_hat, ess = zip(*pool.map(_judge, batches), strict=True)
+    return np.concatenate(r_hat), np.concatenate(ess)
+
+
+def arviz_diagnostics(draws: np.ndarray) -> dict[str, float]:
+    """`ess_bulk`, `ess_tail` and `r_hat` of one quantity's (chain, draw) draws, with ArviZ 0.x or 1.x."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 on import
+        import arviz
+
+    # ArviZ leaves R-hat undefined for one chain, although splitting it gives two.
+    r_hat = arviz.rhat(draws) if len(draws) > 1 else r_hat_and_ess(draws[..., None])[0][0]
+    return {
+        "ess_bulk": float(arviz.ess(draws, method="bulk")),
+        "ess_tail": float(arviz.ess(draws, method="tail", prob=(0.05, 0.95))),
+        "r_hat": float(r_hat),
+    }
+
+
+def _judge(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    half = draws.shape[1] // 2
+    split = np.ascontiguousarray(np.concatenate([draws[:, :half], draws[:, -half:]]).transpose(2, 0, 1))
+    scores = _normal_scores(split)
+    folded = _normal_scores(np.abs(split - np.median(split, axis=(1, 2), keepdims=True)))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        r_hat, ess = np.fmax(_r_hat(scores), _r_hat(folded)), _ess(scores)
+    fixed, broken = np.ptp(split, axis=(1, 2)) == 0, ~np.isfinite(split).all(axis=(1, 2))
+    r_hat, ess = np.where(fixed, 1.0, r_hat), np.where(fixed, split[0].size, ess)
+    return np.where(broken, np.inf, r_hat), np.where(broken, 0.0, ess)
+
+
+def _normal_scores(x: np.ndarray) -> np.ndarray:
+    """Blom's scores of each quantity's ranks; ties share their mean rank."""
+    flat = x.reshape(len(x), -1)
+    size = flat.shape[1]
+    order = flat.argsort(axis=1)
+    ordered = np.take_along_axis(flat, order, 1)
+    new = np.pad(ordered[:, 1:] != ordered[:, :-1], ((0, 0), (1, 1)), constant_values=True)
+    place = np.arange(size)
+    first = np.maximum.accumulate(np.where(new[:, :-1], place, 0), axis=1)
+    last = np.minimum.accumulate(np.where(new[:, 1:], place, size)[:, ::-1], axis=1)[:, ::-1]
+    table = special.ndtri((np.arange(2 * size - 1) / 2 + 1 - 3 / 8) / (size + 1 / 4))
+    scores = np.empty_like(flat)
+    np.put_along_axis(scores, order, table[first + last], 1)
+    return scores.reshape(x.shape)
+
+
+def _r_hat(x: np.ndarray) -> np.ndarray:
+    length = x.shape[2]
+    return np.sqrt(x.mean(2).var(1, ddof=1) / x.var(2, ddof=1).mean(1) + (length - 1) / length)
+
+
+def _ess(x: np.ndarray) -> np.ndarray:
+    """By Geyer's initial monotone sequence."""
+    count, chains, length = x.shape
+    padded = fft.next_fast_len(2 * length, real=True)
+    spectrum = fft.rfft(x - x.mean(2, keepdims=True), padded)
+    covariance = fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(1), padded)[:, :length] / length
+    within = covariance[:, :1] * length / (length - 1)
+    rho = 1 - (within - covariance) / (covariance[:, :1] + x.mean(2).var(1, ddof=1)[:, None])
+    rho[:, 0] = 1
+    pairs = rho[:, : 2 * max(1, (length - 1) // 2)].reshape(count, -1, 2)
+    sums = pairs.sum(2)
+    stop = np.where((sums <= 0).any(1), (sums <= 0).argmax(1), sums.shape[1] - 1)
+    body = np.where(np.arange(sums.shape[1]) < stop[:, None], np.minimum.accumulate(sums, axis=1), 0).sum(1)
+    end = pairs[np.arange(count), stop]
+    tau = 2 * body - 1 + np.where((end[:, 0] > 0) | (end.sum(1) >= 0), end[:, 0], 0)
+    return chains * length / np.maximum(tau, 1 / np.log10(chains * length))

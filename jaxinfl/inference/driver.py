@@ -1,0 +1,211 @@
+"""The chain driver: warm up, then draw until converged, with a thread a chain."""
+
+import hashlib
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from importlib.metadata import version
+from math import ceil
+from pathlib import Path
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from threadpoolctl import threadpool_limits
+from tqdm.auto import tqdm
+
+from jaxinfl._runtime import use_compilation_cache
+from jaxinfl.errors import InputError
+from jaxinfl.inference import progress as saved
+from jaxinfl.inference.blocks import Block, Compiled
+from jaxinfl.inference.diagnostics import MAX_R_HAT, MIN_ESS, r_hat_and_ess
+from jaxinfl.inference.inefficiency import LagSums, inefficiency_factors
+from jaxinfl.inference.progress import Counts, Progress, joined
+from jaxinfl.inference.sampler import Sampler
+
+STORE_BYTES = 300e6  # past this, every second stored draw is dropped
+OPEN_ENDED_DRAWS = 2000  # a chain; the same, when drawing until converged
+CHECKPOINT_SECONDS = 15.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`warmup` and `draws` count iterations of each chain. Without `draws`, draw until converged."""
+
+    chains: int = 4
+    warmup: int | None = None
+    draws: int | None = None
+    seed: int = 0
+
+
+class Chains(NamedTuple):
+    """The result. `draws` and `stats` are (chain, draw, ...); the three judgements have each quantity's shape."""
+
+    draws: dict[str, np.ndarray]
+    stats: dict[str, np.ndarray]
+    r_hat: dict[str, np.ndarray]
+    ess_bulk: dict[str, np.ndarray]
+    inefficiency: dict[str, np.ndarray]
+    warmup: int
+    iterations: int  # of each chain after warm-up
+    thin: int
+    divergences: int
+    seconds: dict[str, float]
+    threads: int
+
+
+def run_chains(
+    sampler: Sampler, problem: Any, plan: Plan, *, checkpoint: Path | None = None, show_progress: bool = False
+) -> Chains:
+    """Run `sampler`, continuing from `checkpoint` if that file exists and saving to it as the run goes."""
+    use_compilation_cache()
+    with (
+        tqdm(desc="compiling", disable=not show_progress, leave=False, bar_format=_BAR) as bar,
+        threadpool_limits(1),  # idle BLAS threads spin, and take the chains' cores
+    ):
+        return _Run(sampler, problem, plan, checkpoint, bar).finish()
+
+
+_BAR = "{desc} {bar} {n_fmt}/{total_fmt} [{elapsed}]"
+
+
+class _Run:
+    def __init__(self, sampler: Sampler, problem: Any, plan: Plan, checkpoint: Path | None, bar: tqdm) -> None:
+        self.sampler, self.plan, self.checkpoint, self.bar = sampler, plan, checkpoint, bar
+        self.warmup = sampler.warmup if plan.warmup is None else plan.warmup
+        self.windows = sampler.windows(self.warmup) if self.warmup else []
+        self.last = self.warmup + (plan.draws or sampler.cap)
+        self.threads = min(plan.chains, 2 * _cores())
+        self.fingerprint = _fingerprint(sampler, problem, plan)
+
+        started = perf_counter()
+        self.compiled = Compiled(sampler, problem, plan.seed)
+        self.compile_seconds = perf_counter() - started
+        self.capacity = int(STORE_BYTES / (8 * self.compiled.width * plan.chains))
+        if self.capacity < 100:
+            raise InputError(f"The draws of {plan.chains} chains would not fit in memory on this sample. Use fewer.")
+        if plan.draws is None:
+            self.capacity = min(self.capacity, OPEN_ENDED_DRAWS)
+
+        counts = Counts(next_check=self.warmup + (plan.draws or sampler.first_check))
+        states = [self.compiled.init(chain) for chain in range(plan.chains)]
+        self.now = Progress(counts, states, [LagSums.empty(self.compiled.width)] * plan.chains, [], [])
+        if checkpoint and checkpoint.exists():
+            self.now = saved.load(self.now, self.fingerprint, checkpoint)
+        self.saved_at = self.ticked_at = perf_counter()
+        self.status = ""
+
+    def finish(self) -> Chains:
+        with ThreadPoolExecutor(self.threads) as pool:
+            try:
+                while True:
+                    while self.now.counts.iteration < self.now.counts.next_check:
+                        self._show()
+                        self._commit(self._advance(pool))
+                    if result := self._check():
+                        return result
+            except KeyboardInterrupt:
+                self._save()
+                raise
+
+    def _advance(self, pool: ThreadPoolExecutor) -> Progress:
+        """One block of every chain."""
+        now, start = self.now, self.now.counts.iteration
+        adapting = start < self.warmup
+        stop = min(start + self.sampler.block, now.counts.next_check, *(end for end in self.windows if end > start))
+
+        def work(chain: int) -> tuple[Any, Block, LagSums]:
+            state, block = self.compiled.advance(chain, now.states[chain], start, stop - start, adapting)
+            return state, block, now.lag_sums[chain] if adapting else now.lag_sums[chain].add(block.rows)
+
+        states, blocks, lag_sums = map(list, zip(*pool.map(work, range(self.plan.chains)), strict=True))
+        now = now._replace(counts=now.counts._replace(iteration=stop), states=states, lag_sums=lag_sums)
+        if not adapting:
+            return self._keep(now, blocks, start - self.warmup)
+        window = [*now.window, _stacked([block.adaptation for block in blocks], slice(None))]
+        if stop in self.windows:
+            states, window = self.sampler.retune(states, joined(window), last=stop == self.warmup), []
+        return now._replace(states=jax.tree.map(np.asarray, states), window=window)
+
+    def _keep(self, now: Progress, blocks: list[Block], done: int) -> Progress:
+        """Store each iteration whose number is a multiple of `thin`."""
+        thin = now.counts.thin
+        wanted = slice(-(done + 1) % thin, None, thin)
+        kept = [*now.kept, _stacked([{"rows": block.rows, **block.stats} for block in blocks], wanted)]
+        while (now.counts.iteration - self.warmup) // thin > self.capacity:
+            kept, thin = [{name: x[:, 1::2].copy() for name, x in joined(kept).items()}], 2 * thin
+        divergences = now.counts.divergences + sum(int(np.sum(block.stats.get("diverging", 0))) for block in blocks)
+        return now._replace(kept=kept, counts=now.counts._replace(thin=thin, divergences=divergences))
+
+    def _check(self) -> Chains | None:
+        """The result, if the run is over. Otherwise set the next check."""
+        kept = joined(self.now.kept)
+        self.now = self.now._replace(kept=[kept])
+        r_hat, ess = r_hat_and_ess(kept["rows"])
+        counts = self.now.counts
+        # R-hat - 1 falls, and ESS grows, in proportion to the draws.
+        shortfall = max((r_hat.max() - 1) / (MAX_R_HAT - 1), MIN_ESS / max(ess.min(), 1.0))
+        if not is_converged(r_hat.max(), ess.min()) and counts.iteration < self.last:
+            target = (counts.iteration - self.warmup) * np.clip(1.1 * shortfall, 1.25, 2.0)
+            next_check = min(self.last, self.warmup + ceil(target / self.sampler.block) * self.sampler.block)
+            self.status = f", R-hat {r_hat.max():.3f}, ESS {ess.min():.0f}"
+            self._commit(self.now._replace(counts=counts._replace(next_check=next_check)))
+            return None
+        self._commit(self.now)
+        counts, unpack = self.now.counts, self.compiled.unpack
+        return Chains(
+            draws=unpack(kept["rows"]),
+            stats={name: x for name, x in kept.items() if name != "rows"},
+            r_hat=unpack(r_hat),
+            ess_bulk=unpack(ess),
+            inefficiency=unpack(inefficiency_factors(self.now.lag_sums)),
+            warmup=self.warmup,
+            iterations=counts.iteration - self.warmup,
+            thin=counts.thin,
+            divergences=counts.divergences,
+            seconds={
+                "compile": self.compile_seconds,
+                "warmup": counts.warmup_seconds,
+                "sampling": counts.sampling_seconds,
+            },
+            threads=self.threads,
+        )
+
+    def _commit(self, progress: Progress) -> None:
+        clock = "warmup_seconds" if self.now.counts.iteration < self.warmup else "sampling_seconds"
+        previous, self.ticked_at = self.ticked_at, perf_counter()
+        spent = {clock: getattr(progress.counts, clock) + self.ticked_at - previous}
+        self.now = progress._replace(counts=progress.counts._replace(**spent))
+        if self.ticked_at - self.saved_at > CHECKPOINT_SECONDS:
+            self._save()
+
+    def _save(self) -> None:
+        if self.checkpoint:
+            saved.save(self.now, self.fingerprint, self.checkpoint)
+        self.saved_at = perf_counter()
+
+    def _show(self) -> None:
+        counts = self.now.counts
+        self.bar.total = counts.next_check
+        self.bar.set_description_str("warming up" if counts.iteration < self.warmup else f"sampling{self.status}", False)
+        self.bar.update(counts.iteration - self.bar.n)
+
+
+def is_converged(max_r_hat: float, min_ess: float) -> bool:
+    return bool(max_r_hat <= MAX_R_HAT and min_ess >= MIN_ESS)
+
+
+def _stacked(chains: list[dict[str, np.ndarray]], wanted: slice) -> dict[str, np.ndarray]:
+    return {name: np.stack([chain[name][wanted] for chain in chains]) for name in chains[0]}
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _fingerprint(sampler: Sampler, problem: Any, plan: Plan) -> str:
+    digest = hashlib.sha256(repr((version("jaxinfl"), sampler, plan)).encode())
+    for path, leaf in jax.tree.leaves_with_path(problem):
+        digest.update(jax.tree_util.keystr(path).encode() + np.asarray(leaf).tobytes())
+    return digest.hexdigest()

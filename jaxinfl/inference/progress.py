@@ -1,0 +1,71 @@
+"""All that a run has done so far, and its form on disk."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+from zipfile import BadZipFile
+
+import jax
+import numpy as np
+
+from jaxinfl._files import replacing
+from jaxinfl.errors import InputError
+from jaxinfl.inference.inefficiency import LagSums
+
+
+class Counts(NamedTuple):
+    next_check: int
+    iteration: int = 0  # warm-up included
+    thin: int = 1
+    divergences: int = 0
+    warmup_seconds: float = 0.0
+    sampling_seconds: float = 0.0
+
+
+class Progress(NamedTuple):
+    """Never changed in place, so that an interruption at any moment finds a consistent one."""
+
+    counts: Counts
+    states: list[Any]  # a chain each
+    lag_sums: list[LagSums]
+    kept: list[dict[str, np.ndarray]]  # pieces of (chain, draw, ...): the `rows`, and each statistic
+    window: list[dict[str, np.ndarray]]  # the same for what the sampler will be tuned on
+
+
+def joined(pieces: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    if len(pieces) <= 1:
+        return pieces[0] if pieces else {}
+    return {name: np.concatenate([piece[name] for piece in pieces], axis=1) for name in pieces[0]}
+
+
+def save(progress: Progress, fingerprint: str, path: Path) -> None:
+    leaves = jax.tree.leaves((progress.states, progress.lag_sums))
+    arrays = {f"leaf/{i}": leaf for i, leaf in enumerate(leaves)}
+    for group in ("kept", "window"):
+        arrays |= {f"{group}/{name}": x for name, x in joined(getattr(progress, group)).items()}
+    header = json.dumps({"fingerprint": fingerprint, "counts": progress.counts})
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        np.savez(file, header=header, **arrays)
+
+
+def load(template: Progress, fingerprint: str, path: Path) -> Progress:
+    """The saved progress of the run whose fresh progress is `template`."""
+    try:
+        with np.load(path, allow_pickle=False) as file:
+            arrays = dict(file)
+        header = json.loads(str(arrays["header"]))
+    except (OSError, ValueError, KeyError, EOFError, BadZipFile) as error:
+        raise InputError(f"The checkpoint {path} is damaged ({error}). Start again without --resume.") from error
+    if header["fingerprint"] != fingerprint:
+        raise InputError(
+            f"The checkpoint {path} belongs to a run with other data, priors or settings, or to another version. "
+            "Resume with the original ones, or start again without --resume."
+        )
+    structure = jax.tree.structure((template.states, template.lag_sums))
+    states, lag_sums = structure.unflatten([arrays[f"leaf/{i}"] for i in range(structure.num_leaves)])
+
+    def pieces(group: str) -> list[dict[str, np.ndarray]]:
+        found = {name.removeprefix(group): x for name, x in arrays.items() if name.startswith(group)}
+        return [found] if found else []
+
+    return Progress(Counts(*header["counts"]), states, lag_sums, pieces("kept/"), pieces("window/"))

@@ -1,0 +1,102 @@
+"""Unconstrained coordinates in which the posterior of the parameters and paths is close to Gaussian.
+
+A path is a sum of cosines, which are the eigenvectors of a random walk's precision. Each cosine is scaled by
+the standard deviation it would have if the data gave the same information at every date. Slow cosines, which
+the data determine, are thereby centred; fast ones, which follow the prior, are not; and an innovation variance
+can move without a funnel at either end.
+
+A logit would bend a bounded path everywhere. The map used here is the identity except within about one step
+of a bound, so the walk stays Gaussian inside and meets a soft wall.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from jaxinfl.inference.priors import Bounds
+from jaxinfl.models.trend.form import BOUNDS, PRESAMPLE
+from jaxinfl.models.trend.problem import Params, Problem
+import os
+DENSE_COSINES = int(os.environ.get("DENSE", 16))  # of each path share a dense metric with the scalars
+MEMORY = float(os.environ.get("MEMORY", 8.0))
+WALL = float(os.environ.get("WALL", 1.0))
+
+
+def sizes(problem: Problem) -> tuple[int, int]:
+    """How many coordinates there are, and how many of the leading ones are correlated."""
+    form, periods = problem.form, problem.dates - PRESAMPLE
+    scalars, walks = len(form.scalars), len(form.walks)
+    return scalars + walks * periods, scalars + walks * min(periods, DENSE_COSINES)
+
+
+def constrain(position: Float[Array, "size"], problem: Problem) -> tuple[Params, Float[Array, ""]]:
+    """The parameters at `position`, and the log Jacobian of the map."""
+    form, laws = problem.form, problem.priors.laws
+    free = dict(zip(form.scalars, position[: len(form.scalars)], strict=True))
+    params = {name: jnp.exp(free[name]) for name in form.variances}
+    log_jacobian = sum(free[name] for name in form.variances)
+    for first, second in form.autoregressions.values():  # from the partial autocorrelations
+        a, b = jnp.tanh(free[first]), jnp.tanh(free[second])
+        params[first], params[second] = a * (1 - b), b
+        log_jacobian += jnp.log((1 - a**2) * (1 - b**2) * (1 - b))
+
+    if form.constant:
+        values, widths = {name: free[name] for name in form.coefficients}, dict.fromkeys(form.coefficients, 0.05)
+    else:
+        periods = problem.dates - PRESAMPLE
+        cosines, roughness = _cosines(periods)
+        typical = jnp.stack([_mode(laws[f"sigma2_{name}"]) for name in form.walks])
+        variance = jnp.stack([params[f"sigma2_{name}"] for name in form.walks])
+        precision = roughness / variance[:, None] + 1 / (MEMORY**2 * typical[:, None])
+        amplitudes = position[len(form.scalars) :].reshape(periods, -1).T / jnp.sqrt(precision)
+        log_jacobian -= jnp.log(precision).sum() / 2
+        values = dict(zip(form.walks, amplitudes @ cosines, strict=True))
+        widths = dict(zip(form.walks, WALL * jnp.sqrt(typical), strict=True))
+
+    for name, value in values.items():
+        params[name] = value
+        if name in BOUNDS:
+            params[name], log_slope = _soft_clip(value, BOUNDS[name], widths[name])
+            log_jacobian += log_slope.sum()
+    return params, log_jacobian
+
+
+def dispersed(key: PRNGKeyArray, problem: Problem) -> Float[Array, "size"]:
+    """Flat paths anywhere within their bounds, variances up to e times off, and any mild AR coefficients."""
+    form, laws = problem.form, problem.priors.laws
+    names = (*form.scalars, *form.walks)
+    free = dict(zip(names, jax.random.uniform(key, (len(names),), minval=-1.0, maxval=1.0), strict=True))
+    for name in form.variances:
+        free[name] += jnp.log(_mode(laws[name]))
+    for name in form.coefficients:
+        low, high = BOUNDS.get(name, (-0.5, 0.5))
+        free[name] = (low + high) / 2 + 0.4 * (high - low) * free[name]
+    position = jnp.zeros(sizes(problem)[0])
+    for name in form.walks:
+        free[name] *= np.sqrt(problem.dates - PRESAMPLE) / (MEMORY * jnp.sqrt(_mode(laws[f"sigma2_{name}"])))
+    return position.at[: len(names)].set(jnp.stack([free[name] for name in names]))
+
+
+def _mode(inverse_gamma) -> Array:
+    return inverse_gamma.rate / (inverse_gamma.concentration + 1)
+
+
+def _cosines(periods: int) -> tuple[np.ndarray, np.ndarray]:
+    """The orthonormal cosine basis by rows, and each row's sum of squared differences."""
+    k = np.arange(periods)
+    basis = np.cos(np.pi * np.outer(k, k + 0.5) / periods) * np.sqrt(np.where(k == 0, 1, 2) / periods)[:, None]
+    return basis, 4 * np.sin(np.pi * k / (2 * periods)) ** 2
+
+
+def _soft_clip(y: Array, bounds: Bounds, width: Array | float) -> tuple[Array, Array]:
+    """low + width (softplus((y - low) / width) - softplus((y - high) / width)), and the log of its slope."""
+    low, high = bounds
+    upper = y > (low + high) / 2
+    span = (high - low) / width
+    depth = jnp.where(upper, high - y, y - low) / width  # inside the nearer bound; the map is symmetric
+    near, far = jnp.exp(-jnp.abs(depth)), jnp.exp(depth - span)
+    log_near, log_far = jnp.log1p(near), jnp.log1p(far)
+    distance = width * (jnp.maximum(depth, 0) + log_near - log_far)
+    log_slope = jnp.minimum(depth, 0) - log_near - log_far + jnp.log1p(-jnp.exp(-span))
+    return jnp.where(upper, high - distance, low + distance), log_slope

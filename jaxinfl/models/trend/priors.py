@@ -1,0 +1,50 @@
+"""The default priors. The appendix gives few of them; the rest are inferred (see docs/trend.md)."""
+
+from typing import Any
+
+import pandas as pd
+
+from jaxinfl.models.trend.form import SURVEY_STEPS, Form
+
+EARLY_SAMPLE = 20  # observations on which a trend's first value is centred
+
+# Each variance is inverse gamma with shape 10, after Chan, Koop and Potter (2016), and this mean.
+_VARIANCE_MEANS = {
+    **dict.fromkeys(("trend_inflation", "natural_rate", "trend_import"), 0.01),
+    **dict.fromkeys(("rho", "lambda", "gamma", "xi"), 0.002),
+    **dict.fromkeys(("psi", "omega", "u"), 0.1),
+    **dict.fromkeys(SURVEY_STEPS, 0.02),
+    **dict.fromkeys(("pi", "m"), 1.0),  # A.7
+}
+
+# Mean and variance of a coefficient, or of a path's first value.
+_NORMALS = {
+    "rho_u1": (1.8, 5.0),
+    "rho_u2": (-0.8, 5.0),
+    "rho_m1": (0.0, 5.0),
+    "rho_m2": (0.0, 5.0),
+    "trend_import": (0.0, 5.0),
+    "rho": (0.5, 1.0),
+    "lambda": (-0.5, 1.0),
+    "gamma": (0.0, 1.0),
+    "xi": (0.5, 1.0),
+    "psi": (0.0, 5.0),
+    "omega": (0.0, 5.0),
+}
+_CONSTANT_NORMALS = {"rho": (0.5, 5.0), "lambda": (-0.5, 5.0), "gamma": (0.5, 5.0), "xi": (0.5, 5.0)}  # A.7
+
+
+def default_priors(form: Form, table: pd.DataFrame | None) -> dict[str, dict[str, Any]]:
+    """Settings by name. Without a `table`, the two trends that are centred on it are left out."""
+    normals = _NORMALS | (_CONSTANT_NORMALS if form.constant else {})
+    if table is not None:
+        for series, trend in (("inflation", "trend_inflation"), ("unemployment", "natural_rate")):
+            normals[trend] = (float(table[series].dropna().iloc[:EARLY_SAMPLE].mean()), 5.0)
+    settings: dict[str, dict[str, Any]] = {}
+    for name in (*form.scalars, *form.trends, *form.walks):
+        if name in normals:
+            settings[name] = {"distribution": "normal", "mean": normals[name][0], "variance": normals[name][1]}
+        elif name in form.variances:
+            scale = round(9 * _VARIANCE_MEANS[name.removeprefix("sigma2_")], 12)
+            settings[name] = {"distribution": "inverse-gamma-variance", "shape": 10.0, "scale": scale}
+    return settings

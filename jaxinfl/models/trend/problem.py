@@ -1,0 +1,67 @@
+"""Data and prior settings as one pytree: the argument of every compiled function of the model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Bool, Float
+from numpyro.distributions import Distribution
+
+from jaxinfl.inference.priors import distribution
+from jaxinfl.models.trend.form import PRESAMPLE, Form
+from jaxinfl.models.trend.sample import scored_dates, survey_steps
+from jaxinfl.models.trend.survey import survey_weights
+
+Params = dict[str, Array]  # numbers, and paths over the scored dates
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Priors:
+    """A law for each parameter, and for the first value of each path. Bounds and stationarity truncate them."""
+
+    laws: dict[str, Distribution]
+    tail_degrees: Float[Array, ""]  # of freedom, with fat tails
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Problem:
+    """Arrays run over the presample and the scored dates, with zero in a missing cell.
+
+    A survey's entry at t is the round run in quarter t + 1.
+    """
+
+    values: dict[str, Float[Array, "date"]]
+    observed: dict[str, Bool[Array, "date"]]
+    weights: dict[str, Float[Array, "step"]]  # of each survey, on inflation 1, 2, ... quarters ahead
+    priors: Priors
+    form: Form = field(metadata={"static": True})
+    incomplete: tuple[str, ...] = field(metadata={"static": True})  # the series that may have missing cells
+
+    @property
+    def dates(self) -> int:
+        return self.values["inflation"].shape[0]
+
+
+def make_priors(settings: Mapping[str, Mapping[str, Any]], tail_degrees: float | None) -> Priors:
+    laws = {name: distribution(setting) for name, setting in settings.items()}
+    return Priors(laws, jnp.asarray(np.float64(tail_degrees or np.inf)))
+
+
+def make_problem(table: pd.DataFrame, form: Form, priors: Priors) -> Problem:
+    """From a checked table, whose first rows are the presample and whose surveys are dated when run."""
+    columns = {name: table[name] for name in form.series} | {name: table[name].shift(-1) for name in form.surveys}
+    arrays = {name: column.to_numpy(float)[: PRESAMPLE + len(scored_dates(table))] for name, column in columns.items()}
+    return Problem(
+        values={name: jnp.asarray(np.nan_to_num(x)) for name, x in arrays.items()},
+        observed={name: jnp.asarray(~np.isnan(x)) for name, x in arrays.items()},
+        weights={name: jnp.asarray(survey_weights(*survey_steps(name, table))) for name in form.surveys},
+        priors=priors,
+        form=form,
+        incomplete=tuple(name for name in form.series if np.isnan(arrays[name]).any()),
+    )

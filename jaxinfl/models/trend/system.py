@@ -1,0 +1,94 @@
+"""The model in state-space form, given its coefficients and variances (step 3 of appendix A.3).
+
+The state is the trends, the gaps, and the previous unemployment and import gaps.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxinfl.models.trend.equations import (
+    PRESAMPLE_GAP_VARIANCE,
+    SLOPES,
+    Components,
+    log_variance,
+    model_forecasts,
+    on_all_dates,
+    scored,
+    survey_is_scored,
+)
+from jaxinfl.models.trend.form import TRENDS, Form
+from jaxinfl.models.trend.problem import Params, Problem
+from jaxinfl.statespace.affine import Affine, lag
+from jaxinfl.statespace.linalg import matmul, matvec
+from jaxinfl.statespace.system import System
+
+
+def state_space(params: Params, problem: Problem) -> tuple[System, Float[Array, "date obs"]]:
+    """The system and its observations: the series, then the surveys. The presample enters through the state."""
+    form, dates = problem.form, problem.dates
+    intercept, transition, impact = _dynamics(params, problem)
+    cov = matmul(impact, impact.swapaxes(1, 2))
+    start = jnp.zeros(intercept.shape[1]).at[: len(form.series)].set(jnp.stack([problem.priors.laws[name].loc for name in form.trends]))
+
+    x = Components({s: Affine.unknown(TRENDS[s]) for s in form.series}, {s: Affine.unknown(s) for s in form.series})
+    terms = [(name, 0) for name in form.trends + form.series] + [(name, 1) for name in form.autoregressions]
+    xi = on_all_dates(params["xi"]) if form.smoothing else 0.0
+    rows = [x.trend[name] + x.gap[name] for name in form.series]
+    rows += [f * (1 - xi) for f in map(model_forecasts(params, x, problem).get, form.surveys)]
+    zeros = [jnp.zeros(dates)] * len(form.series)
+    seen = [scored(problem) & problem.observed[name] for name in form.series]
+    seen += [survey_is_scored(name, problem) for name in form.surveys]
+    system = System(
+        initial_mean=intercept[0] + matvec(transition[0], start),
+        initial_cov=cov[0],
+        state_intercept=jnp.roll(intercept, -1, 0),
+        transition=jnp.roll(transition, -1, 0),
+        state_cov=jnp.roll(cov, -1, 0),
+        obs_intercept=_columns(zeros + [xi * lag(problem.values[name]) for name in form.surveys], dates),
+        design=jnp.stack([_columns([row.coefficients.get(term, 0.0) for term in terms], dates) for row in rows], 1),
+        obs_var=_columns(zeros + [jnp.exp(log_variance(name, params, form)) for name in form.surveys], dates),
+    )
+    values = _columns([problem.values[name] for name in form.series + form.surveys], dates)
+    return system, jnp.where(jnp.stack(seen, 1), values, jnp.nan)
+
+
+def components_of(states: Float[Array, "date state"], form: Form) -> Components:
+    trends, gaps = states.T[: len(form.series)], states.T[len(form.series) :]
+    return Components(dict(zip(form.series, trends, strict=True)), dict(zip(form.series, gaps, strict=False)))
+
+
+def _columns(columns: list, dates: int) -> Array:
+    return jnp.stack([jnp.broadcast_to(column, (dates,)) for column in columns], 1)
+
+
+def _dynamics(params: Params, problem: Problem) -> tuple[Array, Array, Array]:
+    """c, F and R of x_t = c_t + F_t x_{t-1} + R_t e_t, with e standard normal."""
+    form, dates = problem.form, problem.dates
+    count = len(form.series)
+    size = 3 * count - 1
+    # A row holds one state's coefficients on (x_{t-1}, e_t, 1).
+    unit = np.eye(size + 2 * count + 1)
+    old_trend, old_gap, older_gap = unit[:count], unit[count : 2 * count], unit[2 * count - 1 : size]
+    trend_shock, gap_shock, one = unit[size : size + count], unit[size + count : -1], unit[-1]
+
+    def column(value: Array) -> Array:
+        return jnp.broadcast_to(value, (dates,))[:, None]
+
+    trends, gaps = [], {}
+    for i, name in enumerate(form.trends):
+        variance = jnp.where(jnp.arange(dates) == 0, problem.priors.laws[name].variance, params[f"sigma2_{name}"])
+        trends.append(old_trend[i] + column(jnp.sqrt(variance)) * trend_shock[i])
+    for i, name in enumerate(form.series):
+        gaps[name] = column(jnp.exp(log_variance(name, params, form) / 2)) * gap_shock[i]
+    gaps["inflation"] += column(on_all_dates(params["rho"])) * old_gap[0]
+    for i, (name, (first, second)) in enumerate(form.autoregressions.items(), start=1):
+        gaps[name] += params[first] * old_gap[i] + params[second] * older_gap[i]  # (6), (7)
+        gaps["inflation"] += column(on_all_dates(params[SLOPES[name]])) * gaps[name]  # (5)
+    for i, name in enumerate(form.series):
+        given = column(problem.values[name]) * one - trends[i]
+        presample = jnp.where(column(problem.observed[name]), given, PRESAMPLE_GAP_VARIANCE**0.5 * gap_shock[i])
+        gaps[name] = jnp.where(column(scored(problem)), gaps[name], presample)
+    lags = [jnp.broadcast_to(row, (dates, len(unit))) for row in old_gap[1:]]
+    rows = jnp.stack([*trends, *gaps.values(), *lags], 1)
+    return rows[..., -1], rows[..., :size], rows[..., size:-1]

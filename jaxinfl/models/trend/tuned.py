@@ -1,0 +1,55 @@
+"""The default sampler: Hamiltonian moves of every parameter and path at once, with the trends integrated out.
+
+The trends are then drawn exactly, and with fat tails the scales given them.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Array, Bool, PRNGKeyArray
+
+from jaxinfl.inference import hmc
+from jaxinfl.inference.sampler import Sampler, Step
+from jaxinfl.models.trend import coordinates
+from jaxinfl.models.trend.density import draw_components, log_density
+from jaxinfl.models.trend.problem import Params, Problem
+from jaxinfl.models.trend.record import record
+from jaxinfl.models.trend.tails import draw_scales, unit_scales
+
+
+class State(NamedTuple):
+    chain: hmc.State
+    scales: Params
+
+
+@dataclass(frozen=True)
+class Tuned(Sampler):
+    block = 25
+    warmup = 300
+    first_check = 500
+    cap = 20_000
+
+    def init(self, key: PRNGKeyArray, problem: Problem) -> State:
+        chain = hmc.init(coordinates.dispersed(key, problem), dense=coordinates.sizes(problem)[1])
+        return State(chain, unit_scales(problem))
+
+    def step(self, key: PRNGKeyArray, state: State, problem: Problem, adapting: Bool[Array, ""]) -> tuple[State, Step]:
+        def target(position: Array) -> Array:
+            params, log_jacobian = coordinates.constrain(position, problem)
+            return log_density(params | state.scales, problem) + log_jacobian
+
+        move_key, trend_key, scale_key = jax.random.split(key, 3)
+        chain, stats, adaptation = hmc.step(move_key, state.chain, target, adapting)
+        params = coordinates.constrain(chain.position, problem)[0] | state.scales
+        components = draw_components(trend_key, params, problem)
+        scales = draw_scales(scale_key, params, components, problem)
+        return State(chain, scales), Step(record(params | scales, components, problem), stats, adaptation)
+
+    def windows(self, warmup: int) -> list[int]:
+        return hmc.windows(warmup)
+
+    def retune(self, states: list[State], window: dict[str, np.ndarray], last: bool) -> list[State]:
+        chains = hmc.retune([state.chain for state in states], window, last)
+        return [state._replace(chain=chain) for state, chain in zip(states, chains, strict=True)]

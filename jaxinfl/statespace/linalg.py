@@ -1,0 +1,36 @@
+"""Small-matrix algebra for the inside of loops.
+
+Products are multiply-and-sum, and nothing calls LAPACK, so that XLA can compile a whole scan as one kernel.
+Every function broadcasts over leading axes.
+"""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+# A variance this small beside the variances it was computed from is rounding error: an exact zero.
+RELATIVE_ZERO = 1e-12
+
+
+def matvec(a: Float[Array, "... i j"], x: Float[Array, "... j"]) -> Float[Array, "... i"]:
+    return (a * x[..., None, :]).sum(-1)
+
+
+def vecmat(x: Float[Array, "... i"], a: Float[Array, "... i j"]) -> Float[Array, "... j"]:
+    return (x[..., :, None] * a).sum(-2)
+
+
+def matmul(a: Float[Array, "... i j"], b: Float[Array, "... j k"]) -> Float[Array, "... i k"]:
+    return sum((a[..., :, j, None] * b[..., None, j, :] for j in range(a.shape[-1])), jnp.zeros(()))
+
+
+def outer(x: Float[Array, "... i"], y: Float[Array, "... j"]) -> Float[Array, "... i j"]:
+    return x[..., :, None] * y[..., None, :]
+
+
+def diagonal(a: Float[Array, "... i i"]) -> Float[Array, "... i"]:
+    return jnp.stack([a[..., i, i] for i in range(a.shape[-1])], -1)
+
+
+def reciprocal(x: Float[Array, "..."], valid: Bool[Array, "..."]) -> Float[Array, "..."]:
+    """1 / x where `valid`, otherwise 0, with a finite gradient everywhere."""
+    return jnp.where(valid, 1 / jnp.where(valid, x, 1.0), 0.0)

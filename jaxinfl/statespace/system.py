@@ -1,0 +1,40 @@
+"""The covariance form of a linear Gaussian state-space model."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+
+class System(NamedTuple):
+    """In the notation of Durbin and Koopman (2012),
+
+        y_t     = d_t + Z_t x_t + N(0, diag(h_t))
+        x_{t+1} = c_t + T_t x_t + N(0, Q_t),        x_1 ~ N(a, P)
+
+    A field marked `*time` may leave that axis out. Any of h, Q and P may be singular.
+    """
+
+    initial_mean: Float[Array, "state"]  # a
+    initial_cov: Float[Array, "state state"]  # P
+    state_intercept: Float[Array, "*time state"]  # c
+    transition: Float[Array, "*time state state"]  # T
+    state_cov: Float[Array, "*time state state"]  # Q
+    obs_intercept: Float[Array, "*time obs"]  # d
+    design: Float[Array, "*time obs state"]  # Z
+    obs_var: Float[Array, "*time obs"]  # h
+
+    def over(self, periods: int) -> "System":
+        """The same system with a time axis on every field that may have one."""
+        ranks = {
+            "state_intercept": 1,
+            "transition": 2,
+            "state_cov": 2,
+            "obs_intercept": 1,
+            "design": 2,
+            "obs_var": 1,
+        }
+        fields = {name: jnp.asarray(getattr(self, name)) for name in ranks}
+        return self._replace(
+            **{name: jnp.broadcast_to(x, (periods, *x.shape[-ranks[name] :])) for name, x in fields.items()}
+        )
