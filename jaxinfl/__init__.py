@@ -1,5 +1,28 @@
-"""Measure inflation with survey expectations."""
+"""Measure inflation with survey expectations. The names below are the whole public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from jaxinfl import _runtime
+from jaxinfl.errors import InputError
+
+if TYPE_CHECKING:
+    from jaxinfl.api import dataset, fit, load, model
+    from jaxinfl.runs.result import Fit
+
+__all__ = ["Fit", "InputError", "dataset", "fit", "load", "model"]
 
 _runtime.configure()
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `jaxinfl --help` is quick."""
+    if name == "__version__":
+        return import_module("importlib.metadata").version("jaxinfl")
+    if name not in __all__:
+        raise AttributeError(f"module 'jaxinfl' has no attribute '{name}'")
+    return getattr(import_module("jaxinfl.runs.result" if name == "Fit" else "jaxinfl.api"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

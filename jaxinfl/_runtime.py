@@ -2,25 +2,47 @@
 
 import os
 import sys
+from contextlib import suppress
+from typing import Any
 
-# XLA compiles a loop that touches fewer bytes than this into one kernel, in place of one call an operation.
-_LOOP_OPTION = "xla_cpu_small_while_loop_byte_threshold"
-_EXTRA_OPTIONS = "--xla_backend_extra_options="
+_EXTRA = "--xla_backend_extra_options="
+_LOOP_OPTIONS = {
+    # A loop that touches fewer bytes than this becomes one kernel, in place of one call an operation.
+    "xla_cpu_small_while_loop_byte_threshold": str(2**27),
+    "xla_cpu_disable_loop_unrolling": "",  # which halves the time to compile such a kernel
+}
+
+# For a sampler's loop: leave nothing to libraries, whose calls would split the kernel, and compile sooner.
+_SAMPLER_OPTIONS = {
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": "tree_reduction_rewriter",
+    "xla_llvm_disable_expensive_passes": True,
+    "xla_cpu_prefer_vector_width": 512,
+}
 
 
-def with_loop_option(flags: str) -> str:
-    """`XLA_FLAGS` with whole-loop compilation added, unless the user has set it."""
-    if _LOOP_OPTION in flags:
+def with_loop_options(flags: str) -> str:
+    """`XLA_FLAGS` with the loop options that the user has not set."""
+    added = ",".join(f"{name}={value}".rstrip("=") for name, value in _LOOP_OPTIONS.items() if name not in flags)
+    if not added:
         return flags
-    option = f"{_LOOP_OPTION}={2**30}"
-    if _EXTRA_OPTIONS in flags:
-        return flags.replace(_EXTRA_OPTIONS, f"{_EXTRA_OPTIONS}{option},", 1)
-    return f"{flags} {_EXTRA_OPTIONS}{option}".strip()
+    return flags.replace(_EXTRA, f"{_EXTRA}{added},", 1) if _EXTRA in flags else f"{flags} {_EXTRA}{added}".strip()
+
+
+def compile_sampler(lowered: Any) -> Any:
+    """Compile a lowered loop, with the options above if this XLA knows them. They affect speed alone."""
+    import jax
+
+    if jax.default_backend() == "cpu":
+        flags = os.environ.get("XLA_FLAGS", "")
+        with suppress(jax.errors.JaxRuntimeError):
+            return lowered.compile({name: value for name, value in _SAMPLER_OPTIONS.items() if name not in flags})
+    return lowered.compile()
 
 
 def configure() -> None:
     """Ask for float64 and fast loops. The second has no effect once JAX has computed anything."""
-    os.environ["XLA_FLAGS"] = with_loop_option(os.environ.get("XLA_FLAGS", ""))
+    os.environ["XLA_FLAGS"] = with_loop_options(os.environ.get("XLA_FLAGS", ""))
     if "jax" in sys.modules:
         sys.modules["jax"].config.update("jax_enable_x64", True)
     else:

@@ -55,9 +55,7 @@ def _with_provenance(loaded: _Loaded, attrs: Mapping[Any, Any]) -> _Loaded:
 
 def _load(spec: TableSpec, source: Source, folder: DataFolder) -> _Loaded:
     if isinstance(source, pd.DataFrame):
-        return _with_provenance(
-            _from_user(spec, user.FRAME_NAME, user.read_frame(spec, source), ()), source.attrs
-        )
+        return _with_provenance(_from_user(spec, user.FRAME_NAME, user.read_frame(spec, source), ()), source.attrs)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The data are a {type(source).__name__}. Give a set's name, a file or a DataFrame.")
     if isinstance(source, str) and source.lower() in spec.sets:

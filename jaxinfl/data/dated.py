@@ -86,8 +86,7 @@ def _index(name: str, dated: Sequence[DatedRow]) -> pd.PeriodIndex:
         twice = index[index.duplicated()][0]
         first, second = (dated[i].row.number for i in np.flatnonzero(index == twice)[:2])
         raise InputError(
-            f"{name}: duplicate date {twice}, in rows {first} and {second}. "
-            "Keep one row for each month or quarter."
+            f"{name}: duplicate date {twice}, in rows {first} and {second}. Keep one row for each month or quarter."
         )
     return index
 

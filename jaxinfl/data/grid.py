@@ -177,8 +177,7 @@ def read_grids(path: Path, sheets: Collection[str] | None = None) -> list[Grid]:
         return _sheet_grids(path.name, content, sheets)
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(
-            f"{path.name} cannot be read as a workbook ({error}). "
-            "Save it again as xlsx or CSV, without a password."
+            f"{path.name} cannot be read as a workbook ({error}). Save it again as xlsx or CSV, without a password."
         ) from error
 
 

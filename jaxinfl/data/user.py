@@ -30,8 +30,7 @@ def _choose_sheet(spec: TableSpec, name: str, grids: list[Grid]) -> tuple[Grid, 
     headed = [(grid, header) for grid in grids if (header := _header(spec, grid)) is not None]
     if not headed:
         raise InputError(
-            f"{name} has no header row. Put the column names above the data: "
-            f"date, {', '.join(spec.required)}."
+            f"{name} has no header row. Put the column names above the data: date, {', '.join(spec.required)}."
         )
     complete = [grid.sheet for grid, header in headed if set(spec.required) <= set(header.labels)]
     if len(complete) > 1:

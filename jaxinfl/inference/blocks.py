@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
+from jaxinfl._runtime import compile_sampler
 from jaxinfl.inference.sampler import Sampler, Step
 
 
@@ -26,7 +27,7 @@ class Compiled:
     def __init__(self, sampler: Sampler, problem: Any, seed: int) -> None:
         self._sampler, self._problem, self._seed = sampler, problem, np.uint64(seed)
         state = self.init(0)
-        self._advance = _advance.lower(sampler, state, problem, self._seed, 0, 0, 0, True).compile()
+        self._advance = compile_sampler(_advance.lower(sampler, state, problem, self._seed, 0, 0, 0, True))
         _, step = jax.eval_shape(partial(_step, sampler), jax.random.key(0), state, problem, np.True_)
         self.shapes = {name: step.draw[name].shape for name in sorted(step.draw)}
         self.width = sum(map(prod, self.shapes.values()))
@@ -69,7 +70,14 @@ def _step(sampler: Sampler, key: PRNGKeyArray, state: Any, problem: Any, adaptin
 
 @partial(jax.jit, static_argnums=0)
 def _advance(
-    sampler: Sampler, state: Any, problem: Any, seed: Array, chain: int, start: int, count: int, adapting: Array
+    sampler: Sampler,
+    state: Any,
+    problem: Any,
+    seed: Array,
+    chain: int,
+    start: int,
+    count: int,
+    adapting: Array,
 ) -> tuple[Any, tuple]:
     key = _keys(seed, chain)[1]
 
@@ -80,7 +88,9 @@ def _advance(
 
     def store(i: Array, carry: tuple[Any, tuple]) -> tuple[Any, tuple]:
         state, output = iterate(i, carry[0])
-        return state, jax.tree.map(lambda kept, new: jax.lax.dynamic_update_index_in_dim(kept, new, i, 0), carry[1], output)
+        return state, jax.tree.map(
+            lambda kept, new: jax.lax.dynamic_update_index_in_dim(kept, new, i, 0), carry[1], output
+        )
 
     _, shapes = jax.eval_shape(iterate, 0, state)
     empty = jax.tree.map(lambda x: jnp.zeros((sampler.block, *x.shape), x.dtype), shapes)

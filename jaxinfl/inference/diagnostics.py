@@ -13,8 +13,11 @@ from scipy import fft, special
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400.0
-LEAST_DRAWS = 8  # a chain, for either figure to be defined
 _BATCH = 32
+
+
+def is_converged(max_r_hat: float, min_ess: float) -> bool:
+    return bool(max_r_hat <= MAX_R_HAT and min_ess >= MIN_ESS)
 
 
 def r_hat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

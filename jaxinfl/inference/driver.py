@@ -19,7 +19,7 @@ from jaxinfl._runtime import use_compilation_cache
 from jaxinfl.errors import InputError
 from jaxinfl.inference import progress as saved
 from jaxinfl.inference.blocks import Block, Compiled
-from jaxinfl.inference.diagnostics import MAX_R_HAT, MIN_ESS, r_hat_and_ess
+from jaxinfl.inference.diagnostics import MAX_R_HAT, MIN_ESS, is_converged, r_hat_and_ess
 from jaxinfl.inference.inefficiency import LagSums, inefficiency_factors
 from jaxinfl.inference.progress import Counts, Progress, joined
 from jaxinfl.inference.sampler import Sampler
@@ -27,6 +27,7 @@ from jaxinfl.inference.sampler import Sampler
 STORE_BYTES = 300e6  # past this, every second stored draw is dropped
 OPEN_ENDED_DRAWS = 2000  # a chain; the same, when drawing until converged
 CHECKPOINT_SECONDS = 15.0
+SCREEN = 7  # every quantity is judged only once every seventh passes
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,8 @@ class _Run:
 
         def work(chain: int) -> tuple[Any, Block, LagSums]:
             state, block = self.compiled.advance(chain, now.states[chain], start, stop - start, adapting)
+            if not adapting and not np.isfinite(block.rows).all():
+                raise InputError(f"Chain {chain + 1} broke down numerically. Check the data's units and the priors.")
             return state, block, now.lag_sums[chain] if adapting else now.lag_sums[chain].add(block.rows)
 
         states, blocks, lag_sums = map(list, zip(*pool.map(work, range(self.plan.chains)), strict=True))
@@ -142,8 +145,10 @@ class _Run:
         """The result, if the run is over. Otherwise set the next check."""
         kept = joined(self.now.kept)
         self.now = self.now._replace(kept=[kept])
-        r_hat, ess = r_hat_and_ess(kept["rows"])
         counts = self.now.counts
+        r_hat, ess = r_hat_and_ess(kept["rows"][..., ::SCREEN])
+        if is_converged(r_hat.max(), ess.min()) or counts.iteration >= self.last:
+            r_hat, ess = r_hat_and_ess(kept["rows"])
         # R-hat - 1 falls, and ESS grows, in proportion to the draws.
         shortfall = max((r_hat.max() - 1) / (MAX_R_HAT - 1), MIN_ESS / max(ess.min(), 1.0))
         if not is_converged(r_hat.max(), ess.min()) and counts.iteration < self.last:
@@ -188,12 +193,10 @@ class _Run:
     def _show(self) -> None:
         counts = self.now.counts
         self.bar.total = counts.next_check
-        self.bar.set_description_str("warming up" if counts.iteration < self.warmup else f"sampling{self.status}", False)
+        self.bar.set_description_str(
+            "warming up" if counts.iteration < self.warmup else f"sampling{self.status}", False
+        )
         self.bar.update(counts.iteration - self.bar.n)
-
-
-def is_converged(max_r_hat: float, min_ess: float) -> bool:
-    return bool(max_r_hat <= MAX_R_HAT and min_ess >= MIN_ESS)
 
 
 def _stacked(chains: list[dict[str, np.ndarray]], wanted: slice) -> dict[str, np.ndarray]:

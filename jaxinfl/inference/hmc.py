@@ -1,5 +1,6 @@
 """blackjax's Hamiltonian kernels as one block of a Gibbs sampler, tuned from all chains together."""
 
+import os
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,10 +9,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from blackjax.adaptation.step_size import DualAveragingAdaptationState, dual_averaging_adaptation
+from blackjax.mcmc.hmc import HMCState
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jaxinfl.inference import metric
-import os
+
 TARGET_ACCEPTANCE = float(os.environ.get("ACC", 0.8))
 LENGTH = float(os.environ.get("LEN", 2.5))
 MOST_STEPS = int(os.environ.get("MOST", 128))
@@ -42,25 +44,41 @@ def step(
     origin = jnp.zeros_like(state.position)
     key, length_key = jax.random.split(key)
     size = jnp.exp(jnp.where(adapting, state.step_size.log_step_size, state.step_size.log_step_size_avg))
-    start = blackjax.hmc.init(origin, whitened)
-    if KERNEL == "nuts":
-        moved, info = blackjax.nuts.build_kernel()(key, start, whitened, size, jnp.ones_like(origin), 7)
-    else:
-        jitter = jax.random.uniform(length_key, minval=0.5, maxval=1.5)
-        steps = jnp.ceil(jitter * jnp.minimum(LENGTH / size, MOST_STEPS)).astype(int)
-        moved, info = blackjax.hmc.build_kernel()(key, start, whitened, size, jnp.ones_like(origin), steps)
+    jitter = jax.random.uniform(length_key, minval=0.5, maxval=1.5)
+    steps = jnp.ceil(jitter * jnp.minimum(LENGTH / size, MOST_STEPS)).astype(int)
 
-    tuned = _update_averaging(state.step_size, info.acceptance_rate)
+    def trajectory(start: HMCState, settings: tuple[Array, Array]) -> tuple[HMCState, dict[str, Array]]:
+        end, info = blackjax.hmc.build_kernel()(key, start, whitened, settings[0], jnp.ones_like(origin), settings[1])
+        return end, {
+            "diverging": info.is_divergent,
+            "acceptance_rate": info.acceptance_rate,
+            "energy": info.energy,
+        }
+
+    # A first trajectory of length zero evaluates the density and its gradient at the start. Calling
+    # `blackjax.hmc.init` would compile both a second time.
+    unknown = HMCState(origin, jnp.asarray(-jnp.inf), origin)
+    moved, infos = jax.lax.scan(trajectory, unknown, (jnp.stack([0.0, size]), jnp.stack([1, steps])))
+    stats = {name: values[1] for name, values in infos.items()} | {"n_steps": steps, "step_size": size}
+    if KERNEL == "nuts":
+        moved, info = blackjax.nuts.build_kernel()(
+            key, blackjax.hmc.init(origin, whitened), whitened, size, jnp.ones_like(origin), 7
+        )
+        stats = {
+            "diverging": info.is_divergent,
+            "acceptance_rate": info.acceptance_rate,
+            "n_steps": info.num_integration_steps,
+            "step_size": size,
+        }
+
+    tuned = _update_averaging(state.step_size, stats["acceptance_rate"])
     step_size = jax.tree.map(lambda new, old: jnp.where(adapting, new, old), tuned, state.step_size)
     position = state.position + state.metric.apply(moved.position)
-    stats = {
-        "diverging": info.is_divergent,
-        "acceptance_rate": info.acceptance_rate,
-        "energy": info.energy,
-        "n_steps": info.num_integration_steps,
-        "step_size": size,
-    }
-    return State(position, state.metric, step_size), stats, {"position": position, "gradient": moved.logdensity_grad}
+    return (
+        State(position, state.metric, step_size),
+        stats,
+        {"position": position, "gradient": moved.logdensity_grad},
+    )
 
 
 def windows(warmup: int) -> list[int]:

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
-from jax.scipy.linalg import cho_solve, solve_triangular
 from jaxtyping import Array, Float, PRNGKeyArray
+
+from jaxinfl.statespace.linalg import cholesky_and_inverse, diagonal, matvec, vecmat
 
 DEGREES = 10
 
@@ -21,21 +22,19 @@ def linearised_step(
     The proposal depends on where it starts, so the way back is linearised about the candidate.
     """
 
-    def linearise(x: Array) -> tuple[Array, Array, Array]:
-        r, jacobian = jax.vmap(lambda v: jax.jvp(residuals, (x,), (v,)), out_axes=(None, 0))(jnp.eye(x.size))
-        root = jnp.linalg.cholesky(jacobian @ jacobian.T)
-        return -jnp.sum(r**2) / 2, x - cho_solve((root, True), jacobian @ r), root
-
-    def log_proposal(x: Array, centre: Array, root: Array) -> Array:
-        distance = jnp.sum(((x - centre) @ root) ** 2)
-        return jnp.log(jnp.diag(root)).sum() - (DEGREES + x.size) / 2 * jnp.log1p(distance / DEGREES)
-
     noise_key, accept_key = jax.random.split(key)
     noise = jax.random.normal(noise_key, (current.size + DEGREES,))
     t = noise[: current.size] / jnp.sqrt(jnp.mean(noise[current.size :] ** 2))
-    here, centre, root = linearise(current)
-    candidate = centre + solve_triangular(root.T, t)
-    there, centre_back, root_back = linearise(candidate)
-    log_ratio = there - here + log_proposal(current, centre_back, root_back) - log_proposal(candidate, centre, root)
+
+    def linearise(x: Array, _: None) -> tuple[Array, tuple[Array, ...]]:
+        r, jacobian = jax.vmap(lambda v: jax.jvp(residuals, (x,), (v,)), out_axes=(None, 0))(jnp.eye(x.size))
+        root, inverse = cholesky_and_inverse(jax.lax.map(lambda row: jacobian @ row, jacobian))
+        centre = x - vecmat(matvec(inverse, jacobian @ r), inverse)
+        return centre + vecmat(t, inverse), (x, -(r @ r) / 2, centre, root)
+
+    _, (points, log_targets, centres, roots) = jax.lax.scan(linearise, current, length=2)  # here, then there
+    distances = (vecmat(points[::-1] - centres, roots) ** 2).sum(1)
+    log_proposals = jnp.log(diagonal(roots)).sum(1) - (DEGREES + current.size) / 2 * jnp.log1p(distances / DEGREES)
+    candidate, log_ratio = points[1], jnp.diff(log_targets + log_proposals)[0]
     accept = allowed(candidate) & (jnp.log(jax.random.uniform(accept_key)) < log_ratio)
     return jnp.where(accept, candidate, current), accept

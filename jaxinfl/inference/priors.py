@@ -1,22 +1,56 @@
-"""Priors as a run file states them, and the densities of restricted normal laws."""
+"""Priors as arguments of compiled code, and the constants of restricted normal laws."""
 
+from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import erf, ndtr
 from jaxtyping import Array, ArrayLike, Float
-from numpyro.distributions import Distribution, InverseGamma, Normal
+from numpyro import distributions
 
 Bounds = tuple[float, float]
 
 
-def distribution(setting: Mapping[str, Any]) -> Distribution:
-    """The NumPyro distribution for a setting such as `{"distribution": "normal", "mean": 3, "variance": 5}`."""
-    if setting["distribution"] == "normal":
-        return Normal(np.float64(setting["mean"]), np.sqrt(np.float64(setting["variance"])), validate_args=False)
-    return InverseGamma(np.float64(setting["shape"]), np.float64(setting["scale"]), validate_args=False)
+# NumPyro's distributions are pytrees too, but the order of their leaves changes from one process to the next,
+# which would defeat the compilation cache and the checkpoint's fingerprint.
+class Normal(NamedTuple):
+    mean: Float[Array, ""]
+    variance: Float[Array, ""]
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.Normal(self.mean, jnp.sqrt(self.variance), validate_args=False)
+
+
+class InverseGamma(NamedTuple):
+    """The density is proportional to x^(-shape - 1) exp(-scale / x)."""
+
+    shape: Float[Array, ""]
+    scale: Float[Array, ""]
+
+    @property
+    def mode(self) -> Float[Array, ""]:
+        return self.scale / (self.shape + 1)
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.InverseGamma(self.shape, self.scale, validate_args=False)
+
+
+def from_setting(setting: Mapping[str, Any]) -> Any:
+    """The prior for a setting such as `{"distribution": "normal", "mean": 3, "variance": 5}`."""
+    family: Any = {"normal": Normal, "inverse-gamma-variance": InverseGamma}[setting["distribution"]]
+    return family(*(jnp.asarray(np.float64(setting[name])) for name in family._fields))
+
+
+def joint_log_prob(laws: Mapping[str, Any], values: Mapping[str, Array]) -> Float[Array, ""]:
+    """The sum of the values' log densities. Laws of one family are evaluated together, which compiles faster."""
+    families = defaultdict(list)
+    for name, value in values.items():
+        families[type(laws[name])].append((laws[name], value))
+    stacks = [jax.tree.map(lambda *leaves: jnp.stack(leaves), *members) for members in families.values()]
+    return sum((law.distribution().log_prob(x).sum() for law, x in stacks), jnp.zeros(()))
 
 
 def log_mass_inside(bounds: Bounds, mean: ArrayLike, sd: ArrayLike) -> Float[Array, "..."]:
@@ -34,8 +68,9 @@ def is_stationary(first: ArrayLike, second: ArrayLike) -> Array:
 def log_mass_stationary(first: Normal, second: Normal) -> Float[Array, ""]:
     """log P(two independent normals make a stationary AR(2)), by Gauss-Legendre quadrature over the second."""
     nodes, weights = np.polynomial.legendre.leggauss(64)
-    low = jnp.maximum(-1.0, second.loc - 8 * second.scale)
-    half = (jnp.minimum(1.0, second.loc + 8 * second.scale) - low) / 2
+    first_sd, second_sd = jnp.sqrt(first.variance), jnp.sqrt(second.variance)
+    low = jnp.maximum(-1.0, second.mean - 8 * second_sd)
+    half = (jnp.minimum(1.0, second.mean + 8 * second_sd) - low) / 2
     x = low + half * (1 + nodes)
-    inside = ndtr((1 - x - first.loc) / first.scale) - ndtr((x - 1 - first.loc) / first.scale)
-    return jnp.log(half * jnp.sum(weights * jnp.exp(second.log_prob(x)) * inside))
+    inside = ndtr((1 - x - first.mean) / first_sd) - ndtr((x - 1 - first.mean) / first_sd)
+    return jnp.log(half * jnp.sum(weights * jnp.exp(second.distribution().log_prob(x)) * inside))

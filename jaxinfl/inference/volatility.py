@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
-from numpyro.distributions import Normal
 
+from jaxinfl.inference.priors import Normal
 from jaxinfl.statespace.affine import Affine, Shock, lag
 from jaxinfl.statespace.precision import draw_unknowns
 
@@ -16,7 +16,11 @@ VARIANCES = np.array([0.11265, 0.17788, 0.26768, 0.40611, 0.62699, 0.98583, 1.57
 
 
 def draw_log_variance(
-    key: PRNGKeyArray, path: Float[Array, "time"], shocks: Float[Array, "time"], start: Normal, variance: Array
+    key: PRNGKeyArray,
+    path: Float[Array, "time"],
+    shocks: Float[Array, "time"],
+    start: Normal,
+    variance: Array,
 ) -> Float[Array, "time"]:
     """For shocks_t ~ N(0, exp(h_t)) and a random walk h with steps of this `variance`.
 
@@ -31,7 +35,7 @@ def draw_log_variance(
 
     h, first = Affine.unknown("h"), jnp.arange(path.size) == 0
     always = jnp.ones_like(first)
-    walk = Shock(h - lag(h) - first * start.loc, jnp.log(jnp.where(first, start.variance, variance)), always)
+    walk = Shock(h - lag(h) - first * start.mean, jnp.log(jnp.where(first, start.variance, variance)), always)
     fit = Shock(h - (y - jnp.asarray(MEANS)[indicator]), jnp.log(VARIANCES)[indicator], always)
     candidate = draw_unknowns(path_key, [walk, fit])["h"]
 

@@ -54,7 +54,12 @@ def kalman_filter(system: System, y: Float[Array, "time obs"]) -> Filtered:
 
         (mean, cov), updates = jax.lax.scan(cell, predicted, cells)
         ahead = matmul(transition, matmul(transition, cov).T) + state_cov
-        return (intercept + matvec(transition, mean), (ahead + ahead.T) / 2), (*predicted, mean, cov, *updates)
+        return (intercept + matvec(transition, mean), (ahead + ahead.T) / 2), (
+            *predicted,
+            mean,
+            cov,
+            *updates,
+        )
 
     inputs = (centred, observed, system.design, system.obs_var)
     dynamics = (system.state_intercept, system.transition, system.state_cov)

@@ -4,6 +4,7 @@ Products are multiply-and-sum, and nothing calls LAPACK, so that XLA can compile
 Every function broadcasts over leading axes.
 """
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
@@ -34,3 +35,15 @@ def diagonal(a: Float[Array, "... i i"]) -> Float[Array, "... i"]:
 def reciprocal(x: Float[Array, "..."], valid: Bool[Array, "..."]) -> Float[Array, "..."]:
     """1 / x where `valid`, otherwise 0, with a finite gradient everywhere."""
     return jnp.where(valid, 1 / jnp.where(valid, x, 1.0), 0.0)
+
+
+def cholesky_and_inverse(a: Float[Array, "i i"]) -> tuple[Float[Array, "i i"], Float[Array, "i i"]]:
+    """The lower factor L of one positive definite matrix, and the inverse of L."""
+
+    def eliminate(rest: tuple[Array, Array], i: Array) -> tuple[tuple, tuple]:
+        a, identity = rest
+        column, row = a[i] / jnp.sqrt(a[i, i]), identity[i] / jnp.sqrt(a[i, i])
+        return (a - outer(column, column), identity - outer(column, row)), (column, row)
+
+    _, (columns, rows) = jax.lax.scan(eliminate, (a, jnp.eye(len(a))), jnp.arange(len(a)))
+    return jnp.tril(columns.T), rows

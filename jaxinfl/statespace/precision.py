@@ -60,7 +60,8 @@ def unknowns_from_noise(
         factor, innovations = inputs
         values = dict(values)
         for pivot, neighbours in reversed(plan.pivots):
-            values[pivot] = innovations[pivot] - sum(factor[pivot, other] * values[other] for other in neighbours)
+            explained = sum(factor[pivot, other] * values[other] for other in neighbours)
+            values[pivot] = (innovations[pivot] - explained) / factor[pivot, pivot]
         return {term: values[_older(term)] for term in kept}, {term: values[term] for term in innovations}
 
     last = {term: jnp.asarray(float(term == ONE)) for term in kept}
@@ -126,7 +127,7 @@ def _plan(pattern: frozenset[Pair]) -> _Plan:
 
 
 def _factorise(plan: _Plan, entries: Entries) -> tuple[Array, Entries]:
-    """A = L D L'. Returns the least sum of squares, and 1 / D at (pivot, pivot) and L at (pivot, neighbour)."""
+    """Returns the least sum of squares, and each pivot's row of A as it stood when eliminated."""
 
     def step(carried: Entries, added: Entries) -> tuple[Entries, Entries]:
         front = dict(added)
@@ -135,11 +136,10 @@ def _factorise(plan: _Plan, entries: Entries) -> tuple[Array, Entries]:
             front[pair] = front[pair] + value if pair in front else value
         factor = {}
         for pivot, neighbours in plan.pivots:
-            factor[pivot, pivot] = 1 / front.pop((pivot, pivot))
-            column = {other: front.pop(_pair(pivot, other)) for other in neighbours}
-            factor |= {(pivot, other): value * factor[pivot, pivot] for other, value in column.items()}
+            factor |= {(pivot, other): front.pop(_pair(pivot, other)) for other in (pivot, *neighbours)}
+            ratios = {other: factor[pivot, other] / factor[pivot, pivot] for other in neighbours}
             for a, b in _pairs(neighbours):
-                front[a, b] = front.get((a, b), 0.0) - factor[pivot, a] * column[b]
+                front[a, b] = front.get((a, b), 0.0) - ratios[a] * factor[pivot, b]
         return front, factor
 
     last, factor = jax.lax.scan(step, dict.fromkeys(plan.carried, jnp.zeros(())), entries)
@@ -151,7 +151,7 @@ def _log_integral_forward(plan: _Plan, entries: Entries) -> tuple[Array, tuple]:
     determinant = jnp.ones(())
     for pivot, _ in plan.pivots:
         determinant = determinant * factor[pivot, pivot]
-    return (jnp.log(determinant).sum() - squares) / 2, (factor, dict.fromkeys(entries))
+    return -(jnp.log(determinant).sum() + squares) / 2, (factor, dict.fromkeys(entries))
 
 
 @partial(jax.custom_vjp, nondiff_argnums=(0,))
@@ -163,8 +163,9 @@ def _log_integral(plan: _Plan, entries: Entries) -> Array:
 def _log_integral_backward(plan: _Plan, saved: tuple, cotangent: Array) -> tuple[Entries]:
     """The derivative in A is -E[xx'] / 2.
 
-    Each pivot is minus L times its neighbours, plus independent noise of variance 1 / D. Run backwards, that
-    gives the second moments on the sparsity pattern alone (Takahashi's recursion).
+    A pivot's row times x is noise that is independent of the pivot's neighbours. Run backwards, that gives
+    the second moments on the sparsity pattern alone (Takahashi's recursion). Each ends in a division on purpose:
+    XLA stores a quotient, but recomputes a product wherever it is used.
     """
     factor, pattern = saved
 
@@ -173,7 +174,7 @@ def _log_integral_backward(plan: _Plan, saved: tuple, cotangent: Array) -> tuple
         for pivot, neighbours in reversed(plan.pivots):
             for term in (*neighbours, pivot):
                 explained = sum(factor[pivot, other] * moments[_pair(other, term)] for other in neighbours)
-                moments[_pair(pivot, term)] = (factor[pivot, pivot] if term == pivot else 0.0) - explained
+                moments[_pair(pivot, term)] = (float(term == pivot) - explained) / factor[pivot, pivot]
         earlier = {(a, b): moments[_older(a), _older(b)] for a, b in plan.carried}
         return earlier, {pair: moments[pair] for pair in pattern}
 

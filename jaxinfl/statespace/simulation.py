@@ -5,13 +5,11 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxinfl.statespace.filter import kalman_filter
-from jaxinfl.statespace.linalg import RELATIVE_ZERO, diagonal, matmul, matvec, outer, reciprocal
+from jaxinfl.statespace.linalg import RELATIVE_ZERO, diagonal, matmul, outer, reciprocal
 from jaxinfl.statespace.system import System
 
 
-def simulation_smoother(
-    key: PRNGKeyArray, system: System, y: Float[Array, "time obs"]
-) -> Float[Array, "time state"]:
+def simulation_smoother(key: PRNGKeyArray, system: System, y: Float[Array, "time obs"]) -> Float[Array, "time state"]:
     """One draw of the states given all of `y`, in which NaN marks a missing cell."""
     noise = jax.random.normal(key, (y.shape[0], system.initial_mean.shape[0]))
     return states_from_noise(noise, system, y)

@@ -82,9 +82,7 @@ def ea_folder(tmp_path):
 
     months = pd.period_range("1997-01", "2004-02", freq="M")
     keys = ["HICP.M.U2.Y.000000.4F0.INX"] * len(months)
-    write_lines(
-        tmp_path / "a" / "b" / "data.csv", "KEY,TIME_PERIOD,OBS_VALUE", keys, months, prices(months, 2, 60)
-    )
+    write_lines(tmp_path / "a" / "b" / "data.csv", "KEY,TIME_PERIOD,OBS_VALUE", keys, months, prices(months, 2, 60))
     write_lines(
         tmp_path / "export.csv",
         '"DATE","TIME PERIOD","Rate (LFSI.M.I9.S.UNEHRT.TOTAL0.15_74.T)"',

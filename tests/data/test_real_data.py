@@ -78,9 +78,7 @@ def test_euro_area_unemployment_and_imports(ea, awm):
 
 
 def test_united_states_against_other_files(us):
-    cpi, rate = (
-        by_quarter(f"us/raw/fred/{name}.csv").iloc[:, 0] for name in ("date_header/CPIAUCSL", "UNRATE")
-    )
+    cpi, rate = (by_quarter(f"us/raw/fred/{name}.csv").iloc[:, 0] for name in ("date_header/CPIAUCSL", "UNRATE"))
     assert gap(us["inflation"], growth(cpi)[:"2018Q4"], 280).max() < 0.002
     assert gap(us["unemployment"], rate[:"2025Q2"], 310).max() < 0.04
     panel = by_quarter("us/raw/fred/2026-02-QD.csv", skiprows=[1, 2])

@@ -40,9 +40,7 @@ def test_later_data_do_not_revise_the_backcast(ea_folder):
 
 def test_the_updated_awm_is_preferred(ea_folder, workbook):
     rows = [[f"{year}-Q{quarter}", 7.25] for year in range(1980, 2005) for quarter in (1, 2, 3, 4)]
-    workbook(
-        ea_folder / "AWMD_Sep2026.xlsx", {"AWMD_exIreland": [], "AWMD_Updated": [["Period", "URX"], *rows]}
-    )
+    workbook(ea_folder / "AWMD_Sep2026.xlsx", {"AWMD_exIreland": [], "AWMD_Updated": [["Period", "URX"], *rows]})
     table = build_table(TREND, "ea", data_dir=ea_folder)
     assert_allclose(table["unemployment"], 7.25)
     assert table.attrs["sources"][1]["files"] == ["AWMD_Sep2026.xlsx"]

@@ -9,9 +9,7 @@ from jaxinfl.data.dated import read_named
 from jaxinfl.data.folder import Publication
 from jaxinfl.data.grid import read_grid
 
-_BASE = (
-    "https://www.philadelphiafed.org/-/media/FRBP/Assets/Surveys-And-Data/survey-of-professional-forecasters"
-)
+_BASE = "https://www.philadelphiafed.org/-/media/FRBP/Assets/Surveys-And-Data/survey-of-professional-forecasters"
 
 
 def mean_file(variable: str) -> Publication:

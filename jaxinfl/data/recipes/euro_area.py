@@ -28,16 +28,12 @@ index and changed its seasonal pattern.
 
 
 def _awm(folder: DataFolder, publication: Publication, code: str, *bounds: float) -> list[Sourced]:
-    return [
-        published(path.name, code, awm.read_awm(path, [code])[code], *bounds)
-        for path in folder.find(publication)
-    ]
+    return [published(path.name, code, awm.read_awm(path, [code])[code], *bounds) for path in folder.find(publication)]
 
 
 def _ecb(folder: DataFolder, publication: Publication, name: str, *bounds: float) -> list[Sourced]:
     return [
-        published(path.name, name, ecb.read_series(path, publication), *bounds)
-        for path in folder.find(publication)
+        published(path.name, name, ecb.read_series(path, publication), *bounds) for path in folder.find(publication)
     ]
 
 
@@ -100,9 +96,7 @@ def unemployment(folder: DataFolder) -> Sourced:
         description="Euro-area unemployment rate, URX (Area Wide Model database)",
     )
     monthly = _ecb(folder, ecb.UNEMPLOYMENT, "unemployment", 0.5, 40)
-    return (
-        _carried_forward(base, latest("Monthly unemployment", monthly, quarterly_mean)) if monthly else base
-    )
+    return _carried_forward(base, latest("Monthly unemployment", monthly, quarterly_mean)) if monthly else base
 
 
 def import_inflation(folder: DataFolder) -> Sourced:

@@ -7,9 +7,7 @@ from jaxinfl.data.schema import Column, Recipe, Sourced, TableSpec
 
 
 def _euro_area(folder: DataFolder) -> dict[str, Sourced]:
-    folder.require(
-        (ecb.HICP_ADJUSTED,), (awm.UPDATE_18,), (ecb.UNEMPLOYMENT, awm.UPDATED), (ecb_spf.REPLIES,)
-    )
+    folder.require((ecb.HICP_ADJUSTED,), (awm.UPDATE_18,), (ecb.UNEMPLOYMENT, awm.UPDATED), (ecb_spf.REPLIES,))
     return {
         "inflation": euro_area.inflation(folder),
         "unemployment": euro_area.unemployment(folder),
@@ -84,12 +82,8 @@ TREND = TableSpec(
     min_rows=20,
     max_rows=1000,
     sets={
-        "demo": Recipe(
-            "US CPI inflation and unemployment, 1959-2009; needs no files", lambda _: united_states.demo()
-        ),
+        "demo": Recipe("US CPI inflation and unemployment, 1959-2009; needs no files", lambda _: united_states.demo()),
         "ea": Recipe("Euro-area HICP inflation, unemployment, import prices and the ECB's SPF", _euro_area),
-        "us": Recipe(
-            "US CPI inflation, unemployment, import prices and the Philadelphia Fed's SPF", _united_states
-        ),
+        "us": Recipe("US CPI inflation, unemployment, import prices and the Philadelphia Fed's SPF", _united_states),
     },
 )

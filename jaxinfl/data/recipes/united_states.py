@@ -109,7 +109,5 @@ def demo() -> dict[str, Sourced]:
             "US CPI-U at the end of the quarter: 400 dlog(cpi) (BLS, in statsmodels' macrodata)",
             files,
         ),
-        "unemployment": Sourced(
-            data["unemp"], "US unemployment rate (BLS, in statsmodels' macrodata)", files
-        ),
+        "unemployment": Sourced(data["unemp"], "US unemployment rate (BLS, in statsmodels' macrodata)", files),
     }

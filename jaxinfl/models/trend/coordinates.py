@@ -9,6 +9,8 @@ A logit would bend a bounded path everywhere. The map used here is the identity 
 of a bound, so the walk stays Gaussian inside and meets a soft wall.
 """
 
+import os
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -17,7 +19,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jaxinfl.inference.priors import Bounds
 from jaxinfl.models.trend.form import BOUNDS, PRESAMPLE
 from jaxinfl.models.trend.problem import Params, Problem
-import os
+
 DENSE_COSINES = int(os.environ.get("DENSE", 16))  # of each path share a dense metric with the scalars
 MEMORY = float(os.environ.get("MEMORY", 8.0))
 WALL = float(os.environ.get("WALL", 1.0))
@@ -33,7 +35,8 @@ def sizes(problem: Problem) -> tuple[int, int]:
 def constrain(position: Float[Array, "size"], problem: Problem) -> tuple[Params, Float[Array, ""]]:
     """The parameters at `position`, and the log Jacobian of the map."""
     form, laws = problem.form, problem.priors.laws
-    free = dict(zip(form.scalars, position[: len(form.scalars)], strict=True))
+    scalars, amplitudes = jnp.split(position, [len(form.scalars)])
+    free = dict(zip(form.scalars, jnp.unstack(scalars), strict=True))
     params = {name: jnp.exp(free[name]) for name in form.variances}
     log_jacobian = sum(free[name] for name in form.variances)
     for first, second in form.autoregressions.values():  # from the partial autocorrelations
@@ -42,16 +45,20 @@ def constrain(position: Float[Array, "size"], problem: Problem) -> tuple[Params,
         log_jacobian += jnp.log((1 - a**2) * (1 - b**2) * (1 - b))
 
     if form.constant:
-        values, widths = {name: free[name] for name in form.coefficients}, dict.fromkeys(form.coefficients, 0.05)
+        values, widths = (
+            {name: free[name] for name in form.coefficients},
+            dict.fromkeys(form.coefficients, 0.05),
+        )
     else:
         periods = problem.dates - PRESAMPLE
         cosines, roughness = _cosines(periods)
-        typical = jnp.stack([_mode(laws[f"sigma2_{name}"]) for name in form.walks])
+        typical = jnp.stack([laws[f"sigma2_{name}"].mode for name in form.walks])
         variance = jnp.stack([params[f"sigma2_{name}"] for name in form.walks])
         precision = roughness / variance[:, None] + 1 / (MEMORY**2 * typical[:, None])
-        amplitudes = position[len(form.scalars) :].reshape(periods, -1).T / jnp.sqrt(precision)
+        amplitudes = amplitudes.reshape(periods, -1).T / jnp.sqrt(precision)
         log_jacobian -= jnp.log(precision).sum() / 2
-        values = dict(zip(form.walks, amplitudes @ cosines, strict=True))
+        paths = jax.lax.map(lambda row: row @ cosines, amplitudes)  # in a loop, XLA vectorises only matrix-vector
+        values = dict(zip(form.walks, jnp.unstack(paths), strict=True))
         widths = dict(zip(form.walks, WALL * jnp.sqrt(typical), strict=True))
 
     for name, value in values.items():
@@ -68,18 +75,14 @@ def dispersed(key: PRNGKeyArray, problem: Problem) -> Float[Array, "size"]:
     names = (*form.scalars, *form.walks)
     free = dict(zip(names, jax.random.uniform(key, (len(names),), minval=-1.0, maxval=1.0), strict=True))
     for name in form.variances:
-        free[name] += jnp.log(_mode(laws[name]))
+        free[name] += jnp.log(laws[name].mode)
     for name in form.coefficients:
         low, high = BOUNDS.get(name, (-0.5, 0.5))
         free[name] = (low + high) / 2 + 0.4 * (high - low) * free[name]
     position = jnp.zeros(sizes(problem)[0])
     for name in form.walks:
-        free[name] *= np.sqrt(problem.dates - PRESAMPLE) / (MEMORY * jnp.sqrt(_mode(laws[f"sigma2_{name}"])))
+        free[name] *= np.sqrt(problem.dates - PRESAMPLE) / (MEMORY * jnp.sqrt(laws[f"sigma2_{name}"].mode))
     return position.at[: len(names)].set(jnp.stack([free[name] for name in names]))
-
-
-def _mode(inverse_gamma) -> Array:
-    return inverse_gamma.rate / (inverse_gamma.concentration + 1)
 
 
 def _cosines(periods: int) -> tuple[np.ndarray, np.ndarray]:

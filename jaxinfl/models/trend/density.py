@@ -2,9 +2,15 @@
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
-from numpyro.distributions import InverseGamma, Normal
 
-from jaxinfl.inference.priors import is_stationary, log_mass_inside, log_mass_stationary
+from jaxinfl.inference.priors import (
+    InverseGamma,
+    Normal,
+    is_stationary,
+    joint_log_prob,
+    log_mass_inside,
+    log_mass_stationary,
+)
 from jaxinfl.models.trend.equations import Components, all_shocks
 from jaxinfl.models.trend.form import BOUNDS, Form
 from jaxinfl.models.trend.problem import Params, Priors, Problem
@@ -31,15 +37,17 @@ def log_step_constants(name: str, previous: Array, variance: Array) -> Array:
 def log_prior(params: Params, priors: Priors, form: Form) -> Float[Array, ""]:
     """The normalised prior of the parameters and of every path but the trends, inside the support."""
     laws = priors.laws
-    total = sum(laws[name].log_prob(params[name]) for name in form.scalars)
+    total = joint_log_prob(
+        laws, {name: params[name] for name in form.scalars} | {name: params[name][0] for name in form.walks}
+    )
     total -= sum(log_mass_stationary(laws[a], laws[b]) for a, b in form.autoregressions.values())
     for name in form.coefficients:
-        total -= log_step_constants(name, laws[name].loc, laws[name].variance)
+        total -= log_step_constants(name, laws[name].mean, laws[name].variance)
     for name in form.walks:
         path, variance = params[name], params[f"sigma2_{name}"]
-        steps = Normal(0.0, jnp.sqrt(variance), validate_args=False).log_prob(jnp.diff(path))
-        total += laws[name].log_prob(path[0]) + jnp.sum(steps - log_step_constants(name, path[:-1], variance))
-    tails = InverseGamma(priors.tail_degrees / 2, priors.tail_degrees / 2, validate_args=False)
+        steps = Normal(jnp.zeros(()), variance).distribution().log_prob(jnp.diff(path))
+        total += jnp.sum(steps - log_step_constants(name, path[:-1], variance))
+    tails = InverseGamma(priors.tail_degrees / 2, priors.tail_degrees / 2).distribution()
     return total + sum(tails.log_prob(params[name]).sum() for name in form.tail_scales.values())
 
 

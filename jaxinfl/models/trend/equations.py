@@ -93,8 +93,8 @@ def trend_shocks(params: Params, x: Components, problem: Problem) -> dict[str, S
     for series, trend in x.trend.items():
         name = TRENDS[series]
         start = problem.priors.laws[name]
-        spread = jnp.where(first, 2 * jnp.log(start.scale), jnp.log(params[f"sigma2_{name}"]))
-        shocks[name] = Shock(trend - lag(trend) - first * start.loc, spread, jnp.ones_like(first))
+        spread = jnp.where(first, jnp.log(start.variance), jnp.log(params[f"sigma2_{name}"]))
+        shocks[name] = Shock(trend - lag(trend) - first * start.mean, spread, jnp.ones_like(first))
     return shocks
 
 

@@ -85,3 +85,11 @@ class Form:
     def paths(self) -> tuple[str, ...]:
         """The parameters that have a value at each scored date."""
         return (*self.walks, *self.tail_scales.values())
+
+    @property
+    def derived(self) -> tuple[str, ...]:
+        """The states that follow from the others and the data."""
+        parts = [CONTRIBUTIONS[name] for name in self.autoregressions] + ["contribution_other"]
+        volatilities = [f"volatility_{name}" for name in self.volatilities]
+        forecasts = [f"forecast_{name}" for name in self.surveys]
+        return (*(GAPS[name] for name in self.series), *volatilities, *parts, *forecasts)

@@ -34,7 +34,9 @@ class Paper(Sampler):
     def init(self, key: PRNGKeyArray, problem: Problem) -> Params:
         return coordinates.constrain(coordinates.dispersed(key, problem), problem)[0] | unit_scales(problem)
 
-    def step(self, key: PRNGKeyArray, params: Params, problem: Problem, adapting: Bool[Array, ""]) -> tuple[Params, Step]:
+    def step(
+        self, key: PRNGKeyArray, params: Params, problem: Problem, adapting: Bool[Array, ""]
+    ) -> tuple[Params, Step]:
         form, keys = problem.form, jax.random.split(key, 6)
         x = components_of(simulation_smoother(keys[0], *state_space(params, problem)), form)  # step 3
         if form.constant:
@@ -60,8 +62,8 @@ def draw_variances(key: PRNGKeyArray, params: Params, x: Components, problem: Pr
     }
     paths = {TRENDS[name]: trend for name, trend in x.trend.items()} | {name: params[name] for name in form.walks}
     evidence |= {f"sigma2_{name}": (path.size - 1, jnp.sum(jnp.diff(path) ** 2)) for name, path in paths.items()}
-    shapes = jnp.stack([laws[name].concentration + count / 2 for name, (count, _) in evidence.items()])
-    scales = jnp.stack([laws[name].rate + squares / 2 for name, (_, squares) in evidence.items()])
+    shapes = jnp.stack([laws[name].shape + count / 2 for name, (count, _) in evidence.items()])
+    scales = jnp.stack([laws[name].scale + squares / 2 for name, (_, squares) in evidence.items()])
     gamma_key, accept_key = jax.random.split(key)
     drawn = dict(zip(evidence, scales / jax.random.gamma(gamma_key, shapes), strict=True))
 
@@ -84,7 +86,7 @@ def draw_regression(
 
     def residuals(values: Array) -> Array:
         shocks = gap_shocks(at(values), x, problem) | survey_shocks(at(values), x, problem)
-        priors = jnp.stack([(at(values)[name] - laws[name].loc) / laws[name].scale for name in names])
+        priors = jnp.stack([(at(values)[name] - laws[name].mean) / jnp.sqrt(laws[name].variance) for name in names])
         return jnp.concatenate([priors, *(shock.standardised() for shock in shocks.values())])
 
     current = jnp.stack([params[name] for name in names])
@@ -99,7 +101,7 @@ def draw_coefficient_paths(key: PRNGKeyArray, params: Params, x: Components, pro
     dates = jnp.arange(periods)
     first, has_next = dates == 0, dates < periods - 1
     variances = jnp.stack([params[f"sigma2_{name}"] for name in names])[:, None]
-    start = jnp.stack([laws[name].loc for name in names])[:, None]
+    start = jnp.stack([laws[name].mean for name in names])[:, None]
     backward = 1 / jnp.where(first, jnp.stack([laws[name].variance for name in names])[:, None], variances)
     forward = has_next / variances
     spread = 1 / (backward + forward)
@@ -143,5 +145,7 @@ def draw_volatilities(key: PRNGKeyArray, params: Params, x: Components, problem:
     drawn = {}
     for path_key, (equation, name) in zip(jax.random.split(key, len(paths)), paths.items(), strict=True):
         errors = shocks[equation].standardised()[PRESAMPLE:] * jnp.exp(params[name] / 2)
-        drawn[name] = draw_log_variance(path_key, params[name], errors, problem.priors.laws[name], params[f"sigma2_{name}"])
+        drawn[name] = draw_log_variance(
+            path_key, params[name], errors, problem.priors.laws[name], params[f"sigma2_{name}"]
+        )
     return drawn

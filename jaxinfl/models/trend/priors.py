@@ -35,15 +35,21 @@ _CONSTANT_NORMALS = {"rho": (0.5, 5.0), "lambda": (-0.5, 5.0), "gamma": (0.5, 5.
 
 
 def default_priors(form: Form, table: pd.DataFrame | None) -> dict[str, dict[str, Any]]:
-    """Settings by name. Without a `table`, the two trends that are centred on it are left out."""
+    """Settings by name. Without a `table` the trends are centred on zero; no prior density depends on them."""
     normals = _NORMALS | (_CONSTANT_NORMALS if form.constant else {})
-    if table is not None:
-        for series, trend in (("inflation", "trend_inflation"), ("unemployment", "natural_rate")):
-            normals[trend] = (float(table[series].dropna().iloc[:EARLY_SAMPLE].mean()), 5.0)
+    for series, trend in (("inflation", "trend_inflation"), ("unemployment", "natural_rate")):
+        normals[trend] = (
+            0.0 if table is None else float(table[series].dropna().iloc[:EARLY_SAMPLE].mean()),
+            5.0,
+        )
     settings: dict[str, dict[str, Any]] = {}
     for name in (*form.scalars, *form.trends, *form.walks):
         if name in normals:
-            settings[name] = {"distribution": "normal", "mean": normals[name][0], "variance": normals[name][1]}
+            settings[name] = {
+                "distribution": "normal",
+                "mean": normals[name][0],
+                "variance": normals[name][1],
+            }
         elif name in form.variances:
             scale = round(9 * _VARIANCE_MEANS[name.removeprefix("sigma2_")], 12)
             settings[name] = {"distribution": "inverse-gamma-variance", "shape": 10.0, "scale": scale}

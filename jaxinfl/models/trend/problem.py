@@ -9,9 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Bool, Float
-from numpyro.distributions import Distribution
 
-from jaxinfl.inference.priors import distribution
+from jaxinfl.inference.priors import from_setting
 from jaxinfl.models.trend.form import PRESAMPLE, Form
 from jaxinfl.models.trend.sample import scored_dates, survey_steps
 from jaxinfl.models.trend.survey import survey_weights
@@ -24,7 +23,7 @@ Params = dict[str, Array]  # numbers, and paths over the scored dates
 class Priors:
     """A law for each parameter, and for the first value of each path. Bounds and stationarity truncate them."""
 
-    laws: dict[str, Distribution]
+    laws: dict[str, Any]
     tail_degrees: Float[Array, ""]  # of freedom, with fat tails
 
 
@@ -49,7 +48,7 @@ class Problem:
 
 
 def make_priors(settings: Mapping[str, Mapping[str, Any]], tail_degrees: float | None) -> Priors:
-    laws = {name: distribution(setting) for name, setting in settings.items()}
+    laws = {name: from_setting(setting) for name, setting in settings.items()}
     return Priors(laws, jnp.asarray(np.float64(tail_degrees or np.inf)))
 
 

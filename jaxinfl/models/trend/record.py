@@ -14,6 +14,7 @@ def record(params: Params, x: Components, problem: Problem) -> Draw:
     states = {TRENDS[name]: x.trend[name] for name in form.series} | {GAPS[name]: x.gap[name] for name in form.series}
     states |= {f"forecast_{name}": f for name, f in model_forecasts(params, x, problem).items()}
     draw = params | {name: path[PRESAMPLE:] for name, path in states.items()}
+    draw |= {f"volatility_{name}": jnp.exp(params[path] / 2) for name, path in form.volatilities.items()}
 
     # Unrolling (5): a driver's contribution builds up, and fades, at the rate rho.
     impulses = jnp.stack([draw[SLOPES[name]] * draw[GAPS[name]] for name in form.autoregressions], 1)

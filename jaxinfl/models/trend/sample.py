@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from jaxinfl.errors import InputError
 from jaxinfl.models.trend.form import PRESAMPLE, SURVEY_STEPS, TRENDS, Form
 
 VARIANTS = ("baseline", "no-survey", "no-smoothing", "long-survey", "constant")
@@ -39,4 +40,29 @@ def make_form(variant: str, surveys: tuple[str, ...], imports: bool, fat_tails: 
 
 def form_for(table: pd.DataFrame, variant: str, fat_tails: bool) -> Form:
     imports = "import_inflation" in table and bool(table["import_inflation"].iloc[PRESAMPLE:].notna().any())
-    return make_form(variant, usable_surveys(table, variant != "no-smoothing"), imports, fat_tails)
+    form = make_form(variant, usable_surveys(table, variant != "no-smoothing"), imports, fat_tails)
+    if not form.surveys and variant not in ("no-survey", "constant"):
+        columns = "spf_5y or spf_10y" if variant == "long-survey" else f"one of {', '.join(SURVEY_STEPS)}"
+        rounds = "" if variant == "no-smoothing" else ", in at least two consecutive quarters"
+        raise InputError(
+            f"The variant '{variant}' needs a survey, and the data for {table.index[PRESAMPLE]} to "
+            f"{table.index[-1]} have none that it can use. Add {columns}{rounds}, or choose 'no-survey'."
+        )
+    return form
+
+
+def choose_variant(table: pd.DataFrame, asked: str | None) -> tuple[str, str | None]:
+    if asked is not None:
+        form_for(table, asked, fat_tails=False)
+        return asked, None
+    if usable_surveys(table, smoothing=True):
+        return "baseline", None
+    if usable_surveys(table, smoothing=False):
+        return (
+            "no-smoothing",
+            "The variant is 'no-smoothing': 'baseline' needs surveys in consecutive quarters.",
+        )
+    return (
+        "no-survey",
+        "The variant is 'no-survey': 'baseline' needs survey expectations, and the data have none.",
+    )

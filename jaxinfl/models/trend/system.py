@@ -29,7 +29,11 @@ def state_space(params: Params, problem: Problem) -> tuple[System, Float[Array, 
     form, dates = problem.form, problem.dates
     intercept, transition, impact = _dynamics(params, problem)
     cov = matmul(impact, impact.swapaxes(1, 2))
-    start = jnp.zeros(intercept.shape[1]).at[: len(form.series)].set(jnp.stack([problem.priors.laws[name].loc for name in form.trends]))
+    start = (
+        jnp.zeros(intercept.shape[1])
+        .at[: len(form.series)]
+        .set(jnp.stack([problem.priors.laws[name].mean for name in form.trends]))
+    )
 
     x = Components({s: Affine.unknown(TRENDS[s]) for s in form.series}, {s: Affine.unknown(s) for s in form.series})
     terms = [(name, 0) for name in form.trends + form.series] + [(name, 1) for name in form.autoregressions]

@@ -1,0 +1,5 @@
+import sys
+
+from jaxinfl.cli import main
+
+sys.exit(main())

@@ -1,0 +1,87 @@
+"""The command line's grammar. `run` names the function of `commands` to call."""
+
+from argparse import ArgumentParser, _SubParsersAction
+from importlib.metadata import version
+from pathlib import Path
+
+
+def make_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="jaxinfl",
+        description="Measure inflation with survey expectations.",
+        epilog="To try it without any files: jaxinfl fit trend",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"jaxinfl {version('jaxinfl')}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    fit = _command(commands, "fit", "estimate a model, and write its draws, tables and report")
+    _model_and_data(fit)
+    _model_options(fit)
+    group = fit.add_argument_group("sampling")
+    group.add_argument("--sampler", metavar="S", help="default: the model's fastest")
+    group.add_argument("--chains", type=int, metavar="N", help="default 4")
+    group.add_argument("--warmup", type=int, metavar="N", help="iterations of each chain that are discarded")
+    group.add_argument("--draws", type=int, metavar="N", help="iterations of each chain (default: until converged)")
+    group.add_argument("--seed", type=int, metavar="N", help="default 0")
+    group = fit.add_argument_group("output")
+    group.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder under runs/")
+    group.add_argument("--resume", action="store_true", help="continue the interrupted run in that folder")
+    group.add_argument("--overwrite", action="store_true", help="replace the run in that folder")
+    group.add_argument("--target", type=float, metavar="PERCENT", help="the report's inflation target (default 2)")
+
+    loglik = _command(commands, "loglik", "print the log likelihood and the log prior of given parameters")
+    _model_and_data(loglik)
+    _model_options(loglik)
+    loglik.add_argument("--params", type=Path, required=True, metavar="FILE.json", help="a value for each parameter")
+
+    data = _command(commands, "data", "show the data").add_subparsers(required=True, metavar="ACTION")
+    build = _command(data, "build", "write the table that a model would see, as CSV", "data_build")
+    _model_and_data(build)
+    _csv_output(build)
+    _command(data, "list", "list the named data sets", "data_list")
+
+    forecast = _command(commands, "forecast", "write a saved run's forecast, as CSV")
+    forecast.add_argument("folder", type=Path, metavar="RUN", help="the run's folder")
+    forecast.add_argument("--horizon", type=int, default=8, metavar="N", help="periods ahead (default 8)")
+    forecast.add_argument("--seed", type=int, default=0, metavar="N", help="default 0")
+    _csv_output(forecast)
+
+    report = _command(commands, "report", "write a saved run's report again")
+    report.add_argument("folder", type=Path, metavar="RUN", help="the run's folder")
+    report.add_argument("--target", type=float, metavar="PERCENT", help="the inflation target (default: the run's)")
+    report.add_argument("--out", type=Path, metavar="FILE.html", help="default: report.html in the run's folder")
+    return parser
+
+
+def _command(commands: _SubParsersAction, name: str, summary: str, run: str | None = None) -> ArgumentParser:
+    description = f"{summary[0].upper()}{summary[1:]}."
+    parser: ArgumentParser = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+    parser.set_defaults(run=run or name)
+    return parser
+
+
+def _model_and_data(parser: ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL|RUNFILE", help="a model, such as trend, or a .toml run file")
+    parser.add_argument("--variant", metavar="V", help="default: the model's first that the data support")
+    group = parser.add_argument_group("data")
+    group.add_argument("--data", dest="source", metavar="SET|FILE", help="a set, or a CSV or xlsx file (default demo)")
+    group.add_argument("--data-dir", metavar="DIR", help="where the publishers' files are (or JAXINFL_DATA_DIR)")
+    group.add_argument("--start", metavar="P", help="the first scored period, such as 1990Q1")
+    group.add_argument("--end", metavar="P", help="the last period")
+    group.add_argument("--exclude", action="append", metavar="P:P", help="periods to treat as missing; repeatable")
+
+
+def _model_options(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--fat-tails",
+        nargs="?",
+        const=True,
+        type=float,
+        metavar="DF",
+        help="Student t shocks (default 4 degrees of freedom)",
+    )
+
+
+def _csv_output(parser: ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="FILE.csv", help="default: standard output")

@@ -1,0 +1,112 @@
+"""What a model gives the rest of the package."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from jaxinfl.data import TableSpec
+from jaxinfl.errors import unknown
+from jaxinfl.models.brief import Brief
+
+if TYPE_CHECKING:
+    from jaxtyping import Array
+
+    from jaxinfl.inference.sampler import Sampler
+
+PriorSettings = dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """What can be known of a model, and checked of a user's request, before JAX is loaded.
+
+    `choose_variant(table, asked)` gives the variant to run, and a sentence if that is not the default.
+    `build(variant, priors, options)` gives the model.
+    """
+
+    table: TableSpec
+    variants: tuple[str, ...]
+    samplers: tuple[str, ...]  # the first is the default
+    options: Mapping[str, Callable[[Any], Any]]  # each checks a value, and returns it in its plain form
+    choose_variant: Callable[[pd.DataFrame, str | None], tuple[str, str | None]]
+    build: Callable[[str, PriorSettings, dict[str, Any]], Model]
+
+    def check(self, variant: str | None, options: Mapping[str, Any], sampler: str | None = None) -> dict[str, Any]:
+        """Refuse what is unknown, and return the options that are switched on."""
+        names = [("variant", variant, self.variants), ("sampler", sampler, self.samplers)]
+        for kind, name, known in [*names, *(("option", name, tuple(self.options)) for name in options)]:
+            if name is not None and name not in known:
+                raise unknown(kind, str(name), known)
+        checked = {name: self.options[name](value) for name, value in options.items()}
+        return {name: value for name, value in checked.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """A run's draws, chains pooled: (draw,) for a parameter and (draw, date) for a state."""
+
+    draws: dict[str, np.ndarray]
+    table: pd.DataFrame
+    dates: pd.PeriodIndex
+
+
+class Model(ABC):
+    """One variant of a model.
+
+    `data` is a DataFrame, or the pytree that `prepare` makes of one. With the latter, the densities pass
+    through `jit`, `grad` and `vmap` with the data and the priors as arguments.
+    """
+
+    variant: str
+
+    @abstractmethod
+    def prepare(self, data: Any) -> Any:
+        """The data and the priors as arrays."""
+
+    @abstractmethod
+    def log_likelihood(self, params: Mapping[str, Any], data: Any) -> Array: ...
+
+    @abstractmethod
+    def log_prior(self, params: Mapping[str, Any], data: Any = None) -> Array:
+        """Minus infinity outside the prior's support."""
+
+    @abstractmethod
+    def log_density(self, params: Mapping[str, Any], data: Any) -> Array:
+        """The log prior plus the log likelihood."""
+
+    @abstractmethod
+    def simulate(self, params: Mapping[str, Any], data: Any, seed: Any = 0) -> Any:
+        """A copy of `data` with the cells that the likelihood scores drawn from the model."""
+
+    # The rest serves the package and is not public.
+
+    _support: ClassVar[str]  # where the prior is positive, in a sentence
+
+    @abstractmethod
+    def _sampler(self, name: str) -> Sampler: ...
+
+    @abstractmethod
+    def _dates(self, table: pd.DataFrame) -> pd.PeriodIndex:
+        """The dates of the states."""
+
+    @abstractmethod
+    def _names(self, table: pd.DataFrame) -> list[str]:
+        """All that a draw holds, in the order in which to show it."""
+
+    @abstractmethod
+    def _priors(self, table: pd.DataFrame) -> PriorSettings:
+        """The priors in force."""
+
+    @abstractmethod
+    def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """A (draw, step) array of future paths for each variable."""
+
+    @abstractmethod
+    def _brief(self, posterior: Posterior, target: float) -> Brief:
+        """The answer in words and pictures."""

@@ -1,0 +1,117 @@
+"""The `trend` model behind the interface that all models share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array
+
+from jaxinfl.data import build_table
+from jaxinfl.data.recipes.trend import TREND
+from jaxinfl.inference.sampler import Sampler
+from jaxinfl.models.base import Model, Posterior, PriorSettings
+from jaxinfl.models.brief import Brief
+from jaxinfl.models.prior_settings import with_changes
+from jaxinfl.models.trend import density, simulate
+from jaxinfl.models.trend.brief import write_brief
+from jaxinfl.models.trend.form import PRESAMPLE, SURVEY_STEPS, Form
+from jaxinfl.models.trend.paper import Paper
+from jaxinfl.models.trend.parameters import checked
+from jaxinfl.models.trend.priors import default_priors
+from jaxinfl.models.trend.problem import Params, Priors, Problem, make_priors, make_problem
+from jaxinfl.models.trend.sample import form_for, make_form, scored_dates
+from jaxinfl.models.trend.tuned import Tuned
+
+
+@dataclass(frozen=True, eq=False)
+class Trend(Model):
+    """`params` holds the constants, and the coefficient and volatility paths. The trends are integrated out."""
+
+    variant: str
+    prior_changes: PriorSettings
+    tail_degrees: float | None
+
+    _support = "Variances must be positive, rho and xi within 0 to 1, lambda within -1 to 0, and each AR(2) stationary."
+
+    def prepare(self, data: Any) -> Problem:
+        if isinstance(data, Problem):
+            return data
+        table = build_table(TREND, data)
+        return make_problem(table, self._form(table), make_priors(self._priors(table), self.tail_degrees))
+
+    def log_likelihood(self, params: Mapping[str, Any], data: Any) -> Array:
+        problem = self.prepare(data)
+        return _log_likelihood(_likelihood_parameters(params, problem), problem)
+
+    def log_prior(self, params: Mapping[str, Any], data: Any = None) -> Array:
+        if data is not None:
+            problem = self.prepare(data)
+            return _log_prior(checked(params, problem.form, problem.dates - PRESAMPLE), problem.priors, problem.form)
+        surveys = tuple(name for name in SURVEY_STEPS if f"sigma2_{name}" in params)
+        form = make_form(self.variant, surveys, "rho_m1" in params, bool(self.tail_degrees))
+        priors = make_priors(with_changes(default_priors(form, None), self.prior_changes), self.tail_degrees)
+        return _log_prior(checked(params, form, None), priors, form)
+
+    def log_density(self, params: Mapping[str, Any], data: Any) -> Array:
+        problem = self.prepare(data)
+        return self.log_prior(params, problem) + self.log_likelihood(params, problem)
+
+    def simulate(self, params: Mapping[str, Any], data: Any, seed: Any = 0) -> Any:
+        key = jax.random.key(seed) if isinstance(seed, int | np.integer) else seed
+        problem = self.prepare(data)
+        simulated, _ = _simulate(key, _likelihood_parameters(params, problem), problem)
+        if data is problem:
+            return simulated
+        table = build_table(TREND, data)
+        table.attrs = {}
+        for name, values in simulated.values.items():
+            dates = table.index[: problem.dates] + int(name in problem.form.surveys)
+            table.update(pd.Series(np.where(problem.observed[name], values, np.nan), dates, name=name))
+        return table
+
+    def _form(self, table: pd.DataFrame) -> Form:
+        return form_for(table, self.variant, bool(self.tail_degrees))
+
+    def _sampler(self, name: str) -> Sampler:
+        return Paper() if name == "paper" else Tuned()
+
+    def _dates(self, table: pd.DataFrame) -> pd.PeriodIndex:
+        return scored_dates(table)
+
+    def _names(self, table: pd.DataFrame) -> list[str]:
+        form = self._form(table)
+        return [*form.scalars, *form.trends, *form.paths, *form.derived]
+
+    def _priors(self, table: pd.DataFrame) -> PriorSettings:
+        return with_changes(default_priors(self._form(table), table), self.prior_changes)
+
+    def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return simulate.forecast(posterior, self._form(posterior.table), self.tail_degrees, horizon, rng)
+
+    def _brief(self, posterior: Posterior, target: float) -> Brief:
+        return write_brief(posterior, self.prepare(posterior.table), self.variant, target)
+
+
+def _likelihood_parameters(params: Mapping[str, Any], problem: Problem) -> Params:
+    unused = [f"sigma2_{name}" for name in problem.form.walks]
+    return checked(params, problem.form, problem.dates - PRESAMPLE, unused)
+
+
+_simulate = jax.jit(simulate.simulate)
+
+
+@jax.jit
+def _log_likelihood(params: Params, problem: Problem) -> Array:
+    value = density.log_likelihood(params, problem)
+    return jnp.where(jnp.isnan(value), -jnp.inf, value)  # a variance that is not positive
+
+
+@partial(jax.jit, static_argnums=2)
+def _log_prior(params: Params, priors: Priors, form: Form) -> Array:
+    value = density.log_prior(params, priors, form)
+    return jnp.where(density.in_support(params, form) & ~jnp.isnan(value), value, -jnp.inf)

@@ -1,0 +1,109 @@
+"""Running the model forwards: over the sample given the parameters, and beyond it from the posterior."""
+
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PRNGKeyArray
+from scipy import stats
+
+from jaxinfl.models.base import Posterior
+from jaxinfl.models.trend.equations import (
+    PRESAMPLE_GAP_VARIANCE,
+    SLOPES,
+    Components,
+    log_variance,
+    model_forecasts,
+    on_all_dates,
+    scored,
+    survey_is_scored,
+)
+from jaxinfl.models.trend.form import BOUNDS, GAPS, TRENDS, Form
+from jaxinfl.models.trend.problem import Params, Problem
+
+
+def next_gaps(last: dict, before: dict, params: dict, shocks: dict, form: Form) -> dict[str, Any]:
+    """Equations (5)-(7) for one date, on NumPy or JAX values."""
+    gaps = {
+        name: params[first] * last[name] + params[second] * before[name] + shocks[name]
+        for name, (first, second) in form.autoregressions.items()
+    }
+    pressure = sum(params[SLOPES[name]] * gap for name, gap in gaps.items())
+    return gaps | {"inflation": params["rho"] * last["inflation"] + pressure + shocks["inflation"]}
+
+
+def simulate(key: PRNGKeyArray, params: Params, problem: Problem) -> tuple[Problem, Components]:
+    """New values for the scored cells, and the trends and gaps behind them. Other cells keep theirs."""
+    form, laws = problem.form, problem.priors.laws
+    names = (*form.trends, *form.series, *form.surveys)
+    noise = dict(zip(names, jax.random.normal(key, (len(names), problem.dates)), strict=True))
+    shocks = {name: noise[name] * jnp.exp(log_variance(name, params, form) / 2) for name in form.series + form.surveys}
+    coefficients = {name: jnp.broadcast_to(on_all_dates(params[name]), (problem.dates,)) for name in form.coefficients}
+
+    trends, presample = {}, {}
+    for series, name in zip(form.series, form.trends, strict=True):
+        variance = jnp.where(jnp.arange(problem.dates) == 0, laws[name].variance, params[f"sigma2_{name}"])
+        trends[series] = laws[name].mean + jnp.cumsum(jnp.sqrt(variance) * noise[name])
+        unseen = PRESAMPLE_GAP_VARIANCE**0.5 * noise[series]
+        presample[series] = jnp.where(problem.observed[series], problem.values[series] - trends[series], unseen)
+
+    def gap_step(lags: tuple[dict, dict], inputs: tuple) -> tuple[tuple, dict]:
+        is_scored, given, coefficients, shocks = inputs
+        gaps = next_gaps(*lags, params | coefficients, shocks, form)
+        gaps = {name: jnp.where(is_scored, gaps[name], given[name]) for name in gaps}
+        return (gaps, lags[0]), gaps
+
+    zeros = dict.fromkeys(form.series, jnp.zeros(()))
+    _, gaps = jax.lax.scan(gap_step, (zeros, zeros), (scored(problem), presample, coefficients, shocks))
+    x = Components(trends, gaps)
+    values = {
+        name: jnp.where(scored(problem) & problem.observed[name], trends[name] + gaps[name], problem.values[name])
+        for name in form.series
+    }
+
+    def survey_step(previous: Array, inputs: tuple[Array, ...]) -> tuple[Array, Array]:
+        is_scored, given, xi, forecast, error = inputs
+        z = jnp.where(is_scored, xi * previous + (1 - xi) * forecast + error, given)
+        return z, z
+
+    xi = coefficients.get("xi", jnp.zeros(problem.dates))
+    for name, forecast in model_forecasts(params, x, problem).items():
+        inputs = survey_is_scored(name, problem), problem.values[name], xi, forecast, shocks[name]
+        values[name] = jax.lax.scan(survey_step, jnp.zeros(()), inputs)[1]
+    return replace(problem, values=values), x
+
+
+def forecast(
+    posterior: Posterior, form: Form, tail_degrees: float | None, horizon: int, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """One future for each draw. Trends, coefficients and volatilities go on drifting."""
+    draws = posterior.draws
+    now = {name: x[:, -1] if x.ndim == 2 else x for name, x in draws.items()}
+    count = len(now["sigma2_u"])
+    last, before = ({name: draws[GAPS[name]][:, -lags] for name in form.series} for lags in (1, 2))
+    steps = []
+    for _ in range(horizon):
+        for name in form.trends + form.walks:
+            sd = np.sqrt(now[f"sigma2_{name}"])
+            if name in BOUNDS:
+                low, high = ((bound - now[name]) / sd for bound in BOUNDS[name])
+                now[name] = stats.truncnorm.rvs(low, high, now[name], sd, random_state=rng)
+            else:
+                now[name] = rng.normal(now[name], sd)
+        shocks = {}
+        for name in form.series:
+            variance = (
+                np.exp(now[form.volatilities[name]]) if name in form.volatilities else now[form.shock_variances[name]]
+            )
+            noise = rng.standard_t(tail_degrees, count) if tail_degrees else rng.standard_normal(count)
+            shocks[name] = np.sqrt(variance) * noise
+        last, before = next_gaps(last, before, now, shocks, form), last
+        levels = {name: now[TRENDS[name]] + last[name] for name in form.series}
+        steps.append(levels | {"trend_inflation": now["trend_inflation"]})
+    paths = {name: np.stack([step[name] for step in steps], 1) for name in steps[0]}
+
+    recent = draws["trend_inflation"][:, -3:] + draws["inflation_gap"][:, -3:]
+    quarters = np.lib.stride_tricks.sliding_window_view(np.hstack([recent, paths["inflation"]]), 4, axis=1)
+    return {"inflation": paths["inflation"], "inflation_yoy": quarters.mean(2)} | paths

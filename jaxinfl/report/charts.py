@@ -1,0 +1,87 @@
+"""Time-series charts."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
+
+from jaxinfl.models.brief import Chart
+
+NAVY, ORANGE, GREY, INK = "#17497c", "#d9731a", "#8c939b", "#22272e"
+BARS = (NAVY, ORANGE, "#c3c8ce", "#3d8f6f", "#8a5fa8")
+STYLE: dict[Any, Any] = {
+    "font.size": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "grid.color": "#e3e6ea",
+    "ytick.left": False,
+    "text.color": INK,
+    "text.parse_math": False,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+}
+_LINES: dict[str, dict[str, Any]] = {
+    "data": {"color": INK, "linewidth": 0.9},
+    "points": {"color": ORANGE, "linestyle": "none", "marker": "o", "markersize": 2.6, "zorder": 4},
+    "estimate": {"color": NAVY, "linewidth": 1.8},
+}
+
+
+def draw_chart(chart: Chart, new_figure: Callable[..., Figure] = Figure) -> Figure:
+    with rc_context(STYLE):
+        figure = new_figure(figsize=(9.6, 4.1) if chart.wide else (4.8, 3.3), layout="constrained")
+        axes = figure.subplots()
+        if chart.bands is not None:
+            x, bands = _years(chart.bands.index), chart.bands
+            axes.plot(x, bands["q50"], color=NAVY, linewidth=1.8, label=chart.bands_label, zorder=3)
+            axes.fill_between(
+                x, bands["q16"], bands["q84"], color="#9dbcdc", linewidth=0, label="68% interval", zorder=1.2
+            )
+            axes.fill_between(
+                x, bands["q05"], bands["q95"], color="#d8e5f2", linewidth=0, label="90% interval", zorder=1.1
+            )
+        if chart.bars is not None:
+            _stack(axes, chart.bars)
+        for line in chart.lines:
+            axes.plot(_years(line.values.index), line.values, label=line.label, **_LINES[line.style])
+        if chart.level:
+            label, height = chart.level
+            axes.axhline(height, color=ORANGE if label else GREY, linewidth=1, linestyle="--", label=label)
+        if chart.limits:
+            axes.set_ylim(chart.limits)
+        axes.margins(x=0.01)
+        axes.xaxis.set_major_locator(MaxNLocator(10 if chart.wide else 7, integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(ScalarFormatter(useOffset=False))
+        axes.set_title(chart.title, loc="left", fontweight="bold", fontsize=11, pad=19)
+        unit = chart.unit[0].upper() + chart.unit[1:]
+        axes.annotate(unit, (0, 1), (0, 6), "axes fraction", "offset points", color="#5b636d", fontsize=9)
+        if axes.get_legend_handles_labels()[1]:
+            figure.legend(loc="outside lower center", ncols=6 if chart.wide else 3, columnspacing=1.2, handlelength=1.6)
+    return figure
+
+
+def _years(dates: pd.Index) -> np.ndarray:
+    """Each period's start, as a year and a fraction."""
+    starts = pd.PeriodIndex(dates).asfreq("M", "start")
+    return np.asarray(starts.year + (starts.month - 1) / 12)
+
+
+def _stack(axes: Axes, parts: pd.DataFrame) -> None:
+    """Positive parts stack up from zero, and negative ones down."""
+    x = _years(parts.index)
+    top, bottom = np.zeros(len(x)), np.zeros(len(x))
+    for (label, part), colour in zip(parts.items(), BARS, strict=False):
+        up, down = top + np.maximum(part.to_numpy(), 0), bottom + np.minimum(part.to_numpy(), 0)
+        axes.fill_between(x, top, up, step="mid", color=colour, linewidth=0, label=str(label))
+        axes.fill_between(x, bottom, down, step="mid", color=colour, linewidth=0)
+        top, bottom = up, down

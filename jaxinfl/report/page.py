@@ -1,0 +1,124 @@
+"""The report: one self-contained HTML page."""
+
+import base64
+import io
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from jaxinfl.inference.diagnostics import MAX_R_HAT, MIN_ESS
+from jaxinfl.inference.inefficiency import LAGS
+from jaxinfl.models.brief import Brief, Table
+from jaxinfl.report.charts import draw_chart
+from jaxinfl.report.convergence import convergence_line
+from jaxinfl.report.parameters import prior_law, prior_text, priors_and_posteriors, traces
+from jaxinfl.report.published import compare
+
+
+@dataclass(frozen=True)
+class Contents:
+    brief: Brief
+    cautions: list[str]
+    diagnostics: dict[str, Any]
+    summary: pd.DataFrame
+    posterior: xr.DataTree
+    priors: dict[str, Any]
+    published: dict[str, Any]
+    provenance: dict[Any, Any]
+    seed: int
+
+
+def render(contents: Contents) -> str:
+    group = contents.posterior["posterior"]
+    draws = {name: group[name].to_numpy().ravel() for name in contents.summary.index}
+    slowest = contents.diagnostics["min_ess_bulk_at"]
+    name, _, date = slowest.partition(" in ")
+    environment = Environment(
+        loader=PackageLoader("jaxinfl.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["png"] = lambda chart: _png(draw_chart(chart))
+    published = compare(contents.published, contents.summary)
+    return environment.get_template("page.html").render(
+        vars(contents),
+        version=group.attrs["inference_library_version"],
+        convergence=convergence_line(contents.diagnostics),
+        limits={"r_hat": MAX_R_HAT, "ess": MIN_ESS, "lags": LAGS},
+        trace=_png(traces(slowest, (group[name].sel(date=date) if date else group[name]).to_numpy())),
+        densities=_png(priors_and_posteriors(draws, contents.priors)),
+        mixing=_mixing(contents.posterior["convergence"]),
+        parameters=_parameters(contents.summary),
+        prior_table=_priors(contents.priors, contents.summary.index),
+        comparison=Table(contents.published.get("source", "Published figures"), published) if len(published) else None,
+        sources=_sources(contents.provenance["sources"]),
+    )
+
+
+def _png(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=170)
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _parameters(summary: pd.DataFrame) -> Table:
+    rows = [
+        {
+            "Parameter": name,
+            "Median": f"{row.q50:#.3g}",
+            "68% interval": f"{row.q16:#.3g} to {row.q84:#.3g}",
+            "90% interval": f"{row.q05:#.3g} to {row.q95:#.3g}",
+        }
+        for name, row in summary.iterrows()
+    ]
+    return Table("Posterior", pd.DataFrame(rows))
+
+
+def _priors(priors: dict[str, Any], parameters: pd.Index) -> Table:
+    rows = [
+        {
+            "Of": name if name in parameters else f"{name}, first value",
+            "Prior": prior_text(setting),
+            "90% interval": "{:.3g} to {:.3g}".format(*prior_law(setting).interval(0.9)),
+        }
+        for name, setting in priors.items()
+    ]
+    return Table("Priors, before truncation to bounds or to stationarity", pd.DataFrame(rows))
+
+
+def _mixing(convergence: xr.DataTree) -> Table:
+    rows = []
+    for name, measures in convergence.data_vars.items():
+        r_hat, ess, factors = measures.sel(measure=["r_hat", "ess_bulk", "inefficiency"]).to_numpy()
+        quartiles = np.quantile(factors, [0.25, 0.5, 0.75] if factors.ndim else [0.5])
+        rows.append(
+            {
+                "Quantity": name,
+                "R-hat": f"{r_hat.max():.3f}",
+                "Bulk ESS": f"{int(ess.min()):,}",
+                "Inefficiency factor": ", ".join(f"{x:z.1f}" for x in quartiles)
+                if np.isfinite(quartiles).all()
+                else "too few draws",
+            }
+        )
+    return Table("For a path: the worst R-hat and ESS, and the quartiles of the factor, over dates", pd.DataFrame(rows))
+
+
+def _sources(sources: list[dict[str, Any]]) -> Table:
+    rows = [
+        {
+            "Column": source["column"],
+            "Observed": f"{source['first']} to {source['last']}",
+            "Source": source["description"],
+            "Files": ", ".join(source["files"]),
+        }
+        for source in sources
+    ]
+    return Table("Series", pd.DataFrame(rows))

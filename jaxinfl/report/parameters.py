@@ -1,0 +1,58 @@
+"""Charts of parameters: priors against posteriors, and the chains themselves."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from scipy import stats
+
+from jaxinfl.report.charts import BARS, GREY, NAVY, ORANGE, STYLE
+
+_COLUMNS = 5
+
+
+def prior_law(setting: dict[str, Any]) -> Any:
+    if setting["distribution"] == "normal":
+        return stats.norm(setting["mean"], np.sqrt(setting["variance"]))
+    return stats.invgamma(setting["shape"], scale=setting["scale"])
+
+
+def prior_text(setting: dict[str, Any]) -> str:
+    numbers = ", ".join(f"{name} {value:.3g}" for name, value in setting.items() if name != "distribution")
+    return f"{'Normal' if setting['distribution'] == 'normal' else 'Inverse gamma'}: {numbers}"
+
+
+def priors_and_posteriors(draws: dict[str, np.ndarray], priors: dict[str, Any]) -> Figure:
+    rows = -(-len(draws) // _COLUMNS)
+    with rc_context(STYLE | {"axes.grid": False, "font.size": 8}):
+        figure = Figure(figsize=(9.6, 1.45 * rows + 0.35))
+        grid = figure.subplots(rows, _COLUMNS, squeeze=False).ravel()
+        for axes, (name, x) in zip(grid, draws.items(), strict=False):
+            law, (low, high) = prior_law(priors[name]), np.quantile(x, [0.001, 0.999])
+            if law.std() < 25 * x.std():  # otherwise the prior is flat wherever the posterior is
+                low, high = min(low, law.ppf(0.01)), max(high, law.ppf(0.97))
+            points = np.linspace(low, high, 200)
+            axes.hist(x, 30, density=True, histtype="stepfilled", color="#9dbcdc", label="Posterior")
+            axes.plot(points, law.pdf(points), color=ORANGE, label="Prior, before any truncation")
+            axes.set(yticks=[], title=name)
+            axes.xaxis.set_major_locator(MaxNLocator(3))
+        for axes in grid[len(draws) :]:
+            axes.remove()
+        figure.legend(*grid[0].get_legend_handles_labels(), loc="lower center", ncols=2)
+        inch = 1 / figure.get_figheight()
+        figure.subplots_adjust(0.02, 0.6 * inch, 0.98, 1 - 0.28 * inch, wspace=0.18, hspace=0.7)
+    return figure
+
+
+def traces(name: str, chains: np.ndarray) -> Figure:
+    """Of the first four of (chain, draw) draws."""
+    with rc_context(STYLE):
+        figure = Figure(figsize=(9.6, 2.5), layout="constrained")
+        axes = figure.subplots()
+        for chain, colour in zip(chains, (NAVY, ORANGE, BARS[3], GREY), strict=False):
+            axes.plot(chain, color=colour, linewidth=0.5, alpha=0.7)
+        axes.set(xlabel="Stored draw; a colour for each chain", xmargin=0)
+        axes.set_title(f"The slowest quantity: {name}", loc="left", fontweight="bold", fontsize=11)
+    return figure

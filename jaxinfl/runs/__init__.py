@@ -1,0 +1,1 @@
+"""A run: its settings, its estimation, its result and its folder."""

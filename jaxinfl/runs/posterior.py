@@ -1,0 +1,103 @@
+"""The draws as an xarray DataTree in ArviZ's layout, and `posterior.nc`.
+
+Groups: `posterior`, `sample_stats`, and `convergence`, which gives each quantity's `r_hat`, `ess_bulk` and
+`inefficiency` along the dimension `measure`. The root's attributes hold `format_version`, a digest of the `inputs`, and as JSON the run's
+`diagnostics`, `priors` and `provenance`.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from jaxinfl._files import replacing
+from jaxinfl.errors import InputError
+from jaxinfl.inference.diagnostics import is_converged
+
+if TYPE_CHECKING:
+    from jaxinfl.inference.driver import Chains
+
+FORMAT_VERSION = 1
+MEASURES = ["r_hat", "ess_bulk", "inefficiency"]
+
+
+def to_tree(
+    chains: Chains,
+    names: list[str],
+    dates: pd.PeriodIndex,
+    priors: Mapping[str, Any],
+    provenance: Mapping[Any, Any],
+) -> xr.DataTree:
+    count, length = chains.draws[names[0]].shape[:2]
+    along = {"chain": np.arange(count), "draw": np.arange(length)}
+    labels = {"date": [str(date) for date in dates]}
+    library = {"inference_library": "jaxinfl", "inference_library_version": version("jaxinfl")}
+
+    def dataset(arrays: dict[str, np.ndarray], leading: dict[str, Any], trailing: dict[str, Any]) -> xr.Dataset:
+        dims = (*leading, *trailing)
+        return xr.Dataset({name: (dims[: x.ndim], x) for name, x in arrays.items()}, leading | trailing, library)
+
+    measures = {name: np.stack([getattr(chains, measure)[name] for measure in MEASURES]) for name in names}
+    records = {
+        "diagnostics": _diagnostics(chains, labels["date"]),
+        "priors": priors,
+        "provenance": provenance,
+    }
+    attrs = {"format_version": FORMAT_VERSION} | {name: json.dumps(record) for name, record in records.items()}
+    return xr.DataTree.from_dict(
+        {
+            "/": xr.Dataset(attrs=attrs),
+            "posterior": dataset({name: chains.draws[name] for name in names}, along, labels),
+            "sample_stats": dataset(chains.stats, along, {}),
+            "convergence": dataset(measures, {"measure": MEASURES}, labels),
+        }
+    )
+
+
+def write(tree: xr.DataTree, path: Path) -> None:
+    with replacing(path) as temporary:
+        tree.to_netcdf(temporary, engine="h5netcdf")
+
+
+def read(path: Path) -> xr.DataTree:
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as opened:
+            tree = opened.load()
+        found = int(tree.attrs["format_version"])
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
+        raise InputError(f"{path} is damaged, or is not from jaxinfl. Repeat the run from its run.toml.") from error
+    if found > FORMAT_VERSION:
+        raise InputError(f"{path} has format {found}; this jaxinfl reads up to {FORMAT_VERSION}. Upgrade jaxinfl.")
+    return tree
+
+
+def _diagnostics(chains: Chains, dates: list[str]) -> dict[str, Any]:
+    def worst(values: dict[str, np.ndarray], sign: int) -> tuple[float, str]:
+        name = max(values, key=lambda name: np.max(sign * values[name]))
+        at = int(np.argmax(sign * values[name]))
+        return float(values[name].flat[at]), f"{name} in {dates[at]}" if values[name].ndim else name
+
+    (r_hat, r_hat_at), (ess, ess_at) = worst(chains.r_hat, 1), worst(chains.ess_bulk, -1)
+    count, length = next(iter(chains.draws.values())).shape[:2]
+    return {
+        "converged": is_converged(r_hat, ess),
+        "max_r_hat": min(r_hat, 1e6),  # infinite for chains that never moved, which JSON cannot hold
+        "max_r_hat_at": r_hat_at,
+        "min_ess_bulk": ess,
+        "min_ess_bulk_at": ess_at,
+        "divergences": chains.divergences,
+        "seconds": {name: round(value, 3) for name, value in chains.seconds.items()},
+        "chains": count,
+        "threads": chains.threads,
+        "warmup": chains.warmup,
+        "iterations": chains.iterations,
+        "thin": chains.thin,
+        "draws": length,
+    }

@@ -1,0 +1,171 @@
+"""A fitted model."""
+
+import json
+from functools import cached_property
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from jaxinfl._files import write_text
+from jaxinfl.data import build_table
+from jaxinfl.errors import InputError, unknown
+from jaxinfl.inference.diagnostics import arviz_diagnostics
+from jaxinfl.models import model_spec
+from jaxinfl.models.base import Model, Posterior
+from jaxinfl.models.brief import Brief, bands
+from jaxinfl.report.convergence import convergence_cautions
+from jaxinfl.runs import folder as files
+from jaxinfl.runs import posterior as netcdf
+from jaxinfl.runs.settings import Settings, checked_target, read_run_file
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LONGEST_FORECAST = 200
+
+
+class Fit:
+    """The result of `jaxinfl.fit` or `jaxinfl.load`.
+
+    Attributes:
+        posterior: the draws, as an `xarray.DataTree` in ArviZ's layout with a `date` coordinate.
+        data: the table that the model saw.
+        diagnostics: the contents of `diagnostics.json`.
+    """
+
+    def __init__(self, settings: Settings, data: pd.DataFrame, posterior: xr.DataTree) -> None:
+        self._settings, self.data, self.posterior = settings, data, posterior
+        run = {"model": settings.model, "variant": settings.variant, "sampler": settings.sampler}
+        self.diagnostics: dict[str, Any] = run | json.loads(posterior.attrs["diagnostics"])
+        self._briefs: dict[float, Brief] = {}
+
+    def __repr__(self) -> str:
+        state = "converged" if self.diagnostics["converged"] else "NOT CONVERGED"
+        dates = self._pooled.dates
+        return f"<Fit {self._settings.model} '{self._settings.variant}', {dates[0]} to {dates[-1]}, {state}>"
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each parameter: mean, sd, quantiles, ESS and R-hat."""
+        return self._summary.copy()
+
+    def states(self) -> pd.DataFrame:
+        """A row for each `date` and `state`: mean and quantiles."""
+        paths = {name: x for name, x in self._pooled.draws.items() if x.ndim == 2}
+        return _long(paths, self._pooled.dates, "state")
+
+    def forecast(self, horizon: int = 8, *, seed: int = 0) -> pd.DataFrame:
+        """A row for each future `date` and `variable`: mean and quantiles of the predictive distribution."""
+        if isinstance(horizon, bool) or not isinstance(horizon, Integral) or not 1 <= horizon <= LONGEST_FORECAST:
+            raise InputError(
+                f"The horizon is {horizon!r}. Give a whole number of periods from 1 to {LONGEST_FORECAST}."
+            )
+        if not isinstance(seed, Integral) or seed < 0:
+            raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
+        paths = self._model._forecast(self._pooled, horizon, np.random.default_rng(seed))
+        return _long(paths, pd.period_range(self._pooled.dates[-1] + 1, periods=horizon), "variable")
+
+    def probability(self, state: str, *, below: float = np.inf, above: float = -np.inf) -> pd.Series:
+        """At each date, the posterior probability that `state` is below one value, above one, or between two."""
+        paths = [name for name, x in self._pooled.draws.items() if x.ndim == 2]
+        if state not in paths:
+            raise unknown("state", state, paths)
+        draws = self._pooled.draws[state]
+        return pd.Series(((draws < below) & (draws > above)).mean(0), self._pooled.dates, name=state)
+
+    def plot(self, chart: str | None = None) -> "Figure":
+        """One of the report's charts, by default the first. An unknown name lists them."""
+        from matplotlib import pyplot
+
+        from jaxinfl.report.charts import draw_chart
+
+        charts = {item.name: item for section in self._brief().sections for item in section.charts}
+        if chart is not None and chart not in charts:
+            raise unknown("chart", chart, charts)
+        return draw_chart(charts[chart or next(iter(charts))], pyplot.figure)
+
+    def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the run's folder, report included."""
+        files.claim(Path(folder), self._settings, self.data, resume=False, overwrite=overwrite)
+        self._write_results(Path(folder))
+
+    @classmethod
+    def _load(cls, folder: Path) -> "Fit":
+        if missing := [name for name in (files.RUN_FILE, files.DATA, files.POSTERIOR) if not (folder / name).is_file()]:
+            if missing == [files.POSTERIOR]:
+                raise InputError(
+                    f"The run in {folder} is unfinished. Run `jaxinfl fit {folder / files.RUN_FILE} --resume`."
+                )
+            raise InputError(f"{folder} has no {missing[0]}. Name the folder of a saved run.")
+        tree = netcdf.read(folder / files.POSTERIOR)
+        settings = read_run_file(folder / files.RUN_FILE)
+        table = build_table(model_spec(settings.model).table, folder / files.DATA)
+        table.attrs = json.loads(tree.attrs["provenance"])
+        if tree.attrs["inputs"] != files.digest(settings, table):
+            raise InputError(
+                f"{files.DATA} or the model in {files.RUN_FILE} has changed since the run in {folder} was made. "
+                "Restore it, or estimate again into another folder."
+            )
+        return cls(settings, table, tree)
+
+    @cached_property
+    def _model(self) -> Model:
+        settings = self._settings
+        assert settings.variant is not None
+        return model_spec(settings.model).build(settings.variant, settings.priors, settings.options)
+
+    @cached_property
+    def _pooled(self) -> Posterior:
+        group = self.posterior["posterior"]
+        draws = {str(name): x.to_numpy().reshape(-1, *x.shape[2:]) for name, x in group.data_vars.items()}
+        return Posterior(draws, self.data, pd.PeriodIndex(group["date"].values, freq=self.data.index.freq, name="date"))
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        group = self.posterior["posterior"]
+        names = pd.Index([name for name, x in self._pooled.draws.items() if x.ndim == 1], name="parameter")
+        draws = np.column_stack([self._pooled.draws[name] for name in names])
+        table = bands(draws, names)
+        table.insert(1, "sd", draws.std(0, ddof=1))
+        return table.join(pd.DataFrame([arviz_diagnostics(group[name].to_numpy()) for name in names], names))
+
+    def _brief(self, target: float | None = None) -> Brief:
+        target = self._settings.target if target is None else checked_target(target)
+        if target not in self._briefs:
+            self._briefs[target] = self._model._brief(self._pooled, target)
+        return self._briefs[target]
+
+    def _cautions(self) -> list[str]:
+        return convergence_cautions(self.diagnostics, fixed=self._settings.draws is not None) + self._brief().cautions
+
+    def _write_results(self, folder: Path) -> None:
+        netcdf.write(self.posterior, folder / files.POSTERIOR)
+        write_text(folder / files.SUMMARY, self._summary.to_csv(lineterminator="\n"))
+        write_text(folder / files.STATES, self.states().to_csv(index=False, lineterminator="\n"))
+        write_text(folder / files.DIAGNOSTICS, json.dumps(self.diagnostics, indent=2) + "\n")
+        self._write_report(folder / files.REPORT)
+
+    def _write_report(self, path: Path, target: float | None = None) -> None:
+        from jaxinfl.report.page import Contents, render
+
+        contents = Contents(
+            brief=self._brief(target),
+            cautions=self._cautions(),
+            diagnostics=self.diagnostics,
+            summary=self._summary,
+            posterior=self.posterior,
+            priors=json.loads(self.posterior.attrs["priors"]),
+            published=self._settings.published,
+            provenance=self.data.attrs,
+            seed=self._settings.seed,
+        )
+        write_text(path, render(contents))
+
+
+def _long(paths: dict[str, np.ndarray], dates: pd.PeriodIndex, label: str) -> pd.DataFrame:
+    table = pd.concat({name: bands(x, dates) for name, x in paths.items()}, names=[label, "date"])
+    return table.swaplevel().reset_index()

@@ -1,0 +1,119 @@
+"""What a run is asked to do, and the TOML run file that says so."""
+
+import tomllib
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from jaxinfl.errors import InputError, unknown
+from jaxinfl.models import model_spec
+
+LIMITS = {"chains": (1, 64), "warmup": (0, 10**7), "draws": (8, 10**7), "seed": (0, 2**63 - 1)}
+
+_TOP = ("model", "variant", "target")
+_SECTIONS = {
+    "data": ("source", "start", "end", "exclude"),
+    "sampling": ("sampler", "chains", "warmup", "draws", "seed"),
+}
+_TABLES = ("options", "priors", "published")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`None` leaves the choice to the model or its sampler."""
+
+    model: str
+    variant: str | None = None
+    target: float = 2.0
+    source: str = "demo"
+    start: str | None = None
+    end: str | None = None
+    exclude: list[str] = field(default_factory=list)
+    sampler: str | None = None
+    chains: int = 4
+    warmup: int | None = None
+    draws: int | None = None
+    seed: int = 0
+    options: dict[str, Any] = field(default_factory=dict)
+    priors: dict[str, Any] = field(default_factory=dict)
+    published: dict[str, Any] = field(default_factory=dict)  # `source`, and each parameter's quantiles
+
+    def __post_init__(self) -> None:
+        for name in ("model", "variant", "source", "start", "end", "sampler"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} is {getattr(self, name)!r}. Give it as text, in quotes.")
+        if not isinstance(self.exclude, list) or not all(isinstance(span, str) for span in self.exclude):
+            raise InputError(f'exclude is {self.exclude!r}. Give a list such as ["2020Q2:2020Q4"].')
+        for name, (least, most) in LIMITS.items():
+            if (value := getattr(self, name)) is None and name in ("warmup", "draws"):
+                continue
+            if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+                raise InputError(f"{name} is {value!r}. Give a whole number from {least} to {most:,}.")
+            object.__setattr__(self, name, int(value))
+        object.__setattr__(self, "target", checked_target(self.target))
+        object.__setattr__(self, "options", model_spec(self.model).check(self.variant, self.options, self.sampler))
+        for name, figures in self.published.items():
+            if name != "source" and not _is_quantiles(figures):
+                raise InputError(f"published.{name} is {figures!r}. Give the numbers q16, q50 and q84.")
+
+    def to_toml(self) -> str:
+        def present(names: tuple[str, ...]) -> dict[str, Any]:
+            return {name: getattr(self, name) for name in names if getattr(self, name) not in (None, [], {})}
+
+        return tomli_w.dumps(
+            present(_TOP) | {name: present(keys) for name, keys in _SECTIONS.items()} | present(_TABLES)
+        )
+
+
+def checked_target(target: Any) -> float:
+    if isinstance(target, bool) or not isinstance(target, Real) or not -5 <= float(target) <= 50:
+        raise InputError(f"The target is {target!r}. Give a rate in percent, from -5 to 50.")
+    return float(target)
+
+
+def read_run_file(path: Path) -> Settings:
+    """A data file that it names is looked for beside it."""
+    try:
+        return _parse(tomllib.loads(read_text(path)), path.parent)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from error
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def read_text(path: Path) -> str:
+    """A small text file, as editors and Windows shells save it."""
+    raw = path.read_bytes()
+    try:
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").replace("\r\n", "\n")
+    except UnicodeDecodeError as error:
+        raise InputError("The file is not UTF-8 text. Save it as UTF-8.") from error
+
+
+def _parse(content: dict[str, Any], folder: Path) -> Settings:
+    values = {}
+    for name, value in content.items():
+        if name not in (*_TOP, *_SECTIONS, *_TABLES):
+            if home := [section for section, keys in _SECTIONS.items() if name in keys]:
+                raise InputError(f"'{name}' belongs in the section [{home[0]}].")
+            raise unknown("key", name, (*_TOP, *_SECTIONS, *_TABLES))
+        if name not in _TOP and not isinstance(value, dict):
+            raise InputError(f"'{name}' must be a section, headed [{name}].")
+        for key in value if name in _SECTIONS else ():
+            if key not in _SECTIONS[name]:
+                raise unknown(f"key of [{name}],", key, _SECTIONS[name])
+        values |= value if name in _SECTIONS else {name: value}
+    if not isinstance(values.get("model"), str):
+        raise InputError('No model is named. Start the file with a line such as model = "trend".')
+    source = values.get("source")
+    if isinstance(source, str) and source.lower() not in model_spec(values["model"]).table.sets:
+        values["source"] = str(folder / Path(source).expanduser())
+    return Settings(**values)
+
+
+def _is_quantiles(figures: Any) -> bool:
+    keys = isinstance(figures, dict) and set(figures) == {"q16", "q50", "q84"}
+    return keys and all(isinstance(value, Real) for value in figures.values())
