@@ -54,7 +54,7 @@ def use_compilation_cache() -> None:
     import jax
     from platformdirs import user_cache_path
 
-    if jax.config.jax_compilation_cache_dir is not None:
+    if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
     folder = user_cache_path("jaxinfl") / "compiled"
     try:

@@ -1,6 +1,5 @@
 """blackjax's Hamiltonian kernels as one block of a Gibbs sampler, tuned from all chains together."""
 
-import os
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,10 +13,11 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jaxinfl.inference import metric
 
-TARGET_ACCEPTANCE = float(os.environ.get("ACC", 0.8))
-LENGTH = float(os.environ.get("LEN", 2.5))
-MOST_STEPS = int(os.environ.get("MOST", 128))
-KERNEL = os.environ.get("KERNEL", "hmc")
+TARGET_ACCEPTANCE = 0.8
+# A trajectory's mean length, in posterior standard deviations. The metric understates a direction that is wide
+# but walled, so this is longer than a Gaussian would need. Jitter of half its size prevents resonance.
+LENGTH = 4.0
+MOST_STEPS = 128  # on average, for when the metric is still poor
 
 _start_averaging, _update_averaging, _ = dual_averaging_adaptation(TARGET_ACCEPTANCE)
 
@@ -60,16 +60,6 @@ def step(
     unknown = HMCState(origin, jnp.asarray(-jnp.inf), origin)
     moved, infos = jax.lax.scan(trajectory, unknown, (jnp.stack([0.0, size]), jnp.stack([1, steps])))
     stats = {name: values[1] for name, values in infos.items()} | {"n_steps": steps, "step_size": size}
-    if KERNEL == "nuts":
-        moved, info = blackjax.nuts.build_kernel()(
-            key, blackjax.hmc.init(origin, whitened), whitened, size, jnp.ones_like(origin), 7
-        )
-        stats = {
-            "diverging": info.is_divergent,
-            "acceptance_rate": info.acceptance_rate,
-            "n_steps": info.num_integration_steps,
-            "step_size": size,
-        }
 
     tuned = _update_averaging(state.step_size, stats["acceptance_rate"])
     step_size = jax.tree.map(lambda new, old: jnp.where(adapting, new, old), tuned, state.step_size)

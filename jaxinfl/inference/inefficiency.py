@@ -13,7 +13,7 @@ class LagSums(NamedTuple):
     origin: np.ndarray
     recent: np.ndarray  # the last LAGS values
     sums: np.ndarray  # of x_t, x_t^2, s_t and x_t s_t, where s_t = x_{t-1} + ... + x_{t-LAGS}
-    count: np.ndarray  # of dates t that have a whole s_t
+    dates: np.ndarray  # how many t have a whole s_t
 
     @staticmethod
     def empty(size: int) -> "LagSums":
@@ -29,18 +29,18 @@ class LagSums(NamedTuple):
             s[t] = running
             running += x[t] - values[t]
         sums = [x.sum(0), np.einsum("tq,tq->q", x, x), s.sum(0), np.einsum("tq,tq->q", x, s)]
-        return LagSums(origin, values[-LAGS:].copy(), self.sums + sums, self.count + len(x))
+        return LagSums(origin, values[-LAGS:].copy(), self.sums + sums, self.dates + len(x))
 
 
 def inefficiency_factors(chains: list[LagSums]) -> np.ndarray:
     """About the mean of all chains; NaN if they are too short or a quantity never varies."""
-    count = sum(chain.count for chain in chains)
+    count = sum(chain.dates for chain in chains)
     if count == 0:
         return np.full_like(chains[0].origin, np.nan)
-    mean = sum(chain.sums[0] + chain.count * chain.origin for chain in chains) / count
+    mean = sum(chain.sums[0] + chain.dates * chain.origin for chain in chains) / count
     variance = lagged = np.zeros_like(mean)
     for chain in chains:
         (x, xx, s, xs), m = chain.sums, mean - chain.origin
-        variance = variance + xx - 2 * m * x + chain.count * m**2
-        lagged = lagged + xs - m * s - LAGS * m * x + chain.count * LAGS * m**2
+        variance = variance + xx - 2 * m * x + chain.dates * m**2
+        lagged = lagged + xs - m * s - LAGS * m * x + chain.dates * LAGS * m**2
     return 1 + 2 * lagged / np.where(variance > 0, variance, np.nan)

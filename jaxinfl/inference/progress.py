@@ -61,7 +61,7 @@ def load(template: Progress, fingerprint: str, path: Path) -> Progress:
             f"The checkpoint {path} belongs to a run with other data, priors or settings, or to another version. "
             "Resume with the original ones, or start again without --resume."
         )
-    structure = jax.tree.structure((template.states, template.lag_sums))
+    structure: Any = jax.tree.structure((template.states, template.lag_sums))
     states, lag_sums = structure.unflatten([arrays[f"leaf/{i}"] for i in range(structure.num_leaves)])
 
     def pieces(group: str) -> list[dict[str, np.ndarray]]:

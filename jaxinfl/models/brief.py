@@ -15,8 +15,9 @@ def bands(draws: np.ndarray, index: pd.Index) -> pd.DataFrame:
     return pd.DataFrame({"mean": draws.mean(0), **dict(zip(QUANTILES, quantiles, strict=True))}, index=index)
 
 
-def probability(share: float) -> str:
-    """In words that claim no more than a few thousand draws can show."""
+def probability(event: np.ndarray) -> str:
+    """The share of draws in which `event` is true, claiming no more than a few thousand draws can show."""
+    share = float(event.mean())
     return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
 
 

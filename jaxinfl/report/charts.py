@@ -65,8 +65,9 @@ def draw_chart(chart: Chart, new_figure: Callable[..., Figure] = Figure) -> Figu
         axes.set_title(chart.title, loc="left", fontweight="bold", fontsize=11, pad=19)
         unit = chart.unit[0].upper() + chart.unit[1:]
         axes.annotate(unit, (0, 1), (0, 6), "axes fraction", "offset points", color="#5b636d", fontsize=9)
-        if axes.get_legend_handles_labels()[1]:
-            figure.legend(loc="outside lower center", ncols=6 if chart.wide else 3, columnspacing=1.2, handlelength=1.6)
+        if labels := axes.get_legend_handles_labels()[1]:
+            columns = len(labels) if chart.wide or len(labels) < 4 else (len(labels) + 1) // 2
+            figure.legend(loc="outside lower center", ncols=columns, columnspacing=1.2, handlelength=1.6)
     return figure
 
 

@@ -54,7 +54,7 @@ def render(contents: Contents) -> str:
         limits={"r_hat": MAX_R_HAT, "ess": MIN_ESS, "lags": LAGS},
         trace=_png(traces(slowest, (group[name].sel(date=date) if date else group[name]).to_numpy())),
         densities=_png(priors_and_posteriors(draws, contents.priors)),
-        mixing=_mixing(contents.posterior["convergence"]),
+        mixing=_mixing(contents.posterior.children["convergence"]),
         parameters=_parameters(contents.summary),
         prior_table=_priors(contents.priors, contents.summary.index),
         comparison=Table(contents.published.get("source", "Published figures"), published) if len(published) else None,

@@ -31,7 +31,7 @@ def priors_and_posteriors(draws: dict[str, np.ndarray], priors: dict[str, Any]) 
         grid = figure.subplots(rows, _COLUMNS, squeeze=False).ravel()
         for axes, (name, x) in zip(grid, draws.items(), strict=False):
             law, (low, high) = prior_law(priors[name]), np.quantile(x, [0.001, 0.999])
-            if law.std() < 25 * x.std():  # otherwise the prior is flat wherever the posterior is
+            if law.std() < 8 * x.std():  # otherwise the prior is flat wherever the posterior is
                 low, high = min(low, law.ppf(0.01)), max(high, law.ppf(0.97))
             points = np.linspace(low, high, 200)
             axes.hist(x, 30, density=True, histtype="stepfilled", color="#9dbcdc", label="Posterior")

@@ -1,8 +1,8 @@
 """The draws as an xarray DataTree in ArviZ's layout, and `posterior.nc`.
 
 Groups: `posterior`, `sample_stats`, and `convergence`, which gives each quantity's `r_hat`, `ess_bulk` and
-`inefficiency` along the dimension `measure`. The root's attributes hold `format_version`, a digest of the `inputs`, and as JSON the run's
-`diagnostics`, `priors` and `provenance`.
+`inefficiency` along the dimension `measure`. The root's attributes hold `format_version`, a digest of the
+`inputs`, and as JSON the run's `diagnostics`, `priors` and `provenance`.
 """
 
 from __future__ import annotations

@@ -94,7 +94,7 @@ def read_text(path: Path) -> str:
 
 
 def _parse(content: dict[str, Any], folder: Path) -> Settings:
-    values = {}
+    values: dict[str, Any] = {}
     for name, value in content.items():
         if name not in (*_TOP, *_SECTIONS, *_TABLES):
             if home := [section for section, keys in _SECTIONS.items() if name in keys]:

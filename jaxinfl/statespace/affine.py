@@ -5,7 +5,7 @@ coefficients when handed `Affine` unknowns.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
@@ -44,14 +44,14 @@ class Affine:
     __rmul__ = __mul__
 
 
-Series = Affine | Float[Array, "time"]
+Series: TypeAlias = Any  # an Affine or an array over time; a function returns the kind that it is given
 
 
 def lag(series: Series) -> Series:
     """The series one date earlier. Whatever precedes the first date is zero."""
     if not isinstance(series, Affine):
         return jnp.concatenate([jnp.zeros_like(series[:1]), series[:-1]])
-    lagged = {}
+    lagged: dict[Term, ArrayLike] = {}
     for (name, lags), value in series.coefficients.items():
         if (name, lags) == ONE:
             if jnp.ndim(value) == 0:
@@ -59,7 +59,7 @@ def lag(series: Series) -> Series:
             lagged[ONE] = lag(jnp.asarray(value))
         else:
             lagged[name, lags + 1] = lag(jnp.asarray(value)) if jnp.ndim(value) else value
-    return Affine(lagged)  # type: ignore[arg-type]
+    return Affine(lagged)
 
 
 class Shock(NamedTuple):

@@ -134,7 +134,7 @@ def _factorise(plan: _Plan, entries: Entries) -> tuple[Array, Entries]:
         for (a, b), value in carried.items():
             pair = _older(a), _older(b)
             front[pair] = front[pair] + value if pair in front else value
-        factor = {}
+        factor: Entries = {}
         for pivot, neighbours in plan.pivots:
             factor |= {(pivot, other): front.pop(_pair(pivot, other)) for other in (pivot, *neighbours)}
             ratios = {other: factor[pivot, other] / factor[pivot, pivot] for other in neighbours}

@@ -80,12 +80,12 @@ def _headline(posterior: Posterior, future: dict[str, np.ndarray], target: float
     trend, natural, gap = (
         posterior.draws[name][:, -1] for name in ("trend_inflation", "natural_rate", "unemployment_gap")
     )
-    below, above = probability(np.mean(trend < target)), probability(np.mean(trend > target))
+    below, above = probability(trend < target), probability(trend > target)
     figures = [
         Figure(f"Trend inflation, {last}", *_estimate(trend)),
         Figure(f"Probability that it is below {target:g}%", below, f"above {target:g}%: {above}"),
         Figure(f"Natural rate of unemployment, {last}", *_estimate(natural)),
-        Figure(f"Year-on-year inflation, {last + 4}", *_estimate(future["inflation_yoy"][:, 3])),
+        Figure(f"Forecast of inflation in the year to {last + 4}", *_estimate(future["inflation_yoy"][:, 3])),
     ]
     answer = [
         "Trend inflation in {} was {} ({}).".format(last, *_estimate(trend)),
@@ -195,7 +195,7 @@ def _outlook(posterior: Posterior, future: dict[str, np.ndarray], target: float)
             "Median": "{q50:z.1f}".format(**fan.iloc[step]),
             "68% interval": "{q16:z.1f} to {q84:z.1f}".format(**fan.iloc[step]),
             "90% interval": "{q05:z.1f} to {q95:z.1f}".format(**fan.iloc[step]),
-            f"Below {target:g}%": probability(np.mean(paths[:, step - 1] < target)),
+            f"Below {target:g}%": probability(paths[:, step - 1] < target),
         }
         for step in (1, 2, 4, 8, 12)
     ]
@@ -291,7 +291,8 @@ def _cautions(posterior: Posterior, form: Form, errors: pd.DataFrame) -> list[st
         )
         cautions.append(
             f"{count} in {worst['date']} ({SERIES[worst['series']].lower()}, {abs(worst['size']):.1f} standard "
-            "deviations). Outliers can distort a Gaussian model: compare a run with --fat-tails, or --exclude those dates."
+            "deviations). Outliers can distort a Gaussian model: compare a run with --fat-tails, "
+            "or --exclude those dates."
         )
     ends = {name: posterior.table[name].iloc[PRESAMPLE:].last_valid_index() for name in form.series + form.surveys}
     if early := [f"{SERIES[name].lower()} ({end})" for name, end in ends.items() if end is not None and end < last]:

@@ -9,8 +9,6 @@ A logit would bend a bounded path everywhere. The map used here is the identity 
 of a bound, so the walk stays Gaussian inside and meets a soft wall.
 """
 
-import os
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -20,9 +18,8 @@ from jaxinfl.inference.priors import Bounds
 from jaxinfl.models.trend.form import BOUNDS, PRESAMPLE
 from jaxinfl.models.trend.problem import Params, Problem
 
-DENSE_COSINES = int(os.environ.get("DENSE", 16))  # of each path share a dense metric with the scalars
-MEMORY = float(os.environ.get("MEMORY", 8.0))
-WALL = float(os.environ.get("WALL", 1.0))
+DENSE_COSINES = 16  # of each path share a dense metric with the scalars
+MEMORY = 8.0  # quarters: the data are taken to outweigh the prior in movements slower than this
 
 
 def sizes(problem: Problem) -> tuple[int, int]:
@@ -38,7 +35,7 @@ def constrain(position: Float[Array, "size"], problem: Problem) -> tuple[Params,
     scalars, amplitudes = jnp.split(position, [len(form.scalars)])
     free = dict(zip(form.scalars, jnp.unstack(scalars), strict=True))
     params = {name: jnp.exp(free[name]) for name in form.variances}
-    log_jacobian = sum(free[name] for name in form.variances)
+    log_jacobian = jnp.stack([free[name] for name in form.variances]).sum()
     for first, second in form.autoregressions.values():  # from the partial autocorrelations
         a, b = jnp.tanh(free[first]), jnp.tanh(free[second])
         params[first], params[second] = a * (1 - b), b
@@ -59,7 +56,7 @@ def constrain(position: Float[Array, "size"], problem: Problem) -> tuple[Params,
         log_jacobian -= jnp.log(precision).sum() / 2
         paths = jax.lax.map(lambda row: row @ cosines, amplitudes)  # in a loop, XLA vectorises only matrix-vector
         values = dict(zip(form.walks, jnp.unstack(paths), strict=True))
-        widths = dict(zip(form.walks, WALL * jnp.sqrt(typical), strict=True))
+        widths = dict(zip(form.walks, jnp.sqrt(typical), strict=True))
 
     for name, value in values.items():
         params[name] = value

@@ -41,7 +41,7 @@ def loadings(
     first = jnp.stack([params[pair[0]] for pair in drivers.values()])
     second = jnp.stack([params[pair[1]] for pair in drivers.values()])
 
-    def step(carry: tuple[Array, ...], weight: Array) -> tuple[tuple[Array, ...], None]:
+    def step(carry: tuple, weight: Array) -> tuple[tuple, None]:
         now, before, own, on_now, on_before = carry
         now, before = first * (now + weight) + before, second * (now + weight)
         on_now, on_before = on_now * rho + now[:, None], on_before * rho + before[:, None]

@@ -39,7 +39,8 @@ def state_space(params: Params, problem: Problem) -> tuple[System, Float[Array, 
     terms = [(name, 0) for name in form.trends + form.series] + [(name, 1) for name in form.autoregressions]
     xi = on_all_dates(params["xi"]) if form.smoothing else 0.0
     rows = [x.trend[name] + x.gap[name] for name in form.series]
-    rows += [f * (1 - xi) for f in map(model_forecasts(params, x, problem).get, form.surveys)]
+    forecasts = model_forecasts(params, x, problem)
+    rows += [forecasts[name] * (1 - xi) for name in form.surveys]
     zeros = [jnp.zeros(dates)] * len(form.series)
     seen = [scored(problem) & problem.observed[name] for name in form.series]
     seen += [survey_is_scored(name, problem) for name in form.surveys]

@@ -1,0 +1,145 @@
+"""Commands that fit nothing, refusals, and the process's settings."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import jaxinfl as ji
+from jaxinfl._runtime import with_loop_options
+from jaxinfl.cli import main
+from jaxinfl.models.trend.sample import VARIANTS, choose_variant
+from jaxinfl.runs.settings import read_run_file
+from tests.trend import oracle, synthetic
+
+MODELS = Path(__file__).parents[2] / "models"
+
+
+def python(script):
+    environment = {name: value for name, value in os.environ.items() if name not in ("JAX_ENABLE_X64", "XLA_FLAGS")}
+    return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True, env=environment)
+
+
+@pytest.mark.parametrize(
+    "arguments, message",
+    [
+        ("fit trned", "Did you mean 'trend'"),
+        ("fit trend --variant no-surveys", "Did you mean 'no-survey'"),
+        ("fit trend --variant baseline", "needs a survey"),
+        ("fit trend --sampler gibbs", "tuned, paper"),
+        ("fit trend --draws 0", "draws is 0"),
+        ("fit trend --chains 1000", "1 to 64"),
+        ("fit trend --seed -1", "seed is -1"),
+        ("fit trend --fat-tails 1", "above 2"),
+        ("fit trend --target nan", "target"),
+        ("fit trend --resume", "--out"),
+        ("fit trend --start 2009Q1", "20"),
+        ("fit absent.toml", "absent.toml"),
+        ("forecast absent", "saved run"),
+        ("loglik trend --params absent.json", "absent.json"),
+        ("data build trend --out absent/table.csv", "absent/table.csv"),
+    ],
+)
+def test_a_refusal_names_the_cause_and_leaves_nothing(arguments, message, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(arguments.split()) == 2
+    printed = capsys.readouterr()
+    assert message in printed.err.splitlines()[-1] and not printed.out
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ('model = "trend"\nvarient = "baseline"', "Did you mean 'variant'"),
+        ('model = "trend"\nchains = 2', "[sampling]"),
+        ('model = "trend"\n[sampling]\nchain = 2', "Did you mean 'chains'"),
+        ('model = "trend"\n[sampling]\nchains = "2"', "whole number"),
+        ('model = "trend"\n[data]\nstart = 1990', "in quotes"),
+        ('model = "trend"\n[options]\nfat_tail = 4', "Did you mean 'fat_tails'"),
+        ('model = "trend"\n[priors]\nsigma_u = { scale = 1 }', "Did you mean 'sigma2_u'"),
+        ('model = "trend"\n[priors]\nsigma2_u = { scale = -1 }', "positive"),
+        ('model = "trend"\n[priors]\nsigma2_u = { mean = 1 }', "shape, scale"),
+        ('model = "trend"\n[priors]\nsigma2_u = { distribution = "normal" }', "cannot be made"),
+        ('model = "trend"\n[published]\nrho_u1 = 1.7', "q16"),
+        ('variant = "baseline"', "No model"),
+        ("model = trend", "not valid TOML"),
+    ],
+)
+def test_a_wrong_run_file_is_refused(text, message, capsys, tmp_path):
+    (tmp_path / "wrong.toml").write_text(text)
+    assert main(["fit", str(tmp_path / "wrong.toml"), "--out", str(tmp_path / "run")]) == 2
+    assert message in capsys.readouterr().err and not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_each_variant_has_a_run_file(variant):
+    settings = read_run_file(MODELS / f"trend-{variant}.toml")
+    assert (settings.variant, settings.source, settings.start, settings.end) == (variant, "ea", "1990Q1", "2019Q4")
+    names = ji.model("trend", variant, priors=settings.priors)._priors(synthetic.table())
+    assert set(settings.published) - {"source"} <= set(names)
+
+
+def test_the_default_variant_follows_the_data():
+    table = synthetic.table(holes=False)
+    assert choose_variant(table, None) == ("baseline", None)
+    table.iloc[::2, 3:] = float("nan")
+    assert choose_variant(table, None)[0] == "no-smoothing"
+    assert choose_variant(table.iloc[:, :3], None)[0] == "no-survey"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_loglik_prints_the_densities_under_a_run_files_priors(tmp_path, capsys, encoding):
+    table = synthetic.table(holes=False).iloc[:, :2]
+    table.to_csv(tmp_path / "table.csv")
+    run_file = (
+        'model = "trend"\n[data]\nsource = "table.csv"\n[priors]\nnatural_rate = { mean = 6 }\nrho = { variance = 2 }'
+    )
+    (tmp_path / "mine.toml").write_text(run_file, encoding=encoding)
+    model = ji.model("trend", "no-survey")
+    params, priors = synthetic.parameters(model.prepare(table).form, 22), model._priors(table)
+    priors["natural_rate"]["mean"], priors["rho"]["variance"] = 6, 2
+    values = {name: value.tolist() for name, value in params.items()}
+    command = ["loglik", str(tmp_path / "mine.toml"), "--params", str(tmp_path / "params.json")]
+
+    (tmp_path / "params.json").write_text(json.dumps(values), encoding=encoding)
+    assert main(command) == 0
+    assert json.loads(capsys.readouterr().out) == pytest.approx(
+        {
+            "log_likelihood": oracle.log_likelihood(params, table, priors, {}),
+            "log_prior": oracle.log_prior(params, priors, None),
+        }
+    )
+    for wrong in ({"lambda": 0.2}, {"psi": float("nan")}):
+        (tmp_path / "params.json").write_text(json.dumps(values | wrong))
+        assert main(command) == 2 and "no density" in capsys.readouterr().err
+
+
+def test_data_build_prints_the_presample_and_masks_exclusions(capsys):
+    assert main(["data", "build", "trend", "--start", "1990Q1", "--end", "1999Q4", "--exclude", "1995Q1:1995Q2"]) == 0
+    table = pd.read_csv(io.StringIO(capsys.readouterr().out), index_col="date")
+    assert (table.index[0], table.index[-1]) == ("1989Q3", "1999Q4")
+    assert list(table.index[table.isna().all(axis=1)]) == ["1995Q1", "1995Q2"]
+
+
+def test_a_refusal_does_not_load_jax():
+    script = "import sys; from jaxinfl.cli import main; main('fit trend --variant baseline'.split())"
+    assert python(f"{script}; print('jax' in sys.modules)").stdout == "False\n"
+
+
+@pytest.mark.parametrize("first", ["", "import jax.numpy; jax.numpy.ones(1);"])
+def test_float64_whatever_was_imported_first(first):
+    assert python(f"{first} import jaxinfl, jax.numpy; print(jax.numpy.ones(1).dtype)").stdout == "float64\n"
+
+
+def test_the_users_xla_flags_are_kept():
+    mine = "--xla_dump_to=x --xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=7"
+    flags = with_loop_options(mine)
+    assert flags.startswith("--xla_dump_to=x ") and flags.count("--xla_backend_extra_options") == 1
+    assert flags.count("byte_threshold") == 1 and flags.endswith("byte_threshold=7")
+    assert with_loop_options(flags) == flags

@@ -1,0 +1,177 @@
+"""One short run on the demo data, through the command line and the Python interface."""
+
+import io
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from html.parser import HTMLParser
+
+import h5netcdf
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import jaxinfl as ji
+from jaxinfl.cli import main
+
+pytestmark = pytest.mark.xdist_group("run")
+
+WINDOW = ["--start", "1995Q1", "--end", "2007Q4"]
+SHORT = ["--chains", "2", "--warmup", "60", "--draws", "40", "--seed", "3"]
+FILES = {"report.html", "summary.csv", "states.csv", "diagnostics.json", "posterior.nc", "run.toml", "data.csv"}
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo") / "run"
+    assert main(["fit", "trend", *WINDOW, *SHORT, "--out", str(folder)]) == 0
+    return folder
+
+
+@pytest.fixture
+def copy(run, tmp_path):
+    return shutil.copytree(run, tmp_path / "copy")
+
+
+def draws(folder):
+    return ji.load(folder).posterior["posterior"].to_dataset()
+
+
+def test_the_folder_has_the_documented_files(run):
+    assert {path.name for path in run.iterdir()} == FILES
+    summary, states = pd.read_csv(run / "summary.csv"), pd.read_csv(run / "states.csv")
+    assert ",".join(summary) == "parameter,mean,sd,q05,q16,q50,q84,q95,ess_bulk,ess_tail,r_hat"
+    assert ",".join(states) == "date,state,mean,q05,q16,q50,q84,q95"
+    assert not summary.isna().any(axis=None) and not states.isna().any(axis=None)
+    assert (states["date"].min(), states["date"].max()) == ("1995Q1", "2007Q4")
+    trend = draws(run)["trend_inflation"].sel(date="2000Q1")
+    row = states.query("state == 'trend_inflation' and date == '2000Q1'").iloc[0]
+    assert (row["mean"], row["q16"]) == pytest.approx((float(trend.mean()), float(trend.quantile(0.16))))
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_arviz_alone_reads_the_draws_and_confirms_the_diagnostics(run):
+    import arviz
+
+    data, diagnostics = arviz.from_netcdf(run / "posterior.nc"), json.loads((run / "diagnostics.json").read_text())
+    assert dict(data.posterior.sizes) == {"chain": 2, "draw": 40, "date": 52}
+    assert diagnostics["max_r_hat"] == pytest.approx(max(float(x.max()) for x in arviz.rhat(data).data_vars.values()))
+    assert diagnostics["min_ess_bulk"] == pytest.approx(min(float(x.min()) for x in arviz.ess(data).data_vars.values()))
+    assert diagnostics["divergences"] == int(data.sample_stats["diverging"].sum())
+    assert diagnostics["converged"] is False
+    assert set(diagnostics["seconds"]) == {"compile", "warmup", "sampling"}
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.addresses, self.text = set(), [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_report_stands_alone_and_says_what_ran(run):
+    page = Page(run / "report.html")
+    assert len(page.addresses) > 10 and all(address.startswith("data:") for address in page.addresses)
+    assert page.text.index("NOT CONVERGED") < page.text.index("Trend inflation in 2007Q4 was")
+    assert "'baseline' needs survey expectations" in page.text
+    median = float(draws(run)["trend_inflation"].sel(date="2007Q4").median())
+    assert f"Trend inflation in 2007Q4 was {median:.1f}%" in page.text
+
+
+def test_report_takes_another_target_and_keeps_users_text_as_text(copy):
+    with (copy / "run.toml").open("a") as file:
+        file.write('[published]\nsource = "<script>x</script>"\nrho_u1 = { q16 = 0, q50 = 0.1, q84 = 0.2 }\n')
+    assert main(["report", str(copy), "--target", "2.5"]) == 0
+    page = Page(copy / "report.html")
+    share = ji.load(copy).probability("trend_inflation", below=2.5).iloc[-1]
+    assert share == float((draws(copy)["trend_inflation"].sel(date="2007Q4") < 2.5).mean())
+    assert f"below 2.5% is {share:.0%}" in page.text
+    assert "script" not in page.tags and "<script>x</script>" in page.text
+
+
+def test_python_gives_the_same_run_and_saves_it_whole(run, tmp_path):
+    table = ji.dataset("trend", "demo", start="1995Q1", end="2007Q4")
+    fit = ji.fit("trend", table, chains=2, warmup=60, draws=40, seed=3, progress=False)
+    fit.save(tmp_path / "saved")
+    loaded = ji.load(tmp_path / "saved")
+    assert isinstance(fit.posterior, xr.DataTree) and loaded.posterior.identical(fit.posterior)
+    assert loaded.diagnostics == fit.diagnostics and loaded.data.attrs == fit.data.attrs
+    pd.testing.assert_frame_equal(loaded.forecast(3), fit.forecast(3))
+    for name in ("summary.csv", "states.csv", "data.csv", "run.toml"):
+        assert (tmp_path / "saved" / name).read_bytes() == (run / name).read_bytes()
+    assert fit.plot().axes[0].get_title("left") == "Trend inflation"
+    with pytest.raises(ji.InputError, match="already holds"):
+        fit.save(tmp_path / "saved")
+
+
+def test_forecast_command(run, capsys):
+    assert main(["forecast", str(run), "--horizon", "5"]) == 0
+    printed = capsys.readouterr()
+    table = pd.read_csv(io.StringIO(printed.out)).query("variable == 'inflation_yoy'")
+    assert list(table["date"]) == ["2008Q1", "2008Q2", "2008Q3", "2008Q4", "2009Q1"]
+    assert (np.diff(table[["q05", "q16", "q50", "q84", "q95"]]) > 0).all()
+    assert "NOT CONVERGED" in printed.err
+
+
+def test_an_earlier_run_is_replaced_only_when_asked(run, copy, capsys):
+    command = ["fit", "trend", *WINDOW, *SHORT, "--seed", "4", "--out", str(copy)]
+    assert main(command) == 2 and "--overwrite" in capsys.readouterr().err
+    assert main([*command, "--resume"]) == 2 and "other settings" in capsys.readouterr().err
+    assert main([*command, "--resume", "--exclude", "2001Q1"]) == 2 and "other data" in capsys.readouterr().err
+    assert draws(copy).equals(draws(run))
+    assert main([*command, "--overwrite"]) == 0
+    assert not draws(copy).equals(draws(run))
+
+
+def test_resuming_after_the_draws_were_saved_writes_the_rest(run, copy):
+    (copy / "states.csv").unlink()
+    assert main(["fit", str(copy / "run.toml"), "--resume"]) == 0
+    assert (copy / "states.csv").read_bytes() == (run / "states.csv").read_bytes()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
+def test_another_process_uses_the_cache_and_resumes_after_ctrl_c(run, tmp_path):
+    longer = ["fit", str(run / "run.toml"), "--draws", "3000", "--out"]
+    script = (
+        "import signal, sys, jax; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "from jaxinfl.inference import driver; driver.CHECKPOINT_SECONDS = 0\n"
+        "jax.config.update('jax_log_compiles', True)\n"
+        "from jaxinfl.cli import main; sys.exit(main())"
+    )
+    with (tmp_path / "log").open("w") as log:
+        process = subprocess.Popen([sys.executable, "-c", script, *longer, str(tmp_path / "cut")], stderr=log)
+        while process.poll() is None and not (tmp_path / "cut" / "checkpoint.npz").exists():
+            time.sleep(0.02)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(120) == 130
+    said = (tmp_path / "log").read_text()
+    assert "cache hit for 'jit__advance'" in said and "--resume" in said and "Traceback" not in said
+    assert main(["report", str(tmp_path / "cut")]) == 2
+    assert main(["fit", str(tmp_path / "cut" / "run.toml"), "--resume"]) == 0
+    assert {path.name for path in (tmp_path / "cut").iterdir()} == FILES
+    assert draws(tmp_path / "cut").isel(draw=slice(40)).equals(draws(run))
+
+
+def test_a_damaged_edited_or_newer_run_is_refused(run, copy):
+    text = (copy / "data.csv").read_text()
+    (copy / "data.csv").write_text(text.replace("2001Q1,", "2001Q1,1"))
+    with pytest.raises(ji.InputError, match="has changed"):
+        ji.load(copy)
+    with h5netcdf.File(copy / "posterior.nc", "a") as file:
+        file.attrs["format_version"] = 99
+    with pytest.raises(ji.InputError, match="Upgrade"):
+        ji.load(copy)
+    (copy / "posterior.nc").write_bytes((run / "posterior.nc").read_bytes()[:5000])
+    with pytest.raises(ji.InputError, match="damaged"):
+        ji.load(copy)

@@ -1,0 +1,108 @@
+"""The model as the appendix writes it, in NumPy and SciPy, sharing no code with the package."""
+
+import numpy as np
+from scipy import integrate, stats
+
+TRENDS = {"inflation": "trend_inflation", "unemployment": "natural_rate", "import_inflation": "trend_import"}
+BOUNDS = {"rho": (0, 1), "lambda": (-1, 0), "xi": (0, 1)}
+
+
+def companion(p):
+    """F_t of (A1), and the inverse of A_0."""
+    inverse = np.linalg.inv([[1, -p["lambda"], -p.get("gamma", 0)], [0, 1, 0], [0, 0, 1]])
+    first, second = np.diag([p["rho"], p["rho_u1"], p.get("rho_m1", 0)]), np.diag([0, p["rho_u2"], p.get("rho_m2", 0)])
+    return np.block([[inverse @ first, inverse @ second], [np.eye(3), np.zeros((3, 3))]]), inverse
+
+
+def forecast_row(p, first, last):
+    return np.mean([np.linalg.matrix_power(companion(p)[0], k)[0] for k in range(first, last + 1)], axis=0)
+
+
+def log_likelihood(params, table, priors, steps):
+    """Every scored cell as a linear function of independent normals, then one multivariate normal density.
+
+    `steps` gives the first and last step of each survey in use.
+    """
+    size = 1 + len(table) * 10
+    one, fresh = np.eye(size)[0], iter(np.eye(size)[1:])
+    series = [name for name in TRENDS if name in table]
+    trend, x, rows, values = np.zeros((3, size)), np.zeros((6, size)), [], []
+    for t in range(len(table)):
+        p = {name: value[t - 2] if np.ndim(value) else value for name, value in params.items()}
+        for i, name in enumerate(TRENDS[name] for name in series):
+            law = priors[name] if t == 0 else {"mean": 0, "variance": p[f"sigma2_{name}"]}
+            trend[i] += law["mean"] * one + np.sqrt(law["variance"]) * next(fresh)
+        cells = table.iloc[t]
+        if t < 2:
+            x = np.roll(x, 3, axis=0)
+            for i, name in enumerate(series):
+                x[i] = 5 * next(fresh) if np.isnan(cells[name]) else cells[name] * one - trend[i]
+            continue
+        variances = [
+            p.get("sigma2_pi", np.exp(p.get("psi", 0))),
+            p["sigma2_u"],
+            p.get("sigma2_m", np.exp(p.get("omega", 0))),
+        ]
+        shocks = np.zeros((3, size))
+        for i, name in enumerate(series):
+            shocks[i] = np.sqrt(variances[i] * p.get(f"scale_{name}", 1)) * next(fresh)
+        transition, impact = companion(p)
+        x = transition @ x + np.vstack([impact @ shocks, np.zeros((3, size))])
+        rows += [trend[i] + x[i] for i in range(len(series))]
+        values += [cells[name] for name in series]
+        for name, window in steps.items() if t + 1 < len(table) else ():
+            xi = p.get("xi", 0)
+            error = np.sqrt(p[f"sigma2_{name}"] * p.get(f"scale_{name}", 1)) * next(fresh)
+            rows.append((1 - xi) * (trend[0] + forecast_row(p, *window) @ x) + error)
+            values.append(table[name].iloc[t + 1] - (xi * cells[name] if "xi" in p else 0))
+    seen = ~np.isnan(values)
+    rows = np.array(rows)[seen]
+    return stats.multivariate_normal(rows[:, 0], rows[:, 1:] @ rows[:, 1:].T).logpdf(np.array(values)[seen])
+
+
+def normal(name, mean, variance):
+    """Truncated, if `name` is bounded."""
+    low, high = BOUNDS.get(name, (-np.inf, np.inf))
+    sd = np.sqrt(variance)
+    return stats.truncnorm((low - mean) / sd, (high - mean) / sd, mean, sd)
+
+
+def law(name, priors):
+    prior = priors[name]
+    return (
+        stats.invgamma(prior["shape"], scale=prior["scale"])
+        if "shape" in prior
+        else normal(name, prior["mean"], prior["variance"])
+    )
+
+
+def log_prior(params, priors, degrees):
+    total = 0.0
+    for name, value in params.items():
+        if name.startswith("scale_"):
+            total += stats.invgamma(degrees / 2, scale=degrees / 2).logpdf(value).sum()
+            continue
+        total += law(name, priors).logpdf(np.ravel(value)[0])
+        if np.ndim(value):
+            total += normal(name, value[:-1], params[f"sigma2_{name}"]).logpdf(value[1:]).sum()
+    for stem in ("rho_u", "rho_m"):
+        if f"{stem}1" in params:
+            a, b = law(f"{stem}1", priors), law(f"{stem}2", priors)
+            total -= np.log(integrate.quad(lambda x, a=a, b=b: b.pdf(x) * (a.cdf(1 - x) - a.cdf(x - 1)), -1, 1)[0])
+    return total
+
+
+def draw_prior(rng, count, form, priors, periods, degrees):
+    params = {name: law(name, priors).rvs(count, random_state=rng) for name in form.scalars}
+    for first, second in form.autoregressions.values():
+        a, b = (law(name, priors).rvs(20 * count, random_state=rng) for name in (first, second))
+        stationary = (np.abs(a) < 1 - b) & (b > -1)
+        params[first], params[second] = a[stationary][:count], b[stationary][:count]
+    for name in form.walks:
+        path = [law(name, priors).rvs(count, random_state=rng)]
+        for _ in range(periods - 1):
+            path.append(normal(name, path[-1], params[f"sigma2_{name}"]).rvs(random_state=rng))
+        params[name] = np.column_stack(path)
+    for name in form.tail_scales.values():
+        params[name] = stats.invgamma(degrees / 2, scale=degrees / 2).rvs((count, periods), random_state=rng)
+    return params

@@ -1,0 +1,151 @@
+"""The log density against the appendix's own algebra."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from jax.flatten_util import ravel_pytree
+
+import jaxinfl as ji
+from jaxinfl.models.trend import coordinates
+from jaxinfl.models.trend.density import in_support
+from jaxinfl.models.trend.form import Form
+from jaxinfl.models.trend.survey import loadings, survey_weights
+from jaxinfl.models.trend.system import state_space
+from jaxinfl.statespace.filter import kalman_filter
+from tests.trend import oracle, synthetic
+
+EURO = {"spf_1y": (1, 4), "spf_2y": (5, 8), "spf_5y": (17, 20)}
+TABLE, WHOLE = synthetic.table(), synthetic.table(holes=False)
+AMERICAN = WHOLE.drop(columns="spf_2y").rename(columns={"spf_5y": "spf_10y"}).assign(spf_1y_lead=1.0)
+CASES = {
+    "baseline": ("baseline", TABLE, EURO, None),
+    "no-survey": ("no-survey", WHOLE.drop(columns="import_inflation"), {}, None),
+    "no-smoothing": ("no-smoothing", TABLE, EURO, None),
+    "long-survey": ("long-survey", WHOLE, {"spf_5y": (17, 20)}, None),
+    "constant": ("constant", WHOLE, EURO, None),
+    "american, fat tails": ("baseline", AMERICAN, {"spf_1y": (2, 5), "spf_10y": (1, 40)}, 5.0),
+}
+MODEL = ji.model("trend")
+PROBLEM = MODEL.prepare(TABLE)
+PARAMS = synthetic.parameters(PROBLEM.form, 22)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_likelihood_and_prior_match_a_dense_gaussian_and_scipy(case):
+    variant, table, steps, degrees = CASES[case]
+    model = ji.model("trend", variant, fat_tails=degrees)
+    problem, priors = model.prepare(table), model._priors(table)
+    params = synthetic.parameters(problem.form, 22)
+    expected = oracle.log_likelihood(params, table, priors, steps)
+    by_filter = jax.jit(lambda *args: kalman_filter(*state_space(*args)).log_likelihood)
+    assert model.log_likelihood(params, table) == pytest.approx(expected, rel=1e-9)
+    assert by_filter(params, problem) == pytest.approx(expected, rel=1e-9)
+    assert model.log_prior(params) == pytest.approx(oracle.log_prior(params, priors, degrees), rel=1e-9)
+    assert ("xi" in params) == (variant not in ("no-survey", "no-smoothing"))
+
+
+@given(rho=st.floats(0, 1), a=st.floats(-1, 1), b=st.floats(-1, 1), first=st.integers(1, 20))
+def test_survey_map_is_the_mean_of_powers_of_the_companion_matrix(rho, a, b, first):
+    p = {"rho": rho, "lambda": -0.3, "gamma": 0.2, "rho_u1": a * (1 - b), "rho_u2": b, "rho_m1": 0.4, "rho_m2": 0.1}
+    weights = {"survey": np.pad(survey_weights(first, first + 3), (0, 20 - first))}
+    load = survey_map(jnp.array([rho]), p, weights, Form())["survey"]
+    slopes = {"unemployment": -0.3, "import_inflation": 0.2}
+    now, before = ([slope * side[name][0] for name, slope in slopes.items()] for side in (load.now, load.before))
+    np.testing.assert_allclose([load.on_gap[0], *now, 0, *before], oracle.forecast_row(p, first, first + 3), atol=1e-9)
+
+
+survey_map = jax.jit(loadings, static_argnums=3)
+
+
+def test_gradient_matches_finite_differences_under_jit_and_vmap():
+    flat, unravel = ravel_pytree(PARAMS)
+    gradient = jax.jit(jax.grad(lambda x, data: MODEL.log_density(unravel(x), data)))(flat, PROBLEM)
+    steps = 1e-6 * np.eye(flat.size)
+    values = jax.vmap(lambda x: MODEL.log_density(unravel(x), PROBLEM))(flat + np.vstack([steps, -steps]))
+    np.testing.assert_allclose(gradient, (values[: flat.size] - values[flat.size :]) / 2e-6, rtol=1e-5, atol=1e-5)
+
+
+def test_the_density_needs_nothing_that_only_a_cpu_has():
+    lowered = jax.jit(jax.value_and_grad(MODEL.log_density)).trace(PARAMS, PROBLEM).lower(lowering_platforms=("cuda",))
+    assert "custom_call" not in lowered.as_text()
+
+
+@pytest.mark.parametrize(
+    "change", [{"rho": 1.01}, {"lambda": 0.01}, {"xi": -0.01}, {"sigma2_u": -1.0}, {"sigma2_xi": 0.0}, {"rho_u1": 1.7}]
+)
+def test_outside_the_support_the_density_is_zero(change):
+    assert MODEL.log_density(PARAMS | change, PROBLEM) == -np.inf
+
+
+def test_a_number_stands_for_a_flat_path():
+    assert MODEL.log_density(PARAMS | {"rho": 0.3}, PROBLEM) == MODEL.log_density(PARAMS | {"rho": [0.3] * 22}, TABLE)
+
+
+@pytest.mark.parametrize(
+    "params, message",
+    [
+        (PARAMS | {"lamda": 0.0}, "Did you mean 'lambda'"),
+        (PARAMS | {"rho": [0.3] * 24}, "list of 22"),
+        (PARAMS | {"rho_u1": [1.0, 1.0]}, "one number"),
+        (PARAMS | {"psi": "high"}, "not a number"),
+        ({"rho": 0.3}, "no value: rho_u1"),
+    ],
+)
+def test_wrong_parameters_are_refused(params, message):
+    with pytest.raises(ji.InputError, match=message):
+        MODEL.log_density(params, PROBLEM)
+
+
+def test_a_last_row_of_surveys_informs_the_quarter_before():
+    longer = synthetic.table(25, holes=False)
+    longer.iloc[-1, :3] = np.nan
+    model = ji.model("trend", "constant")
+    params = synthetic.parameters(model.prepare(longer).form, 22)
+    assert model._dates(longer)[-1] == longer.index[-2]
+    expected = oracle.log_likelihood(params, longer, model._priors(longer), EURO)
+    assert model.log_likelihood(params, longer) == pytest.approx(expected, rel=1e-9)
+
+
+def test_simulated_data_have_a_mean_score_of_zero():
+    """Which holds only if `simulate` draws from the density that `log_likelihood` evaluates."""
+    model = ji.model("trend", "constant")
+    problem = model.prepare(WHOLE)
+    params = synthetic.parameters(problem.form, 22)
+    flat, unravel = ravel_pytree(params)
+
+    def score(key):
+        data = model.simulate(params, problem, key)
+        return jax.grad(lambda x: model.log_likelihood(unravel(x), data))(flat)
+
+    scores = jax.jit(lambda keys: jax.lax.map(score, keys))(jax.random.split(jax.random.key(0), 5000))
+    assert np.abs(scores.mean(0) / scores.std(0) * np.sqrt(5000)).max() < 4
+
+
+def test_simulating_a_table_keeps_its_presample_gaps_and_lag_only_rounds():
+    simulated = MODEL.simulate(PARAMS, TABLE, seed=1)
+    assert simulated.isna().equals(TABLE.isna())
+    assert simulated.iloc[:2].equals(TABLE.iloc[:2])
+    assert list(np.flatnonzero(simulated["spf_1y"] == TABLE["spf_1y"])) == [0, 1, 2, 6]
+    assert MODEL.prepare(simulated).values["spf_5y"] == pytest.approx(
+        MODEL.simulate(PARAMS, PROBLEM, 1).values["spf_5y"]
+    )
+
+
+@pytest.mark.parametrize("variant", ["baseline", "constant"])
+def test_coordinates_cover_the_support_with_the_right_jacobian(variant):
+    problem = ji.model("trend", variant).prepare(TABLE)
+
+    def flat(position):
+        params, log_jacobian = coordinates.constrain(position, problem)
+        return ravel_pytree(params)[0], (log_jacobian, in_support(params, problem.form))
+
+    function = jax.jit(jax.jacfwd(flat, has_aux=True))
+    for seed in range(5):
+        position = coordinates.dispersed(jax.random.key(seed), problem)
+        position += np.random.default_rng(seed).normal(size=position.size) * (0.3 if variant == "constant" else 1)
+        jacobian, (log_jacobian, inside) = function(position)
+        assert inside
+        assert log_jacobian == pytest.approx(np.linalg.slogdet(jacobian)[1], rel=1e-6)
