@@ -79,7 +79,7 @@ def fit(
         options=options,
         priors=dict(priors or {}),
     )
-    folder = None if out is None else Path(out)
+    folder = None if out is None else Path(out).expanduser()
     return estimate(settings, dataset(model, data), folder, resume=resume, overwrite=overwrite, progress=progress)
 
 
@@ -87,4 +87,4 @@ def load(folder: PathLike) -> Fit:
     """A saved run."""
     from jaxinfl.runs.result import Fit
 
-    return Fit._load(Path(folder))
+    return Fit._load(Path(folder).expanduser())

@@ -18,7 +18,7 @@ from jaxinfl.data import write_table
 from jaxinfl.errors import InputError
 from jaxinfl.models import PACKAGES, model_spec
 from jaxinfl.runs.estimate import estimate
-from jaxinfl.runs.folder import REPORT, RUN_FILE, unused_folder
+from jaxinfl.runs.folder import REPORT, RUN_FILE, unused_folder, with_provenance
 from jaxinfl.runs.settings import Settings, read_run_file, read_text
 
 log = logging.getLogger("jaxinfl")
@@ -57,9 +57,9 @@ def fit(arguments: Namespace) -> None:
 def loglik(arguments: Namespace) -> None:
     settings, params = _settings(arguments), _read_parameters(arguments.params)
     table = _table(settings, arguments)
-    variant, reason = model_spec(settings.model).choose_variant(table, settings.variant)
-    if reason:
-        log.warning(reason)
+    variant, notes = model_spec(settings.model).choose_variant(table, settings.variant)
+    for note in notes:
+        log.warning(note)
     model = api.model(settings.model, variant, priors=settings.priors, **settings.options)
     data = model.prepare(table)
     try:
@@ -102,19 +102,25 @@ def report(arguments: Namespace) -> None:
 
 
 def _settings(arguments: Namespace) -> Settings:
-    """Those of the run file, if one is named, with each flag that was given taking precedence."""
+    """Those of the run file, if one is named, with each flag that was given taking precedence. Exclusions add up."""
     path = Path(arguments.model)
     settings = read_run_file(path) if path.suffix.lower() == ".toml" else Settings(arguments.model)
     given = {name: value for name, value in vars(arguments).items() if value is not None and name != "model"}
     options = settings.options | {name: given[name] for name in ("fat_tails",) if name in given}
-    if given.get("variant", settings.variant) != settings.variant:
-        given["published"] = {}  # they were another variant's
-    return replace(settings, options=options, **{f.name: given[f.name] for f in fields(Settings) if f.name in given})
+    given["exclude"] = list(dict.fromkeys(settings.exclude + given.get("exclude", [])))
+    flagged = replace(settings, options=options, **{f.name: given[f.name] for f in fields(Settings) if f.name in given})
+    estimation = ("variant", "source", "start", "end", "exclude", "options")
+    if all(getattr(flagged, name) == getattr(settings, name) for name in estimation):
+        return flagged
+    if settings.priors:
+        log.warning("The priors of %s still come from %s.", ", ".join(settings.priors), path)
+    return replace(flagged, published={})  # they are another estimation's
 
 
 def _table(settings: Settings, arguments: Namespace) -> pd.DataFrame:
     window: dict[str, Any] = {"start": settings.start, "end": settings.end, "exclude": settings.exclude}
     table = api.dataset(settings.model, settings.source, data_dir=arguments.data_dir, **window)
+    table = with_provenance(table, settings)
     for note in table.attrs["notes"]:
         log.info(note)
     return table

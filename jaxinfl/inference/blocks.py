@@ -31,7 +31,6 @@ class Compiled:
         _, step = jax.eval_shape(partial(_step, sampler), jax.random.key(0), state, problem, np.True_)
         self.shapes = {name: step.draw[name].shape for name in sorted(step.draw)}
         self.width = sum(map(prod, self.shapes.values()))
-        self.stat_types = {name: value.dtype for name, value in step.stats.items()}
 
     def init(self, chain: int) -> Any:
         return _on_host(_init(self._sampler, self._problem, self._seed, chain))

@@ -26,7 +26,7 @@ PriorSettings = dict[str, dict[str, Any]]
 class ModelSpec:
     """What can be known of a model, and checked of a user's request, before JAX is loaded.
 
-    `choose_variant(table, asked)` gives the variant to run, and a sentence if that is not the default.
+    `choose_variant(table, asked)` gives the variant to run, and notes on what the data lack for it.
     `build(variant, priors, options)` gives the model.
     """
 
@@ -34,7 +34,7 @@ class ModelSpec:
     variants: tuple[str, ...]
     samplers: tuple[str, ...]  # the first is the default
     options: Mapping[str, Callable[[Any], Any]]  # each checks a value, and returns it in its plain form
-    choose_variant: Callable[[pd.DataFrame, str | None], tuple[str, str | None]]
+    choose_variant: Callable[[pd.DataFrame, str | None], tuple[str, list[str]]]
     build: Callable[[str, PriorSettings, dict[str, Any]], Model]
 
     def check(self, variant: str | None, options: Mapping[str, Any], sampler: str | None = None) -> dict[str, Any]:
@@ -96,8 +96,8 @@ class Model(ABC):
         """The dates of the states."""
 
     @abstractmethod
-    def _names(self, table: pd.DataFrame) -> list[str]:
-        """All that a draw holds, in the order in which to show it."""
+    def _names(self, table: pd.DataFrame) -> tuple[list[str], list[str]]:
+        """The parameters and the states that a draw holds, in the order in which to show them."""
 
     @abstractmethod
     def _priors(self, table: pd.DataFrame) -> PriorSettings:

@@ -29,7 +29,8 @@ class Contents:
     posterior: xr.DataTree
     priors: dict[str, Any]
     published: dict[str, Any]
-    provenance: dict[Any, Any]
+    sources: list[dict[str, Any]]
+    notes: list[str]
     seed: int
 
 
@@ -58,7 +59,7 @@ def render(contents: Contents) -> str:
         parameters=_parameters(contents.summary),
         prior_table=_priors(contents.priors, contents.summary.index),
         comparison=Table(contents.published.get("source", "Published figures"), published) if len(published) else None,
-        sources=_sources(contents.provenance["sources"]),
+        series=_sources(contents.sources),
     )
 
 

@@ -32,19 +32,17 @@ def estimate(
     if resume and out is None:
         raise InputError("To resume, name the interrupted run's folder (--out).")
     spec = model_spec(settings.model)
-    variant, reason = spec.choose_variant(table, settings.variant)
-    if reason:
-        log.warning(reason)
-        table = table.copy()
-        table.attrs["notes"] = [reason, *table.attrs["notes"]]
+    variant, notes = spec.choose_variant(table, settings.variant)
+    for note in notes:
+        log.warning(note)
     sampler = settings.sampler or spec.samplers[0]
     model = spec.build(variant, settings.priors, settings.options)
-    priors, names = model._priors(table), model._names(table)
+    priors, (parameters, states) = model._priors(table), model._names(table)
     settings = replace(
         settings, variant=variant, sampler=sampler, priors={name: priors[name] for name in settings.priors}
     )
-    for name in settings.published.keys() - {"source", *names}:
-        raise unknown("published parameter", name, names)
+    for name in settings.published.keys() - {"source", *parameters}:
+        raise unknown("published parameter", name, parameters)
     if out:
         claim(out, settings, table, resume=resume, overwrite=overwrite)
 
@@ -60,7 +58,7 @@ def estimate(
         chains = run_chains(
             model._sampler(sampler), model.prepare(table), plan, checkpoint=checkpoint, show_progress=progress
         )
-        tree = to_tree(chains, names, model._dates(table), priors, table.attrs)
+        tree = to_tree(chains, parameters + states, model._dates(table), priors)
         tree.attrs["inputs"] = digest(settings, table)
         fit = Fit(settings, table, tree)
     if out:

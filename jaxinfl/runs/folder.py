@@ -14,7 +14,7 @@ from jaxinfl.runs.settings import Settings, read_text
 
 RUN_FILE, DATA, CHECKPOINT, POSTERIOR = "run.toml", "data.csv", "checkpoint.npz", "posterior.nc"
 SUMMARY, STATES, DIAGNOSTICS, REPORT = "summary.csv", "states.csv", "diagnostics.json", "report.html"
-FILES = (POSTERIOR, REPORT, SUMMARY, STATES, DIAGNOSTICS, CHECKPOINT, RUN_FILE, DATA)
+FILES = (POSTERIOR, REPORT, SUMMARY, STATES, DIAGNOSTICS, CHECKPOINT, DATA, RUN_FILE)  # in order of removal
 
 
 def claim(folder: Path, settings: Settings, table: pd.DataFrame, *, resume: bool, overwrite: bool) -> None:
@@ -24,9 +24,12 @@ def claim(folder: Path, settings: Settings, table: pd.DataFrame, *, resume: bool
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the run.")
     # The saved table already has its window and exclusions.
-    repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[])
-    inputs = {DATA: write_table(table), RUN_FILE: repeatable.to_toml()}
+    provenance = {"digest": _table_digest(table), **table.attrs}
+    repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[], provenance=provenance)
+    inputs = {RUN_FILE: repeatable.to_toml(), DATA: write_table(table)}
     present = [name for name in FILES if (folder / name).exists()]
+    if present and not (RUN_FILE in present and "[provenance]" in read_text(folder / RUN_FILE)):
+        raise InputError(f"{folder} holds {present[0]}, which is not from a run. Choose another folder.")
     if resume:
         for name, what in ((DATA, "data"), (RUN_FILE, "settings")):
             if name in present and read_text(folder / name) != inputs[name]:
@@ -49,11 +52,25 @@ def claim(folder: Path, settings: Settings, table: pd.DataFrame, *, resume: bool
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from error
 
 
+def with_provenance(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """A saved table with its original sources and notes, unless it has been changed."""
+    if settings.provenance.get("digest") == _table_digest(table):
+        table.attrs = {name: settings.provenance.get(name, []) for name in ("sources", "notes")}
+    return table
+
+
 def digest(settings: Settings, table: pd.DataFrame) -> str:
-    """Of all that results are computed from besides the draws, so that an edited file cannot pass unnoticed."""
-    model = [settings.model, settings.variant, settings.options, settings.priors]
-    cells = [[str(date), *map(float, row)] for date, row in zip(table.index, table.to_numpy(), strict=True)]
-    return hashlib.sha256(json.dumps([model, list(table), cells], sort_keys=True).encode()).hexdigest()
+    """Of all that the draws depend on, so that an edited file cannot pass for theirs."""
+    names = ("model", "variant", "options", "priors", "sampler", "chains", "warmup", "draws", "seed")
+    return _digest([_table_digest(table), *(getattr(settings, name) for name in names)])
+
+
+def _table_digest(table: pd.DataFrame) -> str:
+    return _digest([list(table), [str(date) for date in table.index], table.to_numpy().tolist()])
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
 def unused_folder(model: str) -> Path:

@@ -2,7 +2,7 @@
 
 Groups: `posterior`, `sample_stats`, and `convergence`, which gives each quantity's `r_hat`, `ess_bulk` and
 `inefficiency` along the dimension `measure`. The root's attributes hold `format_version`, a digest of the
-`inputs`, and as JSON the run's `diagnostics`, `priors` and `provenance`.
+`inputs`, and as JSON the run's `diagnostics` and `priors`.
 """
 
 from __future__ import annotations
@@ -28,13 +28,7 @@ FORMAT_VERSION = 1
 MEASURES = ["r_hat", "ess_bulk", "inefficiency"]
 
 
-def to_tree(
-    chains: Chains,
-    names: list[str],
-    dates: pd.PeriodIndex,
-    priors: Mapping[str, Any],
-    provenance: Mapping[Any, Any],
-) -> xr.DataTree:
+def to_tree(chains: Chains, names: list[str], dates: pd.PeriodIndex, priors: Mapping[str, Any]) -> xr.DataTree:
     count, length = chains.draws[names[0]].shape[:2]
     along = {"chain": np.arange(count), "draw": np.arange(length)}
     labels = {"date": [str(date) for date in dates]}
@@ -45,11 +39,7 @@ def to_tree(
         return xr.Dataset({name: (dims[: x.ndim], x) for name, x in arrays.items()}, leading | trailing, library)
 
     measures = {name: np.stack([getattr(chains, measure)[name] for measure in MEASURES]) for name in names}
-    records = {
-        "diagnostics": _diagnostics(chains, labels["date"]),
-        "priors": priors,
-        "provenance": provenance,
-    }
+    records = {"diagnostics": _diagnostics(chains, labels["date"]), "priors": priors}
     attrs = {"format_version": FORMAT_VERSION} | {name: json.dumps(record) for name, record in records.items()}
     return xr.DataTree.from_dict(
         {

@@ -90,8 +90,9 @@ class Fit:
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the run's folder, report included."""
-        files.claim(Path(folder), self._settings, self.data, resume=False, overwrite=overwrite)
-        self._write_results(Path(folder))
+        path = Path(folder).expanduser()
+        files.claim(path, self._settings, self.data, resume=False, overwrite=overwrite)
+        self._write_results(path)
 
     @classmethod
     def _load(cls, folder: Path) -> "Fit":
@@ -103,11 +104,10 @@ class Fit:
             raise InputError(f"{folder} has no {missing[0]}. Name the folder of a saved run.")
         tree = netcdf.read(folder / files.POSTERIOR)
         settings = read_run_file(folder / files.RUN_FILE)
-        table = build_table(model_spec(settings.model).table, folder / files.DATA)
-        table.attrs = json.loads(tree.attrs["provenance"])
+        table = files.with_provenance(build_table(model_spec(settings.model).table, folder / files.DATA), settings)
         if tree.attrs["inputs"] != files.digest(settings, table):
             raise InputError(
-                f"{files.DATA} or the model in {files.RUN_FILE} has changed since the run in {folder} was made. "
+                f"{files.DATA} or {files.RUN_FILE} has changed since the run in {folder} was made. "
                 "Restore it, or estimate again into another folder."
             )
         return cls(settings, table, tree)
@@ -152,6 +152,7 @@ class Fit:
     def _write_report(self, path: Path, target: float | None = None) -> None:
         from jaxinfl.report.page import Contents, render
 
+        _, notes = model_spec(self._settings.model).choose_variant(self.data, self._settings.variant)
         contents = Contents(
             brief=self._brief(target),
             cautions=self._cautions(),
@@ -160,7 +161,8 @@ class Fit:
             posterior=self.posterior,
             priors=json.loads(self.posterior.attrs["priors"]),
             published=self._settings.published,
-            provenance=self.data.attrs,
+            sources=self.data.attrs["sources"],
+            notes=notes + self.data.attrs["notes"],
             seed=self._settings.seed,
         )
         write_text(path, render(contents))

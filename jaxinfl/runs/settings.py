@@ -18,7 +18,7 @@ _SECTIONS = {
     "data": ("source", "start", "end", "exclude"),
     "sampling": ("sampler", "chains", "warmup", "draws", "seed"),
 }
-_TABLES = ("options", "priors", "published")
+_TABLES = ("options", "priors", "published", "provenance")
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Settings:
     options: dict[str, Any] = field(default_factory=dict)
     priors: dict[str, Any] = field(default_factory=dict)
     published: dict[str, Any] = field(default_factory=dict)  # `source`, and each parameter's quantiles
+    provenance: dict[str, Any] = field(default_factory=dict)  # of a saved table: its `digest`, `sources` and `notes`
 
     def __post_init__(self) -> None:
         for name in ("model", "variant", "source", "start", "end", "sampler"):

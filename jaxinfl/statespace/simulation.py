@@ -22,7 +22,8 @@ def states_from_noise(
 
     x_t given y_1..t and x_{t+1} is found one element at a time, by symmetric elimination in the joint
     covariance of (x_{t+1}, x_t). An element that the earlier ones determine is passed over, so singular
-    covariances need neither an inverse nor jitter.
+    covariances need neither an inverse nor jitter. To tell such an element, each variance carries a `scale`:
+    the size of the terms that it was computed from, and so of its rounding error.
     """
     periods, size = noise.shape
     system = system.over(periods)
@@ -30,29 +31,31 @@ def states_from_noise(
 
     def date(following: Array, inputs: tuple[Array, ...]) -> tuple[Array, Array]:
         mean, cov, scale, transition, mean_ahead, cov_ahead, has_next, shocks = inputs
-        cross = matmul(transition, cov)
-        floor_ahead, floor = RELATIVE_ZERO * diagonal(cov_ahead), RELATIVE_ZERO * scale
 
         def condition(i: Array, moments: tuple[Array, ...]) -> tuple[Array, ...]:
-            surprise, cov_ahead, cross, mean, cov = moments
-            precision = reciprocal(cov_ahead[i, i], has_next & (cov_ahead[i, i] > floor_ahead[i]))
+            surprise, cov_ahead, scale_ahead, cross, mean, cov, scale = moments
+            precision = reciprocal(cov_ahead[i, i], has_next & (cov_ahead[i, i] > RELATIVE_ZERO * scale_ahead[i]))
             gain_ahead, gain = cov_ahead[i] * precision, cross[i] * precision
             return (
                 surprise - gain_ahead * surprise[i],
                 cov_ahead - outer(gain_ahead, cov_ahead[i]),
+                scale_ahead + gain_ahead**2 * scale_ahead[i],
                 cross - outer(gain_ahead, cross[i]),
                 mean + gain * surprise[i],
                 cov - outer(gain, cross[i]),
+                scale + gain**2 * scale_ahead[i],
             )
 
-        def draw(i: Array, moments: tuple[Array, Array]) -> tuple[Array, Array]:
-            mean, cov = moments
-            random = cov[i, i] > floor[i]
-            column = cov[i] * reciprocal(jnp.sqrt(jnp.where(random, cov[i, i], 1.0)), random)
-            return mean + column * shocks[i], cov - outer(column, column)
+        def draw(i: Array, moments: tuple[Array, ...]) -> tuple[Array, ...]:
+            mean, cov, scale = moments
+            random = cov[i, i] > RELATIVE_ZERO * scale[i]
+            inverse_sd = reciprocal(jnp.sqrt(jnp.where(random, cov[i, i], 1.0)), random)
+            column = cov[i] * inverse_sd
+            return mean + column * shocks[i], cov - outer(column, column), scale + (column * inverse_sd) ** 2 * scale[i]
 
-        moments = jax.lax.fori_loop(0, size, condition, (following - mean_ahead, cov_ahead, cross, mean, cov))
-        state, _ = jax.lax.fori_loop(0, size, draw, moments[3:])
+        ahead = following - mean_ahead, cov_ahead, diagonal(cov_ahead), matmul(transition, cov)
+        moments = jax.lax.fori_loop(0, size, condition, (*ahead, mean, cov, scale))
+        state, _, _ = jax.lax.fori_loop(0, size, draw, moments[4:])
         return state, state
 
     inputs = (

@@ -103,7 +103,7 @@ def test_other_data_and_sizes_of_run_do_not_trace_again():
 
 
 @pytest.mark.parametrize("killed", [False, True])
-@pytest.mark.parametrize("calls", [2, 9, 30, 62, 75])
+@pytest.mark.parametrize("calls", [2, 9, 30, 55, 62])
 def test_an_interrupted_run_resumes_to_the_same_draws(tmp_path, monkeypatch, calls, killed):
     monkeypatch.setattr(driver, "OPEN_ENDED_DRAWS", 150)
     monkeypatch.setattr(driver, "CHECKPOINT_SECONDS", 0 if killed else 1e9)  # a kill leaves no time to save

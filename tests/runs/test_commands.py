@@ -12,7 +12,8 @@ import pytest
 
 import jaxinfl as ji
 from jaxinfl._runtime import with_loop_options
-from jaxinfl.cli import main
+from jaxinfl.cli import commands, main
+from jaxinfl.cli.parser import make_parser
 from jaxinfl.models.trend.sample import VARIANTS, choose_variant
 from jaxinfl.runs.settings import read_run_file
 from tests.trend import oracle, synthetic
@@ -87,10 +88,34 @@ def test_each_variant_has_a_run_file(variant):
 
 def test_the_default_variant_follows_the_data():
     table = synthetic.table(holes=False)
-    assert choose_variant(table, None) == ("baseline", None)
+    assert choose_variant(table, None) == ("baseline", [])
+    table.iloc[::2, 5] = float("nan")
+    assert choose_variant(table, None) == (
+        "baseline",
+        ["spf_5y is not used: it has no two consecutive rounds to score."],
+    )
     table.iloc[::2, 3:] = float("nan")
     assert choose_variant(table, None)[0] == "no-smoothing"
     assert choose_variant(table.iloc[:, :3], None)[0] == "no-survey"
+    assert "without its survey equations" in choose_variant(table.iloc[:, :3], "constant")[1][0]
+
+
+def test_a_users_own_files_are_never_overwritten(tmp_path, capsys):
+    synthetic.table().to_csv(tmp_path / "data.csv")
+    (tmp_path / "run.toml").write_text('model = "trend"\n[data]\nsource = "data.csv"')
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert main(["fit", str(tmp_path / "run.toml"), "--out", str(tmp_path), "--overwrite"]) == 2
+    assert "not from a run" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_published_figures_do_not_outlive_their_estimation():
+    def settings(*flags):
+        return commands._settings(make_parser().parse_args(["fit", str(MODELS / "trend-baseline.toml"), *flags]))
+
+    assert settings("--seed", "1", "--data", "ea").published
+    for flags in (["--data", "us"], ["--end", "2010Q1"], ["--exclude", "2008Q4"], ["--fat-tails"]):
+        assert not settings(*flags).published
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -134,7 +159,7 @@ def test_a_refusal_does_not_load_jax():
 
 @pytest.mark.parametrize("first", ["", "import jax.numpy; jax.numpy.ones(1);"])
 def test_float64_whatever_was_imported_first(first):
-    assert python(f"{first} import jaxinfl, jax.numpy; print(jax.numpy.ones(1).dtype)").stdout == "float64\n"
+    assert python(f"{first}import jaxinfl, jax.numpy; print(jax.numpy.ones(1).dtype)").stdout == "float64\n"
 
 
 def test_the_users_xla_flags_are_kept():

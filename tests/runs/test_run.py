@@ -160,14 +160,16 @@ def test_another_process_uses_the_cache_and_resumes_after_ctrl_c(run, tmp_path):
     assert main(["report", str(tmp_path / "cut")]) == 2
     assert main(["fit", str(tmp_path / "cut" / "run.toml"), "--resume"]) == 0
     assert {path.name for path in (tmp_path / "cut").iterdir()} == FILES
+    assert ji.load(tmp_path / "cut").data.attrs == ji.dataset("trend", start="1995Q1", end="2007Q4").attrs
     assert draws(tmp_path / "cut").isel(draw=slice(40)).equals(draws(run))
 
 
 def test_a_damaged_edited_or_newer_run_is_refused(run, copy):
-    text = (copy / "data.csv").read_text()
-    (copy / "data.csv").write_text(text.replace("2001Q1,", "2001Q1,1"))
-    with pytest.raises(ji.InputError, match="has changed"):
-        ji.load(copy)
+    for name, old, new in [("data.csv", "2001Q1,", "2001Q1,1"), ("run.toml", "seed = 3", "seed = 4")]:
+        (copy / name).write_text((run / name).read_text().replace(old, new))
+        with pytest.raises(ji.InputError, match="has changed"):
+            ji.load(copy)
+        shutil.copy(run / name, copy)
     with h5netcdf.File(copy / "posterior.nc", "a") as file:
         file.attrs["format_version"] = 99
     with pytest.raises(ji.InputError, match="Upgrade"):

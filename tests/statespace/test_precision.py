@@ -60,7 +60,7 @@ def test_integral_gradient_and_draws_match_dense_algebra(seed):
     value, mean, cov = dense(p, sometimes)
     ours, gradient = banded(p, sometimes)
     centre, root = draw_map(np.zeros(3 * PERIODS), p, sometimes)
-    assert ours == pytest.approx(value, rel=1e-10)
+    assert ours == pytest.approx(float(value), rel=1e-10)
     np.testing.assert_allclose(gradient, dense_gradient(p, sometimes), atol=1e-8)
     np.testing.assert_allclose(centre, mean, atol=1e-9)
     np.testing.assert_allclose(root @ root.T, cov, atol=1e-9)

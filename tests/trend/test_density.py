@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from jax.flatten_util import ravel_pytree
+from scipy import stats
 
 import jaxinfl as ji
 from jaxinfl.models.trend import coordinates
@@ -99,13 +100,13 @@ def test_wrong_parameters_are_refused(params, message):
         MODEL.log_density(params, PROBLEM)
 
 
-def test_a_last_row_of_surveys_informs_the_quarter_before():
-    longer = synthetic.table(25, holes=False)
-    longer.iloc[-1, :3] = np.nan
+def test_the_sample_ends_with_the_macro_data_and_takes_the_next_round():
+    longer = synthetic.table(27, holes=False)
+    longer.iloc[-3:, :3] = np.nan
     model = ji.model("trend", "constant")
     params = synthetic.parameters(model.prepare(longer).form, 22)
-    assert model._dates(longer)[-1] == longer.index[-2]
-    expected = oracle.log_likelihood(params, longer, model._priors(longer), EURO)
+    assert model._dates(longer)[-1] == longer.index[-4]
+    expected = oracle.log_likelihood(params, longer.iloc[:-2], model._priors(longer), EURO)
     assert model.log_likelihood(params, longer) == pytest.approx(expected, rel=1e-9)
 
 
@@ -122,6 +123,17 @@ def test_simulated_data_have_a_mean_score_of_zero():
 
     scores = jax.jit(lambda keys: jax.lax.map(score, keys))(jax.random.split(jax.random.key(0), 5000))
     assert np.abs(scores.mean(0) / scores.std(0) * np.sqrt(5000)).max() < 4
+
+
+def test_fat_tails_are_never_silently_gaussian():
+    model = ji.model("trend", "constant", fat_tails=3, priors={"natural_rate": {"mean": 0, "variance": 1e-12}})
+    problem = model.prepare(WHOLE)
+    params = synthetic.parameters(ji.model("trend", "constant").prepare(WHOLE).form, 22)
+    params |= {"rho_u1": 0.0, "rho_u2": 0.0, "sigma2_u": 1.0, "sigma2_natural_rate": 1e-12}
+    with pytest.raises(ji.InputError, match="scale_inflation"):
+        model.log_likelihood(params, problem)
+    shocks = [model.simulate(params, problem, seed).values["unemployment"][2:] for seed in range(300)]
+    assert stats.kstest(np.ravel(shocks), stats.t(3).cdf).pvalue > 0.001
 
 
 def test_simulating_a_table_keeps_its_presample_gaps_and_lag_only_rounds():

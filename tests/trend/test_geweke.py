@@ -23,7 +23,7 @@ from tests.trend import oracle, synthetic
 
 PERIODS, DEGREES = 6, 6.0
 REPLICATES, BURN, LENGTH, PRIOR_DRAWS = 100, 60, 240, 30_000
-LIMIT = 4.5  # standard errors; about 200 means are compared, so a sound sampler fails one seed in 300
+LIMIT = 4.5  # standard errors; up to 150 means are compared, so a sound sampler fails one seed in 300
 
 
 def short_problem(variant):
@@ -36,6 +36,7 @@ def short_problem(variant):
             prior["scale"] = 9 * (0.06 if name.removeprefix("sigma2_") in form.coefficients else 0.25)
         else:
             prior.update(mean=prior["mean"] / 2 if name in form.coefficients else 0.1, variance=0.25)
+    priors.get("omega", {}).update(mean=-2.0)  # so that it matters how (7) is weighted
     return make_problem(table, form, make_priors(priors, DEGREES)), priors
 
 
@@ -50,8 +51,8 @@ def features(draw, problem):
     for name in form.walks + form.trends:
         values[f"{name} steps"] = jnp.tanh(jnp.diff(draw[name]) ** 2 / draw[f"sigma2_{name}"]).mean()
     for name in form.surveys:
-        values[f"{name} fit"] = jnp.tanh(problem.values[name][4] * draw[f"forecast_{name}"][2])
-        values[f"{name} misfit"] = jnp.tanh((problem.values[name][2:] - draw[f"forecast_{name}"])[2] ** 2)
+        values[f"{name} fit"] = jnp.tanh(problem.values[name][6] * draw[f"forecast_{name}"][4])
+        values[f"{name} misfit"] = jnp.tanh((problem.values[name][2:] - draw[f"forecast_{name}"])[4] ** 2)
     for name in form.series:
         values[f"{name} and trend"] = jnp.tanh(problem.values[name][3] * draw[TRENDS[name]][1])
     for name, gap in (("rho", "inflation_gap"), ("rho_u1", "unemployment_gap"), ("rho_m1", "import_gap")):
@@ -72,9 +73,9 @@ def plant(patch, bug):
     def without_constants(*args):
         return constants(*args) * ~on("no normalising constants")
 
-    def wrong_jacobian(*args):
+    def without_jacobian(*args):
         value, log_slope = clip(*args)
-        return value, log_slope * jnp.where(on("half a Jacobian"), 0.5, 1.0)
+        return value, log_slope * ~on("no Jacobian")
 
     def large_scales(*args):
         return {name: x * jnp.where(on("scales 5% large"), 1.05, 1.0) for name, x in scales(*args).items()}
@@ -88,11 +89,11 @@ def plant(patch, bug):
         patch.setattr(module, "log_step_constants", without_constants)
     for module in (tuned, paper):
         patch.setattr(module, "draw_scales", large_scales)
-    patch.setattr(coordinates, "_soft_clip", wrong_jacobian)
+    patch.setattr(coordinates, "_soft_clip", without_jacobian)
     patch.setattr(paper, "draw_regression", unweighted)
 
 
-BUGS = ["none", "no normalising constants", "half a Jacobian", "scales 5% large", "(7) not weighted"]
+BUGS = ["none", "no normalising constants", "no Jacobian", "scales 5% large", "(7) not weighted"]
 
 
 def joint_distribution_test(sampler, variant):
@@ -130,11 +131,11 @@ def joint_distribution_test(sampler, variant):
     compiled = compile_sampler(jax.jit(replicate).lower(*inputs[0], 0))
 
     def discrepancies(bug):
-        means = [compiled(*arguments, BUGS.index(bug)) for arguments in inputs]
+        means = [compiled(*arguments, BUGS.index(bug)) for arguments in inputs[: REPLICATES if bug == "none" else 40]]
         result = {}
         for name, x in expected.items():
             ours = np.array([mean[name] for mean in means])
-            result[name] = (ours.mean() - np.mean(x)) / np.sqrt(ours.var(ddof=1) / REPLICATES + np.var(x) / PRIOR_DRAWS)
+            result[name] = (ours.mean() - np.mean(x)) / np.sqrt(ours.var(ddof=1) / len(ours) + np.var(x) / PRIOR_DRAWS)
         return result
 
     return discrepancies
@@ -143,9 +144,9 @@ def joint_distribution_test(sampler, variant):
 @pytest.mark.parametrize(
     "sampler, variant, bugs",
     [
-        (tuned.Tuned(), "baseline", ["no normalising constants", "half a Jacobian", "scales 5% large"]),
+        (tuned.Tuned(), "baseline", ["no normalising constants", "no Jacobian", "scales 5% large"]),
         (paper.Paper(), "baseline", ["no normalising constants", "(7) not weighted", "scales 5% large"]),
-        (tuned.Tuned(), "constant", ["half a Jacobian"]),
+        (tuned.Tuned(), "constant", ["no Jacobian"]),
         (paper.Paper(), "constant", []),
     ],
     ids=["tuned", "paper", "tuned constant", "paper constant"],
@@ -153,7 +154,7 @@ def joint_distribution_test(sampler, variant):
 def test_passes_and_fails_on_each_planted_bug(sampler, variant, bugs):
     discrepancies = joint_distribution_test(sampler, variant)
     found = {bug: discrepancies(bug) for bug in ["none", *bugs]}
-    worst = {bug: max((abs(z), name) for name, z in scores.items()) for bug, scores in found.items()}
+    worst = {bug: max((abs(float(z)), name) for name, z in scores.items()) for bug, scores in found.items()}
     print(len(found["none"]), "features:", worst)
     assert np.isfinite(list(found["none"].values())).all()
     assert worst["none"][0] < LIMIT

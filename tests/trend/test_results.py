@@ -73,7 +73,8 @@ def test_contributions_add_up_and_unroll_the_phillips_curve():
 
 def test_outliers_are_flagged_at_their_own_dates():
     model = ji.model("trend", "constant")
-    quiet = model.simulate(synthetic.parameters(model.prepare(TABLE).form, 22), TABLE)
+    table = TABLE.assign(unemployment=TABLE["unemployment"] + 15)  # far enough from zero to simulate
+    quiet = model.simulate(synthetic.parameters(model.prepare(table).form, 22), table)
     assert extreme_errors(point_posterior(model, quiet)[0], model.prepare(quiet)).empty
     quiet.loc["2005Q4", "unemployment"] += 9
     quiet.loc["2005Q4", "spf_5y"] -= 8

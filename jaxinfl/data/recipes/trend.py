@@ -55,6 +55,7 @@ TREND = TableSpec(
             required=True,
             limits=(0.2, 60),
             typical=(0.5, 45),
+            min_observed=20,
         ),
         Column(
             "import_inflation",

@@ -47,7 +47,7 @@ def write_brief(posterior: Posterior, problem: Problem, variant: str, target: fl
         _trend(posterior, target),
         _drivers(posterior, form),
         _outlook(posterior, future, target),
-        _coefficients(posterior),
+        _coefficients(posterior, form),
         *([_surveys(posterior, form)] if form.surveys else []),
         _surprises(errors),
     ]
@@ -201,8 +201,8 @@ def _outlook(posterior: Posterior, future: dict[str, np.ndarray], target: float)
     ]
     return Section(
         "Outlook",
-        "The fan allows for future shocks, for further drift in the trends, coefficients and volatilities, and for "
-        "uncertainty about every parameter.",
+        "The fan allows for future shocks, for further drift in all that varies over time, and for uncertainty about "
+        "every parameter.",
         [
             Chart(
                 "forecast",
@@ -218,11 +218,12 @@ def _outlook(posterior: Posterior, future: dict[str, np.ndarray], target: float)
     )
 
 
-def _coefficients(posterior: Posterior) -> Section:
+def _coefficients(posterior: Posterior, form: Form) -> Section:
+    volatility = f"Volatility is the {'scale' if form.fat_tails else 'standard deviation'} of a quarter's shock."
     return Section(
-        "Coefficients and volatility",
-        "A slope further below zero means that slack lowers inflation more. Volatility is the standard deviation of "
-        "a quarter's shock, or with fat tails its scale.",
+        "Coefficients" if form.constant else "Coefficients and volatility",
+        "A slope further below zero means that slack lowers inflation more. "
+        + ("In this variant the coefficients do not vary over time." if form.constant else volatility),
         [Chart(name, *labels, _state(posterior, name)) for name, labels in DRIFTING.items() if name in posterior.draws],
     )
 

@@ -25,6 +25,7 @@ from jaxinfl.models.trend.parameters import checked
 from jaxinfl.models.trend.priors import default_priors
 from jaxinfl.models.trend.problem import Params, Priors, Problem, make_priors, make_problem
 from jaxinfl.models.trend.sample import form_for, make_form, scored_dates
+from jaxinfl.models.trend.tails import prior_scales
 from jaxinfl.models.trend.tuned import Tuned
 
 
@@ -64,6 +65,9 @@ class Trend(Model):
     def simulate(self, params: Mapping[str, Any], data: Any, seed: Any = 0) -> Any:
         key = jax.random.key(seed) if isinstance(seed, int | np.integer) else seed
         problem = self.prepare(data)
+        if problem.form.fat_tails:
+            key, scale_key = jax.random.split(key)
+            params = prior_scales(scale_key, problem) | dict(params)
         simulated, _ = _simulate(key, _likelihood_parameters(params, problem), problem)
         if data is problem:
             return simulated
@@ -83,9 +87,9 @@ class Trend(Model):
     def _dates(self, table: pd.DataFrame) -> pd.PeriodIndex:
         return scored_dates(table)
 
-    def _names(self, table: pd.DataFrame) -> list[str]:
+    def _names(self, table: pd.DataFrame) -> tuple[list[str], list[str]]:
         form = self._form(table)
-        return [*form.scalars, *form.trends, *form.paths, *form.derived]
+        return list(form.scalars), [*form.trends, *form.paths, *form.derived]
 
     def _priors(self, table: pd.DataFrame) -> PriorSettings:
         return with_changes(default_priors(self._form(table), table), self.prior_changes)

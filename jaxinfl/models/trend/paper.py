@@ -56,7 +56,7 @@ def draw_variances(key: PRNGKeyArray, params: Params, x: Components, problem: Pr
     """Step 1. The inverse gamma draw is exact, except for a bounded path, where it is a proposal."""
     form, laws = problem.form, problem.priors.laws
     shocks = gap_shocks(params, x, problem) | survey_shocks(params, x, problem)
-    evidence = {
+    evidence: dict[str, tuple] = {  # how many shocks, and their sum of squares
         name: (shocks[equation].active.sum(), shocks[equation].squares().sum() * params[name])
         for equation, name in form.shock_variances.items()
     }

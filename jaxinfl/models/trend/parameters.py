@@ -16,18 +16,17 @@ KNOWN = tuple(dict.fromkeys(name for form in _FULLEST for name in form.scalars +
 def checked(params: Mapping[str, Any], form: Form, periods: int | None, unused: Iterable[str] = ()) -> Params:
     """The parameters of `form`, less the `unused`. Those of other variants are passed over.
 
-    A path may be one number, for a flat path. Tail scales are 1 unless given.
+    A path may be one number, for a flat path.
     """
     for name in params:
         if name not in KNOWN:
             raise unknown("parameter", str(name), form.scalars + form.paths)
-    given = dict.fromkeys(form.tail_scales.values(), 1.0) | dict(params)
     needed = [name for name in form.scalars + form.paths if name not in unused]
-    if missing := [name for name in needed if name not in given]:
+    if missing := [name for name in needed if name not in params]:
         raise InputError(f"These parameters have no value: {', '.join(missing)}.")
-    values = {name: _array(name, given[name]) for name in needed}
+    values = {name: _array(name, params[name]) for name in needed}
     periods = periods or max(value.size for value in values.values())
-    if periods == 1 and form.walks:
+    if periods == 1 and form.paths:
         raise InputError("Every path is a single number, so the sample's length is unknown. Pass the data too.")
     for name, value in values.items():
         if name in form.paths and value.shape not in ((), (periods,)):

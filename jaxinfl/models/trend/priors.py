@@ -31,7 +31,7 @@ _NORMALS = {
     "psi": (0.0, 5.0),
     "omega": (0.0, 5.0),
 }
-_CONSTANT_NORMALS = {"rho": (0.5, 5.0), "lambda": (-0.5, 5.0), "gamma": (0.5, 5.0), "xi": (0.5, 5.0)}  # A.7
+_CONSTANT_NORMALS = dict.fromkeys(("rho", "lambda", "gamma", "xi"), (0.5, 5.0))  # A.7 as printed; xi by analogy
 
 
 def default_priors(form: Form, table: pd.DataFrame | None) -> dict[str, dict[str, Any]]:

@@ -9,10 +9,8 @@ VARIANTS = ("baseline", "no-survey", "no-smoothing", "long-survey", "constant")
 
 
 def scored_dates(table: pd.DataFrame) -> pd.PeriodIndex:
-    """The rows after the presample. A last row with surveys alone informs the quarter before, and is not one."""
-    last = table.iloc[-1].dropna().index
-    surveys_alone = len(last) > 0 and not any(name in TRENDS for name in last)
-    return table.index[PRESAMPLE : len(table) - surveys_alone]
+    """From the end of the presample to the last quarter with more than surveys, which inform the quarter before."""
+    return table.loc[: table.filter(list(TRENDS)).last_valid_index()].index[PRESAMPLE:]
 
 
 def survey_steps(name: str, table: pd.DataFrame) -> tuple[int, int]:
@@ -24,7 +22,7 @@ def survey_steps(name: str, table: pd.DataFrame) -> tuple[int, int]:
 
 def usable_surveys(table: pd.DataFrame, smoothing: bool) -> tuple[str, ...]:
     """The surveys with a round to score, which with smoothing takes two in a row."""
-    seen = table.iloc[PRESAMPLE:].notna()
+    seen = table.iloc[PRESAMPLE : PRESAMPLE + len(scored_dates(table)) + 1].notna()
     scored = seen & seen.shift(1, fill_value=False) if smoothing else seen
     return tuple(name for name in SURVEY_STEPS if name in table and scored[name].iloc[1:].any())
 
@@ -51,18 +49,25 @@ def form_for(table: pd.DataFrame, variant: str, fat_tails: bool) -> Form:
     return form
 
 
-def choose_variant(table: pd.DataFrame, asked: str | None) -> tuple[str, str | None]:
-    if asked is not None:
-        form_for(table, asked, fat_tails=False)
-        return asked, None
+def choose_variant(table: pd.DataFrame, asked: str | None) -> tuple[str, list[str]]:
+    """The variant to run, and notes on what the data lack for it or for the default."""
     if usable_surveys(table, smoothing=True):
-        return "baseline", None
-    if usable_surveys(table, smoothing=False):
-        return (
-            "no-smoothing",
-            "The variant is 'no-smoothing': 'baseline' needs surveys in consecutive quarters.",
-        )
-    return (
-        "no-survey",
-        "The variant is 'no-survey': 'baseline' needs survey expectations, and the data have none.",
-    )
+        default, lack = "baseline", ""
+    elif usable_surveys(table, smoothing=False):
+        default, lack = "no-smoothing", "surveys in consecutive quarters"
+    else:
+        default, lack = "no-survey", "survey expectations"
+    variant = asked or default
+    form, last = form_for(table, variant, fat_tails=False), scored_dates(table)[-1]
+    notes = []
+    if lack and variant == default:
+        notes.append(f"The variant is '{variant}': 'baseline' needs {lack}, and the data have none.")
+    if variant == "constant" and not form.surveys:
+        notes.append(f"The data have no {lack}, so 'constant' runs without its survey equations.")
+    elif variant not in ("no-survey", "long-survey"):
+        unused = [name for name in SURVEY_STEPS if name in table and name not in form.surveys]
+        rounds = "two consecutive rounds" if form.smoothing else "round"
+        notes += [f"{name} is not used: it has no {rounds} to score." for name in unused]
+    if last < table.index[-1]:
+        notes.append(f"The sample ends in {last}, the last quarter with inflation, unemployment or import prices.")
+    return variant, notes

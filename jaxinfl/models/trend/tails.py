@@ -13,6 +13,11 @@ def unit_scales(problem: Problem) -> Params:
     return {name: jnp.ones(problem.dates - PRESAMPLE) for name in problem.form.tail_scales.values()}
 
 
+def prior_scales(key: PRNGKeyArray, problem: Problem) -> Params:
+    names, half = problem.form.tail_scales.values(), problem.priors.tail_degrees / 2
+    return dict(zip(names, half / jax.random.gamma(key, half, (len(names), problem.dates - PRESAMPLE)), strict=True))
+
+
 def draw_scales(key: PRNGKeyArray, params: Params, x: Components, problem: Problem) -> Params:
     """The scales given everything else; nothing if the shocks are Gaussian."""
     names = problem.form.tail_scales
