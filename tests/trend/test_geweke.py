@@ -59,6 +59,10 @@ def features(draw, problem):
         error = draw[gap][1:] - jnp.broadcast_to(draw[name], (PERIODS,))[1:] * draw[gap][:-1]
         values[f"{name} residual"] = jnp.tanh(error**2).mean()
         values[f"{name} score"] = jnp.tanh(error * draw[gap][:-1] * jnp.ravel(draw[name])[-1]).mean()
+    m = draw["import_gap"]
+    weight = jnp.exp(-draw["omega"][2:]) if "omega" in draw else 1 / draw["sigma2_m"]
+    error = m[2:] - draw["rho_m1"] * m[1:-1] - draw["rho_m2"] * m[:-2]
+    values["(7) weighted score"] = jnp.tanh(jnp.sum(weight * error * m[1:-1]) ** 2 / jnp.sum(weight * m[1:-1] ** 2) / 4)
     return values
 
 
@@ -81,7 +85,8 @@ def plant(patch, bug):
         return {name: x * jnp.where(on("scales 5% large"), 1.05, 1.0) for name, x in scales(*args).items()}
 
     def unweighted(key, names, params, *rest):
-        flat = {"omega": params["omega"] * ~on("(7) not weighted")} if "omega" in params else {}
+        name, unit = ("omega", 0.0) if "omega" in params else ("sigma2_m", 1.0)
+        flat = {name: jnp.where(on("(7) not weighted"), unit, params[name])}
         drawn, accepted = regression(key, names, params | flat, *rest)
         return drawn | {name: params[name] for name in flat}, accepted
 
@@ -147,7 +152,7 @@ def joint_distribution_test(sampler, variant):
         (tuned.Tuned(), "baseline", ["no normalising constants", "no Jacobian", "scales 5% large"]),
         (paper.Paper(), "baseline", ["no normalising constants", "(7) not weighted", "scales 5% large"]),
         (tuned.Tuned(), "constant", ["no Jacobian"]),
-        (paper.Paper(), "constant", []),
+        (paper.Paper(), "constant", ["(7) not weighted"]),
     ],
     ids=["tuned", "paper", "tuned constant", "paper constant"],
 )
