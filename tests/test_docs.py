@@ -30,7 +30,8 @@ def test_the_python_tour(tmp_path, monkeypatch):
 
 def test_the_log_density():
     names = run("trend.md")
-    assert names["value"] < 0 and names["gradient"].keys() == names["params"].keys()
+    moved = names["model"].log_density(names["params"] | {"rho": 0.3 + 1e-7}, names["data"])
+    assert float(names["gradient"]["rho"]) == pytest.approx(float(moved - names["value"]) / 1e-7, rel=1e-4)
 
 
 def test_the_table():

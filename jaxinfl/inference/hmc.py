@@ -1,7 +1,7 @@
 """blackjax's Hamiltonian kernels as one block of a Gibbs sampler, tuned from all chains together."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import blackjax
 import jax
@@ -34,41 +34,49 @@ def init(position: Float[Array, "size"], dense: int) -> State:
 
 
 def step(
-    key: PRNGKeyArray, state: State, log_density: Callable[[Array], Array], adapting: Bool[Array, ""]
+    key: PRNGKeyArray,
+    state: State,
+    log_density: Callable[[Array], Array],
+    adapting: Bool[Array, ""],
+    jump: Float[Array, "size"] | None = None,
 ) -> tuple[State, dict[str, Array], dict[str, Array]]:
-    """One trajectory. Nothing is cached between calls, so `log_density` may change with other blocks."""
+    """One trajectory, after a Metropolis move to `jump` if that symmetric proposal is given.
 
-    def whitened(w: Array) -> Array:
-        return log_density(state.position + state.metric.apply(w))
-
-    origin = jnp.zeros_like(state.position)
-    key, length_key = jax.random.split(key)
+    Returns the state, its statistics, and what `retune` needs. Nothing is cached between calls, so
+    `log_density` may change with other blocks.
+    """
+    key, uniform_key = jax.random.split(key)
+    jitter, threshold = jax.random.uniform(uniform_key, (2,))
     size = jnp.exp(jnp.where(adapting, state.step_size.log_step_size, state.step_size.log_step_size_avg))
-    jitter = jax.random.uniform(length_key, minval=0.5, maxval=1.5)
-    steps = jnp.ceil(jitter * jnp.minimum(LENGTH / size, MOST_STEPS)).astype(int)
-
-    def trajectory(start: HMCState, settings: tuple[Array, Array]) -> tuple[HMCState, dict[str, Array]]:
-        end, info = blackjax.hmc.build_kernel()(key, start, whitened, settings[0], jnp.ones_like(origin), settings[1])
-        return end, {
-            "diverging": info.is_divergent,
-            "acceptance_rate": info.acceptance_rate,
-            "energy": info.energy,
-        }
-
-    # A first trajectory of length zero evaluates the density and its gradient at the start. Calling
-    # `blackjax.hmc.init` would compile both a second time.
+    steps = jnp.ceil((0.5 + jitter) * jnp.minimum(LENGTH / size, MOST_STEPS)).astype(int)
+    origin = jnp.zeros_like(state.position)
     unknown = HMCState(origin, jnp.asarray(-jnp.inf), origin)
-    moved, infos = jax.lax.scan(trajectory, unknown, (jnp.stack([0.0, size]), jnp.stack([1, steps])))
-    stats = {name: values[1] for name, values in infos.items()} | {"n_steps": steps, "step_size": size}
 
-    tuned = _update_averaging(state.step_size, stats["acceptance_rate"])
-    step_size = jax.tree.map(lambda new, old: jnp.where(adapting, new, old), tuned, state.step_size)
-    position = state.position + state.metric.apply(moved.position)
-    return (
-        State(position, state.metric, step_size),
-        stats,
-        {"position": position, "gradient": moved.logdensity_grad},
-    )
+    # The kernel moves w, the whitened distance from an anchor. It is also what evaluates the density at the start
+    # and at the jump, by trajectories of length zero: `blackjax.hmc.init` would compile it all a second time.
+    def call(current: tuple[Array, HMCState], inputs: tuple[Array, Array]) -> tuple[tuple, dict[str, Array]]:
+        point, moving = inputs
+        anchor, start = _choose(moving, current, (point, unknown))
+        end, info = blackjax.hmc.build_kernel()(
+            key,
+            start,
+            lambda w: log_density(anchor + state.metric.apply(w)),
+            moving * size,
+            jnp.ones_like(origin),
+            jnp.where(moving, steps, 1),
+        )
+        keep = moving | (jnp.log(threshold) + current[1].logdensity < end.logdensity)
+        stats = {"diverging": info.is_divergent, "acceptance_rate": info.acceptance_rate, "energy": info.energy}
+        return _choose(keep, (anchor, end), current), stats
+
+    points = jnp.stack([state.position, *([] if jump is None else [jump]), origin])
+    is_last = jnp.arange(len(points)) == len(points) - 1
+    (anchor, end), calls = jax.lax.scan(call, (state.position, unknown), (points, is_last))
+    stats = {name: values[-1] for name, values in calls.items()} | {"n_steps": steps, "step_size": size}
+    step_size = _choose(adapting, _update_averaging(state.step_size, stats["acceptance_rate"]), state.step_size)
+    position = anchor + state.metric.apply(end.position)
+    adaptation = {"position": position, "gradient": end.logdensity_grad}
+    return State(position, state.metric, step_size), stats, adaptation
 
 
 def windows(warmup: int) -> list[int]:
@@ -91,3 +99,7 @@ def _averaging(size: float) -> DualAveragingAdaptationState:
     """Dual averaging that starts from, and shrinks towards, `size`."""
     start = _start_averaging(size)._replace(log_step_size_avg=jnp.log(size), mu=jnp.log(size))
     return jax.tree.map(lambda x: jnp.asarray(x, dtype=jnp.result_type(x)), start)
+
+
+def _choose(condition: Array, first: Any, second: Any) -> Any:
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), first, second)

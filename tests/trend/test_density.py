@@ -161,3 +161,20 @@ def test_coordinates_cover_the_support_with_the_right_jacobian(variant):
         jacobian, (log_jacobian, inside) = function(position)
         assert inside
         assert log_jacobian == pytest.approx(np.linalg.slogdet(jacobian)[1], rel=1e-6)
+
+
+def test_the_mirror_flips_gamma_only_where_import_prices_are_missing_and_undoes_itself():
+    table = WHOLE.copy()
+    table.iloc[np.r_[:7, 18:24], 2] = np.nan
+    problem = MODEL.prepare(table)
+    mirror, constrain = jax.jit(coordinates.mirrored), jax.jit(coordinates.constrain)
+    position = jnp.asarray(np.random.default_rng(0).normal(size=coordinates.sizes(problem)[0]))
+    before, flipped = constrain(position, problem)[0], set()
+    for key in jax.random.split(jax.random.key(0), 60):
+        other = mirror(key, position, problem)
+        after = constrain(other, problem)[0]
+        np.testing.assert_allclose(mirror(key, other, problem), position, atol=1e-9)
+        np.testing.assert_allclose(np.abs(after["gamma"]), np.abs(before["gamma"]), atol=1e-9)
+        np.testing.assert_array_equal(after["rho"], before["rho"])
+        flipped |= set(np.flatnonzero(after["gamma"] * before["gamma"] < 0))
+    assert {0, 21} <= flipped <= {*range(5), *range(16, 22)}

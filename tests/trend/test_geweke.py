@@ -59,7 +59,8 @@ def features(draw, problem):
         error = draw[gap][1:] - jnp.broadcast_to(draw[name], (PERIODS,))[1:] * draw[gap][:-1]
         values[f"{name} residual"] = jnp.tanh(error**2).mean()
         values[f"{name} score"] = jnp.tanh(error * draw[gap][:-1] * jnp.ravel(draw[name])[-1]).mean()
-    m = draw["import_gap"]
+    m, gamma = draw["import_gap"], jnp.broadcast_to(draw["gamma"], (PERIODS,))
+    values["gamma keeps its sign"] = jnp.tanh(10 * gamma[-1] * gamma[-3])
     weight = jnp.exp(-draw["omega"][2:]) if "omega" in draw else 1 / draw["sigma2_m"]
     error = m[2:] - draw["rho_m1"] * m[1:-1] - draw["rho_m2"] * m[:-2]
     values["(7) weighted score"] = jnp.tanh(jnp.sum(weight * error * m[1:-1]) ** 2 / jnp.sum(weight * m[1:-1] ** 2) / 4)

@@ -298,4 +298,9 @@ def _cautions(posterior: Posterior, form: Form, errors: pd.DataFrame) -> list[st
     ends = {name: posterior.table[name].iloc[PRESAMPLE:].last_valid_index() for name in form.series + form.surveys}
     if early := [f"{SERIES[name].lower()} ({end})" for name, end in ends.items() if end is not None and end < last]:
         cautions.append(f"These series end before {last}, and the model fills in for them: {', '.join(early)}.")
+    if form.imports and (end := ends["import_inflation"]) < last:
+        cautions[-1] += (
+            f" After {end} the contribution of import prices rests on no data for them: read it together with "
+            "that of other shocks."
+        )
     return cautions

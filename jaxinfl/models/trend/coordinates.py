@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
+from scipy import fft
 
 from jaxinfl.inference.priors import Bounds
 from jaxinfl.models.trend.form import BOUNDS, PRESAMPLE
@@ -20,6 +21,7 @@ from jaxinfl.models.trend.problem import Params, Problem
 
 DENSE_COSINES = 16  # of each path share a dense metric with the scalars
 MEMORY = 8.0  # quarters: the data are taken to outweigh the prior in movements slower than this
+CONSTANT_WALL = 0.05  # the thickness of a bound on a coefficient that takes no steps
 
 
 def sizes(problem: Problem) -> tuple[int, int]:
@@ -42,21 +44,16 @@ def constrain(position: Float[Array, "size"], problem: Problem) -> tuple[Params,
         log_jacobian += jnp.log((1 - a**2) * (1 - b**2) * (1 - b))
 
     if form.constant:
-        values, widths = (
-            {name: free[name] for name in form.coefficients},
-            dict.fromkeys(form.coefficients, 0.05),
-        )
+        values = {name: free[name] for name in form.coefficients}
+        widths: dict[str, Array | float] = dict.fromkeys(form.coefficients, CONSTANT_WALL)
     else:
-        periods = problem.dates - PRESAMPLE
-        cosines, roughness = _cosines(periods)
-        typical = jnp.stack([laws[f"sigma2_{name}"].mode for name in form.walks])
-        variance = jnp.stack([params[f"sigma2_{name}"] for name in form.walks])
-        precision = roughness / variance[:, None] + 1 / (MEMORY**2 * typical[:, None])
-        amplitudes = amplitudes.reshape(periods, -1).T / jnp.sqrt(precision)
-        log_jacobian -= jnp.log(precision).sum() / 2
-        paths = jax.lax.map(lambda row: row @ cosines, amplitudes)  # in a loop, XLA vectorises only matrix-vector
+        scales = jnp.stack([_scales(name, params[f"sigma2_{name}"], problem) for name in form.walks])
+        log_jacobian += jnp.log(scales).sum()
+        cosines = _cosines(problem.dates - PRESAMPLE)
+        # Row by row, because inside a loop XLA vectorises only matrix-vector products.
+        paths = jax.lax.map(lambda row: row @ cosines, amplitudes.reshape(-1, len(form.walks)).T * scales)
         values = dict(zip(form.walks, jnp.unstack(paths), strict=True))
-        widths = dict(zip(form.walks, jnp.sqrt(typical), strict=True))
+        widths = {name: jnp.sqrt(laws[f"sigma2_{name}"].mode) for name in form.walks}
 
     for name, value in values.items():
         params[name] = value
@@ -82,11 +79,40 @@ def dispersed(key: PRNGKeyArray, problem: Problem) -> Float[Array, "size"]:
     return position.at[: len(names)].set(jnp.stack([free[name] for name in names]))
 
 
-def _cosines(periods: int) -> tuple[np.ndarray, np.ndarray]:
-    """The orthonormal cosine basis by rows, and each row's sum of squared differences."""
-    k = np.arange(periods)
-    basis = np.cos(np.pi * np.outer(k, k + 0.5) / periods) * np.sqrt(np.where(k == 0, 1, 2) / periods)[:, None]
-    return basis, 4 * np.sin(np.pi * k / (2 * periods)) ** 2
+def mirrored(key: PRNGKeyArray, position: Float[Array, "size"], problem: Problem) -> Float[Array, "size"] | None:
+    """A symmetric proposal that changes the sign of gamma before import prices start, or after they end.
+
+    Only gamma times the import gap is seen there, so the posterior has a mode for each sign, which no trajectory
+    joins. The cut falls where gamma is near zero, with probabilities that the change of sign leaves as they are.
+    """
+    form, periods = problem.form, problem.dates - PRESAMPLE
+    if form.constant or "import_inflation" not in problem.incomplete:
+        return None
+    scalars, amplitudes = jnp.split(position, [len(form.scalars)])
+    amplitudes, column = amplitudes.reshape(periods, -1), form.walks.index("gamma")
+    variance = jnp.exp(scalars[form.scalars.index("sigma2_gamma")])
+    scales, cosines = _scales("gamma", variance, problem), _cosines(periods)
+    gamma = (amplitudes[:, column] * scales) @ cosines
+
+    dates, seen = jnp.arange(periods), problem.observed["import_inflation"][PRESAMPLE:]
+    head, tail = dates[1:] <= seen.argmax(), dates[1:] >= periods - seen[::-1].argmax()
+    closeness = jnp.where(head | tail, -2 * jnp.abs(gamma[1:] * gamma[:-1]) / variance, -jnp.inf)
+    cut = jax.random.categorical(key, closeness)  # between this date and the next
+    flipped = jnp.where(dates <= cut, head[cut], tail[cut])
+    change = cosines @ jnp.where(flipped, -2 * gamma, 0.0) / scales
+    return jnp.concatenate([scalars, (amplitudes + change[:, None] * (np.arange(len(form.walks)) == column)).ravel()])
+
+
+def _cosines(periods: int) -> np.ndarray:
+    """The orthonormal cosine basis, by rows."""
+    return fft.dct(np.eye(periods), norm="ortho", axis=0)
+
+
+def _scales(name: str, variance: Array, problem: Problem) -> Array:
+    """The standard deviation that each cosine of a path is taken to have."""
+    periods = problem.dates - PRESAMPLE
+    squared_steps = 4 * np.sin(np.pi * np.arange(periods) / (2 * periods)) ** 2
+    return jax.lax.rsqrt(squared_steps / variance + 1 / (MEMORY**2 * problem.priors.laws[f"sigma2_{name}"].mode))
 
 
 def _soft_clip(y: Array, bounds: Bounds, width: Array | float) -> tuple[Array, Array]:

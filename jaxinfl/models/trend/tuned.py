@@ -40,8 +40,9 @@ class Tuned(Sampler):
             params, log_jacobian = coordinates.constrain(position, problem)
             return log_density(params | state.scales, problem) + log_jacobian
 
-        move_key, trend_key, scale_key = jax.random.split(key, 3)
-        chain, stats, adaptation = hmc.step(move_key, state.chain, target, adapting)
+        jump_key, move_key, trend_key, scale_key = jax.random.split(key, 4)
+        jump = coordinates.mirrored(jump_key, state.chain.position, problem)
+        chain, stats, adaptation = hmc.step(move_key, state.chain, target, adapting, jump)
         params = coordinates.constrain(chain.position, problem)[0] | state.scales
         components = draw_components(trend_key, params, problem)
         scales = draw_scales(scale_key, params, components, problem)
