@@ -27,9 +27,10 @@ def constant_value(name: str, column: Column, values: pd.Series) -> float:
 def _check_count(where: str, column: Column, values: pd.Series) -> None:
     span = f"{values.index[0]} to {values.index[-1]}"
     if values.count() < column.min_observed:
+        otherwise = "" if column.required else " Or leave the column out."
         raise InputError(
             f"{where}: the sample is too short, with {values.count()} values from {span} and at least "
-            f"{column.min_observed} needed. Give more data, widen the sample or exclude less."
+            f"{column.min_observed} needed. Give more data, widen the sample or exclude less.{otherwise}"
         )
     if column.required and not values.diff().count():
         raise InputError(
@@ -72,6 +73,8 @@ def check_table(spec: TableSpec, name: str, table: pd.DataFrame) -> list[str]:
         values, where = table[column.name], f"{name}, column '{column.name}'"
         _check_count(where, column, values)
         _check_unit(where, column, values)
+        if column.check:
+            notes += column.check(where, column, table)
         if (size := values.abs().median()) < column.doubtful_below:
             notes.append(f"{column.name} is small (median size {size:.2f}): check it is in {column.unit}.")
     return notes

@@ -2,9 +2,11 @@
 
 import codecs
 import csv
+import gzip
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +21,7 @@ MAX_UNPACKED_BYTES = 200_000_000
 MAX_CELLS = 2_000_000
 HEADER_ROWS = 100
 
+_GZIP_MARK = b"\x1f\x8b"
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -153,6 +156,17 @@ def open_archive(name: str, content: bytes) -> zipfile.ZipFile:
     return archive
 
 
+def _gunzip(name: str, content: bytes) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(content)) as file:
+            unpacked = file.read(MAX_UNPACKED_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name} cannot be unpacked ({error}). Download or compress it again.") from error
+    if len(unpacked) > MAX_UNPACKED_BYTES:
+        raise _too_large(name, f"{MAX_UNPACKED_BYTES // 10**6} MB unpacked")
+    return unpacked
+
+
 def _sheet_grids(name: str, content: bytes, sheets: Collection[str] | None) -> list[Grid]:
     if content.startswith(b"PK"):
         open_archive(name, content).close()
@@ -172,7 +186,7 @@ def read_grids(path: Path, sheets: Collection[str] | None = None) -> list[Grid]:
     """A text file's one grid, or a workbook's sheets (only `sheets`, if given), told by content."""
     content = read_bytes(path)
     if not content.startswith(_WORKBOOK_MARKS):
-        return [text_grid(path.name, content)]
+        return [text_grid(path.name, _gunzip(path.name, content) if content.startswith(_GZIP_MARK) else content)]
     try:
         return _sheet_grids(path.name, content, sheets)
     except (CalamineError, zipfile.BadZipFile) as error:

@@ -32,6 +32,8 @@ class Column:
     """Whether a quarter needs all three months; otherwise it is the mean of those present."""
     qualifies: str | None = None
     """If set, this column is one whole number that says how to read the column so named."""
+    check: Callable[[str, "Column", pd.DataFrame], list[str]] | None = None
+    """A further check, given the place to name, this column and the table: it refuses, or returns notes."""
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,10 @@ def seasonally_adjusted(level: pd.Series) -> pd.Series:
     return level / np.exp(STL(logs, period=4, seasonal=7, seasonal_deg=0).fit().seasonal)
 
 
+def _last_month(vintage: Sourced) -> pd.Period:
+    return vintage.values.index[-1].asfreq("M", "end")
+
+
 def latest(
     column: str,
     vintages: Iterable[Sourced],
@@ -63,7 +67,7 @@ def latest(
 
     Each file is transformed on its own, so growth rates are joined and index levels never are.
     """
-    ranked = sorted(vintages, key=lambda v: v.values.index[-1].asfreq("M", "end"), reverse=True)
+    ranked = sorted(vintages, key=_last_month, reverse=True)
     names = [f"{vintage.files[0]} (to {vintage.values.index[-1]})" for vintage in ranked]
     values = transform(ranked[0].values).dropna()
     if values.empty:
@@ -82,3 +86,18 @@ def latest(
             notes += [Note(f"{text}, {span}.", period) for period in extra.index]
             notes += [note for note in vintage.notes if note.period in extra.index]
     return replace(ranked[0], values=gap_free(values), files=tuple(dict.fromkeys(files)), notes=tuple(notes))
+
+
+def log_level(column: str, vintages: Iterable[Sourced]) -> Sourced:
+    """100 log of the level in the file that runs latest, carried by the others' growth to the quarters it lacks."""
+    vintages = list(vintages)
+    growth = latest(column, vintages, quarterly_growth)
+    newest = max(vintages, key=_last_month)
+    logs = gap_free(100 * np.log(quarterly_mean(newest.values)))
+    steps = growth.values / 4
+    logs = logs.reindex(logs.index.union(steps.index).union(steps.index - 1))
+    for period in logs.index[logs.isna()]:
+        logs[period] = logs.get(period - 1, np.nan) + steps.get(period, np.nan)
+    for period in logs.index[logs.isna()][::-1]:
+        logs[period] = logs.get(period + 1, np.nan) - steps.get(period + 1, np.nan)
+    return replace(growth, values=gap_free(logs))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxinfl.data.dated import read_named
 from jaxinfl.data.folder import Publication
-from jaxinfl.data.grid import read_grid
+from jaxinfl.data.grid import HEADER_ROWS, label, read_grid
 
 UPDATE_18 = Publication(
     "update 18 of the Area Wide Model database",
@@ -19,11 +19,17 @@ UPDATED = Publication(
     "https://eabcn.org/data/area-wide-model",
     ("AWMD_*.xlsx", "AWMD_*.csv"),
 )
+_SHEET = "AWMD_Updated"
 
 
 def read_awm(path: Path, codes: Sequence[str]) -> pd.DataFrame:
     """Series by code, with unemployment (URX) in percent whether the file has that or a fraction."""
-    frame = read_named(read_grid(path, "AWMD_Updated"), codes)
+    frame = read_named(read_grid(path, _SHEET), codes)
     if "URX" in frame and frame["URX"].max() < 1:
         frame["URX"] *= 100
     return frame
+
+
+def holds(path: Path, code: str) -> bool:
+    """Whether a file has a series, which an extract of the database may not."""
+    return any(label(code) in row.labels for row in read_grid(path, _SHEET).rows[:HEADER_ROWS])

@@ -19,6 +19,12 @@ HICP_ADJUSTED = Publication(
     ("ecb_hicp.csv",),
     marker=r"\b(HICP\.M\.U2\.Y\.000000\.4F0\.INX|ICP\.M\.U2\.Y\.000000\.3\.INX|hicp_sa_ecb)\b",
 )
+GDP_DEFLATOR = Publication(
+    "the ECB's seasonally adjusted GDP deflator",
+    f"{_API}/MNA/Q.Y.I9.W2.S1.S1.B.B1GQ._Z._Z._Z.IX.D.N?format=csvdata",
+    ("ecb_gdp_deflator.csv",),
+    marker=r"\bMNA\.Q\.Y\.I\d+\.W2\.S1\.S1\.B\.B1GQ\._Z\._Z\._Z\.IX\.D\.N\b",
+)
 UNEMPLOYMENT = Publication(
     "the ECB's monthly unemployment rate",
     f"{_API}/LFSI/M.I10.S.UNEHRT.TOTAL0.15_74.T?format=csvdata",

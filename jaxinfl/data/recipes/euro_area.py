@@ -1,15 +1,17 @@
 """Quarterly euro-area series."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
 
 from jaxinfl.data.folder import DataFolder, Publication
-from jaxinfl.data.publishers import awm, ecb, ecb_spf
+from jaxinfl.data.publishers import awm, ecb, ecb_spf, eurostat
 from jaxinfl.data.schema import Note, Sourced
 from jaxinfl.data.transforms import (
     gap_free,
     latest,
+    log_level,
     published,
     quarterly_growth,
     quarterly_mean,
@@ -102,7 +104,7 @@ def unemployment(folder: DataFolder) -> Sourced:
 def import_inflation(folder: DataFolder) -> Sourced:
     """Growth of import prices relative to the GDP deflator, to 2017Q4."""
     pairs = zip(*(_awm(folder, awm.UPDATE_18, code, 0) for code in ("MTD", "YED")), strict=True)
-    ratios = [replace(imports, values=imports.values / output.values) for imports, output in pairs]
+    ratios = [replace(imports, values=imports.values / gdp.values) for imports, gdp in pairs]
     return replace(
         latest("import_inflation", ratios, quarterly_growth),
         description="Import deflator over GDP deflator: 400 dlog(MTD/YED) (Area Wide Model, update 18)",
@@ -121,3 +123,90 @@ def surveys(folder: DataFolder) -> dict[str, Sourced]:
         )
         for horizon, words in zip(ecb_spf.HORIZONS, ahead, strict=True)
     }
+
+
+def _updated_awm(folder: DataFolder, code: str, *bounds: float) -> list[Sourced]:
+    paths = [path for path in folder.find(awm.UPDATED) if awm.holds(path, code)]
+    return [published(path.name, code, awm.read_awm(path, [code])[code], *bounds) for path in paths]
+
+
+def _continued(
+    column: str,
+    combine: Callable[[str, list[Sourced]], Sourced],
+    update_18: list[Sourced],
+    others: list[Sourced],
+    *,
+    description: str,
+    follows: str,
+    rebase: bool = False,
+) -> Sourced:
+    """Update 18 of the AWM, untouched, and after its end the `others` that run later.
+
+    `combine` makes the column from a list of files. With `rebase`, the later part is shifted to meet the earlier.
+    """
+    base = replace(combine(column, update_18), description=f"{description} (Area Wide Model, update 18)")
+    end = base.values.index[-1]
+    tails = [replace(other, values=other.values.loc[end:]) for other in others if other.values.index[-1] > end]
+    if not tails:
+        return base
+    later = combine(f"{column} after {end}", tails)
+    files = " and ".join(later.files)
+    values = later.values.loc[end + 1 :]
+    if rebase:
+        if pd.isna(later.values.get(end)):
+            raise InputError(
+                f"{files} has no {column} for {end}, where {base.files[0]} ends, so the two cannot be joined. "
+                "Give the whole series, or remove the file."
+            )
+        values = values + (base.values[end] - later.values[end])
+    text = f"{column} is from {base.files[0]} to {end}, and then continues with {follows} in {files}."
+    # Tied to the later quarters, so that a sample within update 18 hears nothing of other files.
+    general = [text, *(note.text for note in later.notes if note.period is None)]
+    notes = [Note(words, period) for words in general for period in values.index]
+    return Sourced(
+        gap_free(pd.concat([base.values, values])),
+        f"{base.description}, continued after {end} with {follows} in {files}",
+        base.files + later.files,
+        (*base.notes, *notes, *(note for note in later.notes if note.period is not None and note.period > end)),
+    )
+
+
+def deflator_inflation(folder: DataFolder) -> Sourced:
+    """Growth of the GDP deflator from 1970Q2."""
+    accounts = [
+        published(path.name, "GDP deflator", eurostat.read_gdp_deflator(path), 0)
+        for path in folder.find(eurostat.NATIONAL_ACCOUNTS)
+    ]
+    return _continued(
+        "inflation",
+        lambda name, files: latest(name, files, quarterly_growth),
+        _awm(folder, awm.UPDATE_18, "YED", 0),
+        _updated_awm(folder, "YED", 0) + accounts + _ecb(folder, ecb.GDP_DEFLATOR, "GDP deflator", 20),
+        description="Euro-area GDP deflator: 400 dlog(YED)",
+        follows="the growth of the GDP deflator",
+    )
+
+
+def short_rate(folder: DataFolder) -> Sourced:
+    """The three-month interest rate from 1970Q1. It has no base, so later values are taken as published."""
+    return _continued(
+        "rate",
+        latest,
+        _awm(folder, awm.UPDATE_18, "STN", -5, 40),
+        _updated_awm(folder, "STN", -5, 40),
+        description="Euro-area three-month interest rate, STN",
+        follows="STN",
+    )
+
+
+def output(folder: DataFolder) -> Sourced:
+    """100 log of real GDP from 1970Q1, on the base of update 18."""
+    return _continued(
+        "output",
+        log_level,
+        _awm(folder, awm.UPDATE_18, "YER", 0),
+        _updated_awm(folder, "YER", 0),
+        description="Euro-area real GDP: 100 log(YER)",
+        follows="the growth of YER",
+        rebase=True,
+    )

@@ -3,6 +3,7 @@
 from jaxinfl.data.folder import DataFolder
 from jaxinfl.data.publishers import awm, bea, ecb, ecb_spf, fred, philadelphia
 from jaxinfl.data.recipes import euro_area, united_states
+from jaxinfl.data.recipes.columns import INFLATION
 from jaxinfl.data.schema import Column, Recipe, Sourced, TableSpec
 
 
@@ -37,17 +38,7 @@ def _survey(name: str, horizon: str) -> Column:
 
 TREND = TableSpec(
     columns=(
-        Column(
-            "inflation",
-            "quarterly inflation, 400 times the change in the log of a seasonally adjusted price index",
-            "annualised percent",
-            required=True,
-            limits=(-50, 100),
-            typical=(0.25, 30),
-            doubtful_below=0.8,
-            growth_rate=True,
-            min_observed=20,
-        ),
+        INFLATION,
         Column(
             "unemployment",
             "the unemployment rate",

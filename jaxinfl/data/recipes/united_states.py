@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from jaxinfl.data.folder import DataFolder
 from jaxinfl.data.publishers import bea, fred, philadelphia
 from jaxinfl.data.schema import Note, Sourced
-from jaxinfl.data.transforms import latest, published, quarterly_growth, quarterly_mean
+from jaxinfl.data.transforms import latest, log_level, published, quarterly_growth, quarterly_mean
 
 _NO_OCTOBER = pd.Period("2025Q4", freq="Q")
 _TWO_MONTHS = "October 2025 was not published, and FRED-QD's 2025Q4 is the mean of November and December"
@@ -63,11 +64,35 @@ def import_inflation(folder: DataFolder) -> Sourced:
     ratios = []
     for path in folder.find(bea.SECTION_1):
         table = bea.read_table(path, "T10109-Q", ["A021RD", "A191RD"])
-        imports, output = (published(path.name, code, table[code], 0) for code in table)
-        ratios.append(replace(imports, values=imports.values / output.values))
+        imports, gdp = (published(path.name, code, table[code], 0) for code in table)
+        ratios.append(replace(imports, values=imports.values / gdp.values))
     return replace(
         latest("import_inflation", ratios, quarterly_growth),
         description="Import deflator over GDP deflator: 400 dlog(A021RD/A191RD) (BEA, NIPA table 1.1.9)",
+    )
+
+
+def deflator_inflation(folder: DataFolder) -> Sourced:
+    """Growth of the chain price index of GDP."""
+    return replace(
+        latest("inflation", _fred(folder, "GDPCTPI", (), 5), quarterly_growth),
+        description="US GDP chain price index: 400 dlog(GDPCTPI) (BEA, FRED)",
+    )
+
+
+def short_rate(folder: DataFolder) -> Sourced:
+    """The effective federal funds rate."""
+    return replace(
+        latest("rate", _fred(folder, "FEDFUNDS", (), -5, 40), quarterly_mean),
+        description="US federal funds rate: quarterly mean of FEDFUNDS (Federal Reserve Board, FRED)",
+    )
+
+
+def output(folder: DataFolder) -> Sourced:
+    """100 log of real GDP, on the base of the latest file."""
+    return replace(
+        log_level("output", _fred(folder, "GDPC1", (), 100)),
+        description="US real GDP: 100 log(GDPC1) (BEA, FRED)",
     )
 
 
@@ -95,7 +120,7 @@ def surveys(folder: DataFolder) -> dict[str, Sourced]:
 
 
 def demo() -> dict[str, Sourced]:
-    """Inflation and unemployment for 1959-2009, from the data that statsmodels ships."""
+    """Every model's series for 1959-2009, from the data that statsmodels ships."""
     from statsmodels.datasets import macrodata
 
     data = macrodata.load_pandas().data
@@ -110,4 +135,8 @@ def demo() -> dict[str, Sourced]:
             files,
         ),
         "unemployment": Sourced(data["unemp"], "US unemployment rate (BLS, in statsmodels' macrodata)", files),
+        "rate": Sourced(data["tbilrate"], "US three-month Treasury bill rate (in statsmodels' macrodata)", files),
+        "output": Sourced(
+            100 * np.log(data["realgdp"]), "US real GDP: 100 log(realgdp) (BEA, in statsmodels' macrodata)", files
+        ),
     }

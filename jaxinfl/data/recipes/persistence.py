@@ -1,0 +1,61 @@
+"""The table of the `persistence` model."""
+
+from jaxinfl.data import units
+from jaxinfl.data.folder import DataFolder
+from jaxinfl.data.publishers import awm, fred
+from jaxinfl.data.recipes import euro_area, united_states
+from jaxinfl.data.recipes.columns import INFLATION
+from jaxinfl.data.schema import Column, Recipe, Sourced, TableSpec
+
+
+def _euro_area(folder: DataFolder) -> dict[str, Sourced]:
+    folder.require((awm.UPDATE_18,))
+    return {
+        "inflation": euro_area.deflator_inflation(folder),
+        "rate": euro_area.short_rate(folder),
+        "output": euro_area.output(folder),
+    }
+
+
+def _united_states(folder: DataFolder) -> dict[str, Sourced]:
+    folder.require(*((fred.series_file(code), fred.FRED_QD) for code in ("GDPCTPI", "FEDFUNDS", "GDPC1")))
+    return {
+        "inflation": united_states.deflator_inflation(folder),
+        "rate": united_states.short_rate(folder),
+        "output": united_states.output(folder),
+    }
+
+
+PERSISTENCE = TableSpec(
+    columns=(
+        INFLATION,
+        Column(
+            "rate",
+            "the short-term interest rate",
+            "annual percent",
+            limits=(-10, 150),
+            typical=(0, 60),
+            min_observed=20,
+            check=units.check_interest_rate,
+        ),
+        Column(
+            "output",
+            "100 times the natural log of seasonally adjusted real GDP",
+            "any base",
+            min_observed=20,
+            check=units.check_log_level,
+        ),
+    ),
+    frequency="Q",
+    presample=4,
+    min_rows=24,
+    max_rows=1000,
+    sets={
+        "demo": Recipe(
+            "US CPI inflation, the Treasury bill rate and real GDP, 1959-2009; needs no files",
+            lambda _: united_states.demo(),
+        ),
+        "ea": Recipe("Euro-area GDP deflator inflation, the three-month rate and real GDP", _euro_area),
+        "us": Recipe("US GDP price inflation, the federal funds rate and real GDP", _united_states),
+    },
+)
