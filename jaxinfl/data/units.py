@@ -12,7 +12,9 @@ from jaxinfl.errors import InputError
 # Real GDP moves by 0.2 to 3 percent in a usual quarter, and moved by up to 30 in 2020.
 _SMALL_STEP, _LARGE_STEP, _BREAK = 0.12, 6, 50
 _LARGE_GROWTH = 15
-_LONG_SAMPLE = 60
+_LONG_STAGNATION = 60
+# Over fewer quarters a change of pace, such as Ireland's after 2014, passes for compounding.
+_COMPOUNDING = 120
 # Japan's rate stayed under 0.3 percent for 64 quarters, with inflation well under 4.
 _NEAR_ZERO, _LONGEST_SPELL, _HIGH_INFLATION = 0.3, 72, 4
 
@@ -46,8 +48,9 @@ def _stays_put(values: pd.Series, share: float) -> bool:
 
 def _is_growth(values: pd.Series) -> bool:
     # A log that starts at 0 can stay near it through some years of stagnation.
-    normalised = values.iloc[0] == 0 and len(values) < _LONG_SAMPLE
-    return not normalised and values.median() > 0 and _stays_put(values, 0.45)
+    normalised = values.iloc[0] == 0 and len(values) < _LONG_STAGNATION
+    # A few years can be flat by chance, so a short sample must show more.
+    return not normalised and values.median() > 0 and _stays_put(values, 0.45 if len(values) >= 40 else 0.38)
 
 
 def _acceleration(values: pd.Series) -> float:
@@ -63,7 +66,7 @@ def _compounds(values: pd.Series) -> bool:
 
     Growth can also speed up, so it takes a threefold rise in the steps; less if a period or a year is exactly 100.
     """
-    if len(values) < _LONG_SAMPLE or not 0 < 2 * values.min() < values.max():
+    if len(values) < _COMPOUNDING or not 0 < 2 * values.min() < values.max():
         return False
     bases = pd.concat([values, values.groupby(values.index.year).mean()]).to_numpy()
     rise = 1.4 if np.abs(bases - 100).min() < 1e-3 else 3
@@ -74,13 +77,13 @@ def _mistaken_for(values: pd.Series) -> str | None:
     steps = _steps(values)
     usual = f"it usually moves by {steps.median():.3g} a quarter"
     if _is_growth(values):
-        return f"a growth rate: it keeps returning to about {values.median():.3g}"
+        return f"a growth rate: it keeps returning to about {values.median():.3g} (if it is a log, add 1000)"
     if steps.quantile(0.75) < _SMALL_STEP:
         return f"a log that was not multiplied by 100, or a level in large units: {usual}, where 1 percent is 1"
     if steps.median() > _LARGE_STEP:
         return f"a level and not its log: {usual}, where 1 percent is 1"
     if _compounds(values):
-        return "a level or an index and not its log: its changes grow with its size"
+        return "a level or an index and not its log: its changes grow with its size (if it is a log, start it at 0)"
     return None
 
 

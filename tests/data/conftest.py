@@ -123,3 +123,14 @@ def us_folder(tmp_path):
     decade = [["YEAR", "QUARTER", "CPI10"], [2019, 4, "#N/A"], [2020, 1, 2.25]]
     write_workbook(tmp_path / "meanLevel.xlsx", {"CPI": year, "CPI10": decade})
     return tmp_path
+
+
+@pytest.fixture
+def write_series():
+    """Write a CSV from a header and columns. A number stands for an index with that growth, on the base 100."""
+
+    def write(path, header, periods, *columns, date=str):
+        values = [prices(periods, column) if np.isscalar(column) else column for column in columns]
+        write_lines(path, header, map(date, periods), *values)
+
+    return write

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import f_oneway
 
 from jaxinfl.data import build_table
+from jaxinfl.data.recipes.persistence import PERSISTENCE
 from jaxinfl.data.recipes.trend import TREND
 from jaxinfl.data.transforms import seasonally_adjusted
 
@@ -35,6 +36,10 @@ def awm():
 def by_quarter(name, **options):
     frame = pd.read_csv(DATA / name, index_col=0, **options)
     return frame.groupby(pd.to_datetime(frame.index).to_period("Q")).mean()
+
+
+def quarter_start(text):
+    return str(pd.Period(text).start_time)
 
 
 def growth(level):
@@ -92,3 +97,40 @@ def test_us_surveys_against_the_medians(us):
     medians.index = pd.period_range("1970Q1", periods=len(medians), freq="Q")
     assert gap(us["spf_1y"], medians["INFCPI1YR"], 170).mean() < 0.08
     assert gap(us["spf_10y"], medians["INFCPI10YR"], 130).mean() < 0.1
+
+
+def test_persistence_paper_sample_is_update_18(awm):
+    table = build_table(PERSISTENCE, "ea", data_dir=DATA, start="1971Q2", end="2003Q4")
+    expected = pd.concat([growth(awm["YED"]), awm["STN"], 100 * np.log(awm["YER"])], axis=1)
+    assert_allclose(table, expected.loc["1970Q2":"2003Q4"], rtol=0, atol=1e-10)
+    assert table.attrs["notes"] == []
+
+
+def test_persistence_euro_area_continuation(awm):
+    table = build_table(PERSISTENCE, "ea", data_dir=DATA)
+    assert [source["last"] for source in table.attrs["sources"]] == ["2023Q4", "2017Q4", "2025Q4"]
+    assert gap(table["inflation"], growth(awm["YED"]), 191).max() < 1e-10
+    assert gap(table["output"], 100 * np.log(awm["YER"]), 191).max() < 1e-10
+
+    later = table.assign(output=4 * table["output"].diff()).loc["2018Q1":]
+    updated = by_quarter("ea/raw/AWMD_Mar2026_extract.csv", converters={0: quarter_start})
+    assert gap(later["output"], growth(updated["YER"]), 32).max() < 1e-9
+    long = pd.read_csv(DATA / "ea/raw/namq_10_gdp__custom_11613122_linear.csv.gz")
+    gdp = long.query("geo == 'EA19' and s_adj == 'SCA'").pivot(index="TIME_PERIOD", columns="unit", values="OBS_VALUE")
+    gdp.index = pd.PeriodIndex(gdp.index, freq="Q")
+    assert gap(later["inflation"], growth(gdp["CP_MEUR"] / gdp["CLV10_MEUR"]), 24).max() < 1e-9
+    deflator = by_quarter("ea/raw/SDWGDPD.csv", skiprows=[0, 2, 3, 4], converters={0: quarter_start})
+    assert gap(later["inflation"], growth(deflator.iloc[:, 0]), 16).mean() < 0.5
+
+
+def test_persistence_united_states():
+    table = build_table(PERSISTENCE, "us", data_dir=DATA)
+    assert table.dropna().index.equals(pd.period_range("1959Q2", "2025Q4", freq="Q"))
+    panel = by_quarter("us/raw/fred/2026-02-QD.csv", skiprows=[1, 2])
+    expected = pd.concat([growth(panel["GDPCTPI"]), panel["FEDFUNDS"], 100 * np.log(panel["GDPC1"])], axis=1)
+    assert_allclose(table, expected.loc["1959Q2":], rtol=0, atol=1e-10)
+    assert gap(table["rate"], by_quarter("us/raw/fred/FEDFUNDS.csv")["FEDFUNDS"], 265).max() < 0.006
+    assert gap(4 * table["output"].diff(), growth(by_quarter("us/raw/fred/GDPC1.csv")["GDPC1"]), 264).mean() < 0.05
+
+    at_zero = build_table(PERSISTENCE, table.loc["2009Q1":"2015Q4"])
+    assert at_zero["rate"].max() < 0.2
