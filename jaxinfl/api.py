@@ -29,13 +29,17 @@ def dataset(
     end: str | pd.Period | None = None,
     exclude: Iterable[str] = (),
     data_dir: PathLike | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """The table that `model` sees, from a named set, a file or a DataFrame.
 
     `start` is the first scored period; the model's presample rows come before it. `exclude` holds spans such
-    as "2020Q2:2020Q4", which become missing. `attrs` holds the table's `sources` and `notes`.
+    as "2020Q2:2020Q4", which become missing. `attrs` holds the table's `sources` and `notes`. `options`
+    are the model's own, of which `lags` lengthens the presample.
     """
-    return build_table(model_spec(model).table, data, start=start, end=end, exclude=exclude, data_dir=data_dir)
+    spec = model_spec(model)
+    table = spec.table_for(spec.check(None, options))
+    return build_table(table, data, start=start, end=end, exclude=exclude, data_dir=data_dir)
 
 
 def model(name: str, variant: str | None = None, *, priors: Mapping[str, Any] | None = None, **options: Any) -> Model:
@@ -80,7 +84,9 @@ def fit(
         priors=dict(priors or {}),
     )
     folder = None if out is None else Path(out).expanduser()
-    return estimate(settings, dataset(model, data), folder, resume=resume, overwrite=overwrite, progress=progress)
+    return estimate(
+        settings, dataset(model, data, **options), folder, resume=resume, overwrite=overwrite, progress=progress
+    )
 
 
 def load(folder: PathLike) -> Fit:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from jaxinfl import api
 from jaxinfl._files import write_text
+from jaxinfl.cli.parser import MODEL_OPTIONS
 from jaxinfl.data import write_table
 from jaxinfl.errors import InputError
 from jaxinfl.models import PACKAGES, model_spec
@@ -43,7 +44,7 @@ def fit(arguments: Namespace) -> None:
 
     brief, summary = result._brief(), result.summary()
     published = compare(settings.published, summary)
-    summary = summary[["q16", "q50", "q84"]].rename(columns={"q16": "16%", "q50": "median", "q84": "84%"})
+    summary = summary[["mean", "q16", "q50", "q84"]].set_axis(["mean", "16%", "median", "84%"], axis=1)
     print(f"{brief.title}. {brief.source}.", end="\n\n")
     print(
         published.to_string(index=False)
@@ -106,7 +107,7 @@ def _settings(arguments: Namespace) -> Settings:
     path = Path(arguments.model)
     settings = read_run_file(path) if path.suffix.lower() == ".toml" else Settings(arguments.model)
     given = {name: value for name, value in vars(arguments).items() if value is not None and name != "model"}
-    options = settings.options | {name: given[name] for name in ("fat_tails",) if name in given}
+    options = settings.options | {name: given[name] for name in MODEL_OPTIONS if name in given}
     given["exclude"] = list(dict.fromkeys(settings.exclude + given.get("exclude", [])))
     flagged = replace(settings, options=options, **{f.name: given[f.name] for f in fields(Settings) if f.name in given})
     estimation = ("variant", "source", "start", "end", "exclude", "options")
@@ -119,7 +120,7 @@ def _settings(arguments: Namespace) -> Settings:
 
 def _table(settings: Settings, arguments: Namespace) -> pd.DataFrame:
     window: dict[str, Any] = {"start": settings.start, "end": settings.end, "exclude": settings.exclude}
-    table = api.dataset(settings.model, settings.source, data_dir=arguments.data_dir, **window)
+    table = api.dataset(settings.model, settings.source, data_dir=arguments.data_dir, **window, **settings.options)
     table = with_provenance(table, settings)
     for note in table.attrs["notes"]:
         log.info(note)

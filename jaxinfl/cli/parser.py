@@ -4,6 +4,8 @@ from argparse import ArgumentParser, _SubParsersAction
 from importlib.metadata import version
 from pathlib import Path
 
+MODEL_OPTIONS = ("fat_tails", "lags", "likelihood")
+
 
 def make_parser() -> ArgumentParser:
     parser = ArgumentParser(
@@ -38,6 +40,7 @@ def make_parser() -> ArgumentParser:
     data = _command(commands, "data", "show the data").add_subparsers(required=True, metavar="ACTION")
     build = _command(data, "build", "write the table that a model would see, as CSV", "data_build")
     _model_and_data(build)
+    _model_options(build)
     _csv_output(build)
     _command(data, "list", "list the named data sets", "data_list")
 
@@ -62,7 +65,7 @@ def _command(commands: _SubParsersAction, name: str, summary: str, run: str | No
 
 
 def _model_and_data(parser: ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL|RUNFILE", help="a model, such as trend, or a .toml run file")
+    parser.add_argument("model", metavar="MODEL|RUNFILE", help="trend, persistence, or a .toml run file")
     parser.add_argument("--variant", metavar="V", help="default: the model's first that the data support")
     group = parser.add_argument_group("data")
     group.add_argument("--data", dest="source", metavar="SET|FILE", help="a set, or a CSV or xlsx file (default demo)")
@@ -73,14 +76,17 @@ def _model_and_data(parser: ArgumentParser) -> None:
 
 
 def _model_options(parser: ArgumentParser) -> None:
-    parser.add_argument(
+    group = parser.add_argument_group("options of one model")
+    group.add_argument(
         "--fat-tails",
         nargs="?",
         const=True,
         type=float,
         metavar="DF",
-        help="Student t shocks (default 4 degrees of freedom)",
+        help="trend: Student t shocks (default 4 degrees of freedom)",
     )
+    group.add_argument("--lags", type=int, metavar="N", help="persistence: lags of inflation (default 4)")
+    group.add_argument("--likelihood", metavar="L", help="persistence: conditional (the default) or diffuse")
 
 
 def _csv_output(parser: ArgumentParser) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
 from jaxinfl._runtime import compile_sampler
-from jaxinfl.inference.sampler import Sampler, Step
+from jaxinfl.inference.sampler import Draw, Sampler, Step
 
 
 class Block(NamedTuple):
@@ -40,13 +40,17 @@ class Compiled:
         state, output = self._advance(state, self._problem, self._seed, chain, start, count, adapting)
         return _on_host(state), Block(*jax.tree.map(lambda x: np.asarray(x)[:count], output))
 
-    def unpack(self, rows: np.ndarray) -> dict[str, np.ndarray]:
-        """Views of `rows` by name, keeping its leading axes."""
-        parts = np.split(rows, np.cumsum([prod(shape) for shape in self.shapes.values()])[:-1], axis=-1)
-        return {
-            name: part.reshape(rows.shape[:-1] + shape)
-            for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
-        }
+
+def pack(draw: Draw) -> Array:
+    return jnp.concatenate([jnp.ravel(draw[name]) for name in sorted(draw)])
+
+
+def unpack(rows: np.ndarray, shapes: dict[str, tuple[int, ...]]) -> dict[str, np.ndarray]:
+    """Views of packed `rows` by name, keeping the leading axes. `shapes` is sorted by name."""
+    parts = np.split(rows, np.cumsum([prod(shape) for shape in shapes.values()])[:-1], axis=-1)
+    return {
+        name: part.reshape(rows.shape[:-1] + shape) for (name, shape), part in zip(shapes.items(), parts, strict=True)
+    }
 
 
 def _on_host(state: Any) -> Any:
@@ -82,8 +86,7 @@ def _advance(
 
     def iterate(i: Array, state: Any) -> tuple[Any, tuple]:
         state, step = _step(sampler, jax.random.fold_in(key, start + i), state, problem, adapting)
-        row = jnp.concatenate([jnp.ravel(step.draw[name]) for name in sorted(step.draw)])
-        return state, (row, step.stats, step.adaptation)
+        return state, (pack(step.draw), step.stats, step.adaptation)
 
     def store(i: Array, carry: tuple[Any, tuple]) -> tuple[Any, tuple]:
         state, output = iterate(i, carry[0])

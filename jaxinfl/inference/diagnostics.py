@@ -13,6 +13,7 @@ from scipy import fft, special
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400.0
+MAX_PARETO_K = 0.7  # of importance weights (Vehtari et al. 2024)
 _BATCH = 32
 
 

@@ -2,8 +2,11 @@
 
 import hashlib
 import os
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from math import ceil
 from pathlib import Path
@@ -18,8 +21,8 @@ from tqdm.auto import tqdm
 from jaxinfl._runtime import use_compilation_cache
 from jaxinfl.errors import InputError
 from jaxinfl.inference import progress as saved
-from jaxinfl.inference.blocks import Block, Compiled
-from jaxinfl.inference.diagnostics import MAX_R_HAT, MIN_ESS, is_converged, r_hat_and_ess
+from jaxinfl.inference.blocks import Block, Compiled, unpack
+from jaxinfl.inference.diagnostics import MAX_PARETO_K, MAX_R_HAT, MIN_ESS, is_converged, r_hat_and_ess
 from jaxinfl.inference.inefficiency import LagSums, inefficiency_factors
 from jaxinfl.inference.progress import Counts, Progress, joined
 from jaxinfl.inference.sampler import Sampler
@@ -54,21 +57,44 @@ class Chains(NamedTuple):
     divergences: int
     seconds: dict[str, float]
     threads: int
+    details: dict[str, Any]  # a method's own diagnostics
+
+    @property
+    def converged(self) -> bool:
+        r_hat, ess = max(x.max() for x in self.r_hat.values()), min(x.min() for x in self.ess_bulk.values())
+        return is_converged(r_hat, ess) and self.details.get("pareto_k", 0) <= MAX_PARETO_K
 
 
 def run_chains(
     sampler: Sampler, problem: Any, plan: Plan, *, checkpoint: Path | None = None, show_progress: bool = False
 ) -> Chains:
     """Run `sampler`, continuing from `checkpoint` if that file exists and saving to it as the run goes."""
-    use_compilation_cache()
-    with (
-        tqdm(desc="compiling", disable=not show_progress, leave=False, bar_format=_BAR) as bar,
-        threadpool_limits(1),  # idle BLAS threads spin, and take the chains' cores
-    ):
+    with running(show_progress) as bar:
         return _Run(sampler, problem, plan, checkpoint, bar).finish()
 
 
-_BAR = "{desc} {bar} {n_fmt}/{total_fmt} [{elapsed}]"
+@contextmanager
+def running(show_progress: bool) -> Iterator[tqdm]:
+    """The compilation cache, a progress bar, and one BLAS thread, since idle ones spin on the chains' cores."""
+    use_compilation_cache()
+    with (
+        tqdm(desc="compiling", disable=not show_progress, leave=False, bar_format="{desc} [{elapsed}]") as bar,
+        threadpool_limits(1),
+    ):
+        yield bar
+
+
+def threads_for(plan: Plan) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(plan.chains, 2 * cores)
+
+
+def capacity(width: int, plan: Plan) -> int:
+    """How many draws of `width` numbers each chain may store."""
+    count = int(STORE_BYTES / (8 * width * plan.chains))
+    if count < 100:
+        raise InputError(f"The draws of {plan.chains} chains would not fit in memory on this sample. Use fewer.")
+    return count
 
 
 class _Run:
@@ -77,15 +103,13 @@ class _Run:
         self.warmup = sampler.warmup if plan.warmup is None else plan.warmup
         self.windows = sampler.windows(self.warmup) if self.warmup else []
         self.last = self.warmup + (plan.draws or sampler.cap)
-        self.threads = min(plan.chains, 2 * _cores())
+        self.threads = threads_for(plan)
         self.fingerprint = _fingerprint(sampler, problem, plan)
 
         started = perf_counter()
         self.compiled = Compiled(sampler, problem, plan.seed)
         self.compile_seconds = perf_counter() - started
-        self.capacity = int(STORE_BYTES / (8 * self.compiled.width * plan.chains))
-        if self.capacity < 100:
-            raise InputError(f"The draws of {plan.chains} chains would not fit in memory on this sample. Use fewer.")
+        self.capacity = capacity(self.compiled.width, plan)
         if plan.draws is None:
             self.capacity = min(self.capacity, OPEN_ENDED_DRAWS)
 
@@ -158,13 +182,13 @@ class _Run:
             self._commit(self.now._replace(counts=counts._replace(next_check=next_check)))
             return None
         self._commit(self.now)
-        counts, unpack = self.now.counts, self.compiled.unpack
+        counts, named = self.now.counts, partial(unpack, shapes=self.compiled.shapes)
         return Chains(
-            draws=unpack(kept["rows"]),
+            draws=named(kept["rows"]),
             stats={name: x for name, x in kept.items() if name != "rows"},
-            r_hat=unpack(r_hat),
-            ess_bulk=unpack(ess),
-            inefficiency=unpack(inefficiency_factors(self.now.lag_sums)),
+            r_hat=named(r_hat),
+            ess_bulk=named(ess),
+            inefficiency=named(inefficiency_factors(self.now.lag_sums)),
             warmup=self.warmup,
             iterations=counts.iteration - self.warmup,
             thin=counts.thin,
@@ -175,6 +199,7 @@ class _Run:
                 "sampling": counts.sampling_seconds,
             },
             threads=self.threads,
+            details={},
         )
 
     def _commit(self, progress: Progress) -> None:
@@ -192,7 +217,7 @@ class _Run:
 
     def _show(self) -> None:
         counts = self.now.counts
-        self.bar.total = counts.next_check
+        self.bar.total, self.bar.bar_format = counts.next_check, "{desc} {bar} {n_fmt}/{total_fmt} [{elapsed}]"
         self.bar.set_description_str(
             "warming up" if counts.iteration < self.warmup else f"sampling{self.status}", False
         )
@@ -201,10 +226,6 @@ class _Run:
 
 def _stacked(chains: list[dict[str, np.ndarray]], wanted: slice) -> dict[str, np.ndarray]:
     return {name: np.stack([chain[name][wanted] for chain in chains]) for name in chains[0]}
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _fingerprint(sampler: Sampler, problem: Any, plan: Plan) -> str:

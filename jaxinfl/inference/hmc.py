@@ -27,6 +27,14 @@ class State(NamedTuple):
     metric: metric.Metric
     step_size: DualAveragingAdaptationState
 
+    def size(self, adapting: Bool[Array, ""]) -> Float[Array, ""]:
+        return jnp.exp(jnp.where(adapting, self.step_size.log_step_size, self.step_size.log_step_size_avg))
+
+    def moved(self, position: Float[Array, "size"], acceptance: Array, adapting: Bool[Array, ""]) -> "State":
+        return State(
+            position, self.metric, _choose(adapting, _update_averaging(self.step_size, acceptance), self.step_size)
+        )
+
 
 def init(position: Float[Array, "size"], dense: int) -> State:
     """Start at `position`, with a metric that will be dense in the first `dense` coordinates."""
@@ -47,7 +55,7 @@ def step(
     """
     key, uniform_key = jax.random.split(key)
     jitter, threshold = jax.random.uniform(uniform_key, (2,))
-    size = jnp.exp(jnp.where(adapting, state.step_size.log_step_size, state.step_size.log_step_size_avg))
+    size = state.size(adapting)
     steps = jnp.ceil((0.5 + jitter) * jnp.minimum(LENGTH / size, MOST_STEPS)).astype(int)
     origin = jnp.zeros_like(state.position)
     unknown = HMCState(origin, jnp.asarray(-jnp.inf), origin)
@@ -73,10 +81,9 @@ def step(
     is_last = jnp.arange(len(points)) == len(points) - 1
     (anchor, end), calls = jax.lax.scan(call, (state.position, unknown), (points, is_last))
     stats = {name: values[-1] for name, values in calls.items()} | {"n_steps": steps, "step_size": size}
-    step_size = _choose(adapting, _update_averaging(state.step_size, stats["acceptance_rate"]), state.step_size)
     position = anchor + state.metric.apply(end.position)
     adaptation = {"position": position, "gradient": end.logdensity_grad}
-    return State(position, state.metric, step_size), stats, adaptation
+    return state.moved(position, stats["acceptance_rate"], adapting), stats, adaptation
 
 
 def windows(warmup: int) -> list[int]:
@@ -89,10 +96,17 @@ def retune(states: list[State], window: dict[str, np.ndarray], last: bool) -> li
     size = float(np.exp(np.median([state.step_size.log_step_size_avg for state in states])))
     shared = states[0].metric
     if not last:
-        settled = window["position"].shape[1] // 5
-        positions, gradients = (np.concatenate(window[name][:, settled:]) for name in ("position", "gradient"))
-        shared = metric.estimate(positions, gradients, shared)
-    return [State(state.position, shared, _averaging(size)) for state in states]
+        shared = metric.estimate(settled(window["position"]), settled(window["gradient"]), shared)
+    return [restarted(state, shared, size) for state in states]
+
+
+def settled(window: np.ndarray) -> np.ndarray:
+    """All chains' draws of a window, less the first fifth."""
+    return np.concatenate(window[:, window.shape[1] // 5 :])
+
+
+def restarted(state: State, new: metric.Metric, size: float) -> State:
+    return State(state.position, new, _averaging(size))
 
 
 def _averaging(size: float) -> DualAveragingAdaptationState:

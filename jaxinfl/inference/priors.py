@@ -38,9 +38,17 @@ class InverseGamma(NamedTuple):
         return distributions.InverseGamma(self.shape, self.scale, validate_args=False)
 
 
+class Gamma(NamedTuple):
+    mean: Float[Array, ""]
+    shape: Float[Array, ""]
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.Gamma(self.shape, self.shape / self.mean, validate_args=False)
+
+
 def from_setting(setting: Mapping[str, Any]) -> Any:
     """The prior for a setting such as `{"distribution": "normal", "mean": 3, "variance": 5}`."""
-    family: Any = {"normal": Normal, "inverse-gamma-variance": InverseGamma}[setting["distribution"]]
+    family: Any = {"normal": Normal, "gamma": Gamma, "inverse-gamma-variance": InverseGamma}[setting["distribution"]]
     return family(*(jnp.asarray(np.float64(setting[name])) for name in family._fields))
 
 

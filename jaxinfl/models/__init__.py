@@ -8,6 +8,7 @@ from jaxinfl.models.base import ModelSpec
 # Each package has a `SPEC`.
 PACKAGES = {
     "trend": "jaxinfl.models.trend",
+    "persistence": "jaxinfl.models.persistence",
 }
 
 

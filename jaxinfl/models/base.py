@@ -17,7 +17,7 @@ from jaxinfl.models.brief import Brief
 if TYPE_CHECKING:
     from jaxtyping import Array
 
-    from jaxinfl.inference.sampler import Sampler
+    from jaxinfl.inference.methods import Method
 
 PriorSettings = dict[str, dict[str, Any]]
 
@@ -36,6 +36,11 @@ class ModelSpec:
     options: Mapping[str, Callable[[Any], Any]]  # each checks a value, and returns it in its plain form
     choose_variant: Callable[[pd.DataFrame, str | None], tuple[str, list[str]]]
     build: Callable[[str, PriorSettings, dict[str, Any]], Model]
+    exports: tuple[str, ...] = ()  # the tables that a brief has besides, each saved as CSV
+    table_with: Callable[[Mapping[str, Any]], TableSpec] | None = None  # if the options change the table
+
+    def table_for(self, options: Mapping[str, Any]) -> TableSpec:
+        return self.table_with(options) if self.table_with else self.table
 
     def check(self, variant: str | None, options: Mapping[str, Any], sampler: str | None = None) -> dict[str, Any]:
         """Refuse what is unknown, and return the options that are switched on."""
@@ -76,9 +81,10 @@ class Model(ABC):
     def log_prior(self, params: Mapping[str, Any], data: Any = None) -> Array:
         """Minus infinity outside the prior's support."""
 
-    @abstractmethod
     def log_density(self, params: Mapping[str, Any], data: Any) -> Array:
         """The log prior plus the log likelihood."""
+        problem = self.prepare(data)
+        return self.log_prior(params, problem) + self.log_likelihood(params, problem)
 
     @abstractmethod
     def simulate(self, params: Mapping[str, Any], data: Any, seed: Any = 0) -> Any:
@@ -89,7 +95,7 @@ class Model(ABC):
     _support: ClassVar[str]  # where the prior is positive, in a sentence
 
     @abstractmethod
-    def _sampler(self, name: str) -> Sampler: ...
+    def _sampler(self, name: str) -> Method: ...
 
     @abstractmethod
     def _dates(self, table: pd.DataFrame) -> pd.PeriodIndex:

@@ -30,7 +30,10 @@ class Line:
 
 @dataclass(frozen=True)
 class Chart:
-    """A time-series chart. `bands` has the columns that the function `bands` gives; `bars` are stacked."""
+    """A chart over dates, or over periods after a shock.
+
+    `bands` has the columns that the function `bands` gives; `bars` are stacked.
+    """
 
     name: str
     title: str
@@ -75,3 +78,4 @@ class Brief:
     figures: list[Figure]
     cautions: list[str]
     sections: list[Section]
+    exports: dict[str, pd.DataFrame] = field(default_factory=dict)

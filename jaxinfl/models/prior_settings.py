@@ -26,7 +26,7 @@ def with_changes(defaults: PriorSettings, changes: Mapping[str, Any]) -> PriorSe
                     raise InputError(f"The prior of {name} is '{default[key]}', and cannot be made '{value}'.")
             elif isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
                 raise InputError(f"The {key} of the prior of {name} is {value!r}. Give a finite number.")
-            elif key != "mean" and float(value) <= 0:
+            elif (key != "mean" or default["distribution"] != "normal") and float(value) <= 0:
                 raise InputError(f"The {key} of the prior of {name} is {value}. Give a positive number.")
         settings[name] = default | {key: float(value) for key, value in change.items() if key != "distribution"}
     return settings

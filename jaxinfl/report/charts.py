@@ -72,8 +72,10 @@ def draw_chart(chart: Chart, new_figure: Callable[..., Figure] = Figure) -> Figu
 
 
 def _years(dates: pd.Index) -> np.ndarray:
-    """Each period's start, as a year and a fraction."""
-    starts = pd.PeriodIndex(dates).asfreq("M", "start")
+    """Each period's start, as a year and a fraction. Periods after a shock stay as they are."""
+    if not isinstance(dates, pd.PeriodIndex):
+        return np.asarray(dates)
+    starts = dates.asfreq("M", "start")
     return np.asarray(starts.year + (starts.month - 1) / 12)
 
 

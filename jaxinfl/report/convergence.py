@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxinfl.inference.diagnostics import MAX_R_HAT, MIN_ESS
+from jaxinfl.inference.diagnostics import MAX_PARETO_K, MAX_R_HAT, MIN_ESS
 
 
 def convergence_line(diagnostics: dict[str, Any]) -> str:
@@ -18,7 +18,12 @@ def convergence_line(diagnostics: dict[str, Any]) -> str:
 def convergence_cautions(diagnostics: dict[str, Any], fixed: bool) -> list[str]:
     """`fixed` says that the user chose the number of draws."""
     cautions = []
-    if not diagnostics["converged"]:
+    if diagnostics.get("pareto_k", 0) > MAX_PARETO_K:
+        cautions.append(
+            "Importance sampling has NOT CONVERGED, so do not rely on these numbers. The Pareto k of its weights must "
+            f"be at most {MAX_PARETO_K} and is {diagnostics['pareto_k']:.2f}. Try --sampler nuts."
+        )
+    elif not diagnostics["converged"]:
         advice = (
             "Raise --draws, or leave it out to draw until converged."
             if fixed

@@ -11,7 +11,7 @@ import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from jaxinfl.inference.diagnostics import MAX_R_HAT, MIN_ESS
+from jaxinfl.inference.diagnostics import MAX_PARETO_K, MAX_R_HAT, MIN_ESS
 from jaxinfl.inference.inefficiency import LAGS
 from jaxinfl.models.brief import Brief, Table
 from jaxinfl.report.charts import draw_chart
@@ -36,7 +36,7 @@ class Contents:
 
 def render(contents: Contents) -> str:
     group = contents.posterior["posterior"]
-    draws = {name: group[name].to_numpy().ravel() for name in contents.summary.index}
+    draws = {name: group[name].to_numpy().ravel() for name in contents.summary.index if name in contents.priors}
     slowest = contents.diagnostics["min_ess_bulk_at"]
     name, _, date = slowest.partition(" in ")
     environment = Environment(
@@ -52,7 +52,7 @@ def render(contents: Contents) -> str:
         vars(contents),
         version=group.attrs["inference_library_version"],
         convergence=convergence_line(contents.diagnostics),
-        limits={"r_hat": MAX_R_HAT, "ess": MIN_ESS, "lags": LAGS},
+        limits={"r_hat": MAX_R_HAT, "ess": MIN_ESS, "lags": LAGS, "pareto_k": MAX_PARETO_K},
         trace=_png(traces(slowest, (group[name].sel(date=date) if date else group[name]).to_numpy())),
         densities=_png(priors_and_posteriors(draws, contents.priors)),
         mixing=_mixing(contents.posterior.children["convergence"]),

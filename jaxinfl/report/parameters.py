@@ -16,12 +16,15 @@ _COLUMNS = 5
 def prior_law(setting: dict[str, Any]) -> Any:
     if setting["distribution"] == "normal":
         return stats.norm(setting["mean"], np.sqrt(setting["variance"]))
+    if setting["distribution"] == "gamma":
+        return stats.gamma(setting["shape"], scale=setting["mean"] / setting["shape"])
     return stats.invgamma(setting["shape"], scale=setting["scale"])
 
 
 def prior_text(setting: dict[str, Any]) -> str:
     numbers = ", ".join(f"{name} {value:.3g}" for name, value in setting.items() if name != "distribution")
-    return f"{'Normal' if setting['distribution'] == 'normal' else 'Inverse gamma'}: {numbers}"
+    family = setting["distribution"].removesuffix("-variance").replace("-", " ")
+    return f"{family.capitalize()}: {numbers}"
 
 
 def priors_and_posteriors(draws: dict[str, np.ndarray], priors: dict[str, Any]) -> Figure:

@@ -46,7 +46,8 @@ def estimate(
     if out:
         claim(out, settings, table, resume=resume, overwrite=overwrite)
 
-    from jaxinfl.inference.driver import Plan, run_chains
+    from jaxinfl.inference.driver import Plan
+    from jaxinfl.inference.methods import run
     from jaxinfl.runs.posterior import to_tree
     from jaxinfl.runs.result import Fit
 
@@ -55,9 +56,7 @@ def estimate(
     else:
         plan = Plan(settings.chains, settings.warmup, settings.draws, settings.seed)
         checkpoint = out / CHECKPOINT if out else None
-        chains = run_chains(
-            model._sampler(sampler), model.prepare(table), plan, checkpoint=checkpoint, show_progress=progress
-        )
+        chains = run(model._sampler(sampler), model.prepare(table), plan, checkpoint, progress)
         tree = to_tree(chains, parameters + states, model._dates(table), priors)
         tree.attrs["inputs"] = digest(settings, table)
         fit = Fit(settings, table, tree)

@@ -19,7 +19,6 @@ import xarray as xr
 
 from jaxinfl._files import replacing
 from jaxinfl.errors import InputError
-from jaxinfl.inference.diagnostics import is_converged
 
 if TYPE_CHECKING:
     from jaxinfl.inference.driver import Chains
@@ -77,7 +76,7 @@ def _diagnostics(chains: Chains, dates: list[str]) -> dict[str, Any]:
     (r_hat, r_hat_at), (ess, ess_at) = worst(chains.r_hat, 1), worst(chains.ess_bulk, -1)
     count, length = next(iter(chains.draws.values())).shape[:2]
     return {
-        "converged": is_converged(r_hat, ess),
+        "converged": chains.converged,
         "max_r_hat": min(r_hat, 1e6),  # infinite for chains that never moved, which JSON cannot hold
         "max_r_hat_at": r_hat_at,
         "min_ess_bulk": ess,
@@ -90,4 +89,5 @@ def _diagnostics(chains: Chains, dates: list[str]) -> dict[str, Any]:
         "iterations": chains.iterations,
         "thin": chains.thin,
         "draws": length,
+        **chains.details,
     }

@@ -77,6 +77,15 @@ class Fit:
         draws = self._pooled.draws[state]
         return pd.Series(((draws < below) & (draws > above)).mean(0), self._pooled.dates, name=state)
 
+    def table(self, name: str) -> pd.DataFrame:
+        """One of the model's further tables, such as `impulse_responses` or `half_lives`."""
+        exports = self._brief().exports
+        if not exports:
+            raise InputError(f"The model '{self._settings.model}' has no further tables.")
+        if name not in exports:
+            raise unknown("table", name, exports)
+        return exports[name].copy()
+
     def plot(self, chart: str | None = None) -> "Figure":
         """One of the report's charts, by default the first. An unknown name lists them."""
         from matplotlib import pyplot
@@ -104,7 +113,8 @@ class Fit:
             raise InputError(f"{folder} has no {missing[0]}. Name the folder of a saved run.")
         tree = netcdf.read(folder / files.POSTERIOR)
         settings = read_run_file(folder / files.RUN_FILE)
-        table = files.with_provenance(build_table(model_spec(settings.model).table, folder / files.DATA), settings)
+        spec = model_spec(settings.model).table_for(settings.options)
+        table = files.with_provenance(build_table(spec, folder / files.DATA), settings)
         if tree.attrs["inputs"] != files.digest(settings, table):
             raise InputError(
                 f"{files.DATA} or {files.RUN_FILE} has changed since the run in {folder} was made. "
@@ -147,6 +157,8 @@ class Fit:
         write_text(folder / files.SUMMARY, self._summary.to_csv(lineterminator="\n"))
         write_text(folder / files.STATES, self.states().to_csv(index=False, lineterminator="\n"))
         write_text(folder / files.DIAGNOSTICS, json.dumps(self.diagnostics, indent=2) + "\n")
+        for name, table in self._brief().exports.items():
+            write_text(folder / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
         self._write_report(folder / files.REPORT)
 
     def _write_report(self, path: Path, target: float | None = None) -> None:

@@ -58,7 +58,9 @@ class Settings:
         object.__setattr__(self, "options", model_spec(self.model).check(self.variant, self.options, self.sampler))
         for name, figures in self.published.items():
             if name != "source" and not _is_quantiles(figures):
-                raise InputError(f"published.{name} is {figures!r}. Give the numbers q16, q50 and q84.")
+                raise InputError(
+                    f"published.{name} is {figures!r}. Give the numbers q16, q50 and q84, or q05, mean and q95."
+                )
 
     def to_toml(self) -> str:
         def present(names: tuple[str, ...]) -> dict[str, Any]:
@@ -116,5 +118,5 @@ def _parse(content: dict[str, Any], folder: Path) -> Settings:
 
 
 def _is_quantiles(figures: Any) -> bool:
-    keys = isinstance(figures, dict) and set(figures) == {"q16", "q50", "q84"}
+    keys = isinstance(figures, dict) and set(figures) in ({"q16", "q50", "q84"}, {"q05", "mean", "q95"})
     return keys and all(isinstance(value, Real) for value in figures.values())

@@ -1,5 +1,5 @@
 """Linear Gaussian systems: arrays in, arrays out.
 
-`system`, `filter`, `smoother` and `simulation` work on the covariance form. `affine` and `precision` work on
-a list of equations, and are faster where every equation has a shock.
+`system`, `filter`, `smoother`, `simulation` and `diffuse` work on the covariance form. `affine` and `precision`
+work on a list of equations, and are faster where every equation has a shock.
 """

@@ -67,11 +67,17 @@ def kalman_filter(system: System, y: Float[Array, "time obs"]) -> Filtered:
     result = Filtered(jnp.zeros(()), *outputs)
 
     used = result.error_precision != 0
-    precision = jnp.where(used, result.error_precision, 1.0)
-    terms = jnp.where(used, jnp.log(precision / (2 * jnp.pi)) - precision * result.error**2, 0.0)
     size = matvec(system.design**2, result.predicted_mean**2 + diagonal(result.predicted_cov)) + centred**2
     impossible = (~used & (result.error**2 > RELATIVE_ZERO * size)).any()
-    return result._replace(log_likelihood=jnp.where(impossible, -jnp.inf, terms.sum() / 2))
+    return result._replace(
+        log_likelihood=jnp.where(impossible, -jnp.inf, log_terms(result.error, result.error_precision).sum())
+    )
+
+
+def log_terms(error: Float[Array, "..."] | float, precision: Float[Array, "..."]) -> Float[Array, "..."]:
+    """The normal log density of each error; zero where its precision is."""
+    used = precision != 0
+    return jnp.where(used, jnp.log(jnp.where(used, precision, 1.0) / (2 * jnp.pi)) - precision * error**2, 0.0) / 2
 
 
 def forecast_errors(

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxinfl.statespace.filter import kalman_filter
+from jaxinfl.statespace.filter import Filtered, kalman_filter
 from jaxinfl.statespace.linalg import matmul, matvec, outer, vecmat
 from jaxinfl.statespace.system import System
 
@@ -22,6 +22,18 @@ def kalman_smoother(system: System, y: Float[Array, "time obs"]) -> Smoothed:
     """Smooth `y`, in which NaN marks a missing cell."""
     system = system.over(y.shape[0])
     filtered = kalman_filter(system, y)
+    return smoothed_moments(filtered, *backward_pass(system, filtered)[1])
+
+
+def smoothed_moments(
+    filtered: Filtered, r: Float[Array, "time state"], n: Float[Array, "time state state"]
+) -> Smoothed:
+    cov = filtered.predicted_cov
+    return Smoothed(filtered.predicted_mean + matvec(cov, r), cov - matmul(cov, matmul(n, cov)))
+
+
+def backward_pass(system: System, filtered: Filtered) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    """r and N before the first date, and before each date."""
 
     def cell(carry: tuple[Array, Array], inputs: list[Array]) -> tuple[tuple, None]:
         r, n = carry
@@ -41,6 +53,4 @@ def kalman_smoother(system: System, y: Float[Array, "time obs"]) -> Smoothed:
 
     last = jnp.zeros_like(system.initial_mean), jnp.zeros_like(system.initial_cov)
     inputs = system.transition, system.design, filtered.error, filtered.error_precision, filtered.gain
-    _, (r, n) = jax.lax.scan(date, last, inputs, reverse=True)
-    cov = filtered.predicted_cov
-    return Smoothed(filtered.predicted_mean + matvec(cov, r), cov - matmul(cov, matmul(n, cov)))
+    return jax.lax.scan(date, last, inputs, reverse=True)

@@ -5,6 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+# Of each field that may vary over time, without that axis.
+_RANKS = {"state_intercept": 1, "transition": 2, "state_cov": 2, "obs_intercept": 1, "design": 2, "obs_var": 1}
+
 
 class System(NamedTuple):
     """In the notation of Durbin and Koopman (2012),
@@ -26,15 +29,14 @@ class System(NamedTuple):
 
     def over(self, periods: int) -> "System":
         """The same system with a time axis on every field that may have one."""
-        ranks = {
-            "state_intercept": 1,
-            "transition": 2,
-            "state_cov": 2,
-            "obs_intercept": 1,
-            "design": 2,
-            "obs_var": 1,
-        }
-        fields = {name: jnp.asarray(getattr(self, name)) for name in ranks}
+        fields = {name: jnp.asarray(getattr(self, name)) for name in _RANKS}
         return self._replace(
-            **{name: jnp.broadcast_to(x, (periods, *x.shape[-ranks[name] :])) for name, x in fields.items()}
+            **{name: jnp.broadcast_to(x, (periods, *x.shape[-_RANKS[name] :])) for name, x in fields.items()}
         )
+
+    def split(self, periods: int) -> tuple["System", "System"]:
+        """The first `periods` dates and the others, of a system that has its time axes."""
+        first, rest = (
+            {name: getattr(self, name)[part] for name in _RANKS} for part in (slice(periods), slice(periods, None))
+        )
+        return self._replace(**first), self._replace(**rest)

@@ -48,6 +48,16 @@ def system_of(p):
     return System(p["a"], p["start"] @ p["start"].T, p["c"], p["T"], cov, p["d"], p["Z"], p["sd"] ** 2)
 
 
+def peer_of(system, y):
+    peer = KalmanSmoother(SERIES, STATES, STATES)
+    peer.bind(y.copy())
+    peer.initialize_known(system.initial_mean, system.initial_cov)
+    peer["selection"], peer["obs_cov"] = np.eye(STATES), np.stack([np.diag(h) for h in system.obs_var], -1)
+    for name in ("state_intercept", "transition", "state_cov", "obs_intercept", "design"):
+        peer[name] = np.moveaxis(getattr(system, name), 0, -1).copy()
+    return peer
+
+
 def dense(p, y):
     """The log likelihood, and the mean and covariance of all states stacked."""
     means, loads = [p["a"]], [np.hstack([p["start"], np.zeros((STATES, STATES * (PERIODS - 1)))])]
@@ -99,13 +109,7 @@ def test_draws_reproduce_cells_measured_without_error():
 def test_agrees_with_statsmodels(case):
     p, y = pieces(2, case)
     system = system_of(p)
-    peer = KalmanSmoother(SERIES, STATES, STATES)
-    peer.bind(y.copy())
-    peer.initialize_known(system.initial_mean, system.initial_cov)
-    peer["selection"], peer["obs_cov"] = np.eye(STATES), np.stack([np.diag(h) for h in system.obs_var], -1)
-    for name in ("state_intercept", "transition", "state_cov", "obs_intercept", "design"):
-        peer[name] = np.moveaxis(getattr(system, name), 0, -1).copy()
-    result = peer.smooth()
+    result = peer_of(system, y).smooth()
     error, variance = forecast_errors(system, y)
     seen = ~np.isnan(y)
     assert run_filter(system, y).log_likelihood == pytest.approx(result.llf, rel=1e-9)

@@ -69,7 +69,7 @@ def features(draw, problem):
 
 def plant(patch, bug):
     """Bugs that a traced number switches on, so that one compilation serves them all."""
-    constants, clip, scales = density.log_step_constants, coordinates._soft_clip, tuned.draw_scales
+    constants, clip, scales = density.log_step_constants, coordinates.soft_clip, tuned.draw_scales
     regression = paper.draw_regression
 
     def on(name):
@@ -95,7 +95,7 @@ def plant(patch, bug):
         patch.setattr(module, "log_step_constants", without_constants)
     for module in (tuned, paper):
         patch.setattr(module, "draw_scales", large_scales)
-    patch.setattr(coordinates, "_soft_clip", without_jacobian)
+    patch.setattr(coordinates, "soft_clip", without_jacobian)
     patch.setattr(paper, "draw_regression", unweighted)
 
 

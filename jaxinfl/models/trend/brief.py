@@ -5,12 +5,13 @@ import pandas as pd
 
 from jaxinfl.models.base import Posterior
 from jaxinfl.models.brief import Brief, Chart, Figure, Line, Section, Table, bands, probability
-from jaxinfl.models.trend.form import CONTRIBUTIONS, PRESAMPLE, Form
+from jaxinfl.models.sections import FAN_QUARTERS, early_ends, estimate, outlook, state_bands, year_on_year
+from jaxinfl.models.surprises import outlier_cautions, surprises
+from jaxinfl.models.trend.form import CONTRIBUTIONS, Form
 from jaxinfl.models.trend.problem import Problem
-from jaxinfl.models.trend.simulate import forecast
-from jaxinfl.models.trend.surprises import EXTREME, extreme_errors
+from jaxinfl.models.trend.simulate import forecast, inflation_of
+from jaxinfl.models.trend.surprises import extreme_errors
 
-FAN_QUARTERS = 12
 SERIES = {
     "inflation": "Inflation",
     "unemployment": "Unemployment",
@@ -46,10 +47,10 @@ def write_brief(posterior: Posterior, problem: Problem, variant: str, target: fl
     sections = [
         _trend(posterior, target),
         _drivers(posterior, form),
-        _outlook(posterior, future, target),
+        outlook(posterior, inflation_of(posterior), future, target),
         _coefficients(posterior, form),
         *([_surveys(posterior, form)] if form.surveys else []),
-        _surprises(errors),
+        surprises(errors, SERIES),
     ]
     return Brief(
         title=f"Trend inflation, {dates[0]} to {dates[-1]}",
@@ -61,20 +62,6 @@ def write_brief(posterior: Posterior, problem: Problem, variant: str, target: fl
     )
 
 
-def _state(posterior: Posterior, name: str) -> pd.DataFrame:
-    draws = posterior.draws[name]
-    return bands(np.broadcast_to(draws.reshape(len(draws), -1), (len(draws), len(posterior.dates))), posterior.dates)
-
-
-def _year_on_year(posterior: Posterior) -> pd.Series:
-    return posterior.table["inflation"].rolling(4).mean().reindex(posterior.dates)
-
-
-def _estimate(draws: np.ndarray, unit: str = "%", sign: str = "") -> tuple[str, str]:
-    low, median, high = np.quantile(draws, [0.16, 0.5, 0.84])
-    return f"{median:{sign}z.1f}{unit}", f"68% interval {low:z.1f} to {high:z.1f}"
-
-
 def _headline(posterior: Posterior, future: dict[str, np.ndarray], target: float) -> tuple[list[str], list[Figure]]:
     last = posterior.dates[-1]
     trend, natural, gap = (
@@ -82,15 +69,15 @@ def _headline(posterior: Posterior, future: dict[str, np.ndarray], target: float
     )
     below, above = probability(trend < target), probability(trend > target)
     figures = [
-        Figure(f"Trend inflation, {last}", *_estimate(trend)),
+        Figure(f"Trend inflation, {last}", *estimate(trend)),
         Figure(f"Probability that it is below {target:g}%", below, f"above {target:g}%: {above}"),
-        Figure(f"Natural rate of unemployment, {last}", *_estimate(natural)),
-        Figure(f"Forecast of inflation in the year to {last + 4}", *_estimate(future["inflation_yoy"][:, 3])),
+        Figure(f"Natural rate of unemployment, {last}", *estimate(natural)),
+        Figure(f"Forecast of inflation in the year to {last + 4}", *estimate(future["inflation_yoy"][:, 3])),
     ]
     answer = [
-        "Trend inflation in {} was {} ({}).".format(last, *_estimate(trend)),
+        "Trend inflation in {} was {} ({}).".format(last, *estimate(trend)),
         f"The probability that it was below {target:g}% is {below}.",
-        "Unemployment less its natural rate was {} ({}).".format(*_estimate(gap, " points", "+")),
+        "Unemployment less its natural rate was {} ({}).".format(*estimate(gap, " points", "+")),
     ]
     return answer, figures
 
@@ -99,10 +86,10 @@ def _trend(posterior: Posterior, target: float) -> Section:
     trend = posterior.draws["trend_inflation"]
     below = Line("", pd.Series(100 * (trend < target).mean(0), posterior.dates), "estimate")
     inflation, level = (
-        Line("Inflation, year on year", _year_on_year(posterior)),
+        Line("Inflation, year on year", year_on_year(posterior)),
         (f"Target, {target:g}%", target),
     )
-    estimate = _state(posterior, "trend_inflation")
+    path = state_bands(posterior, "trend_inflation")
     return Section(
         "Underlying inflation",
         "Trend inflation is the rate at which inflation would settle once slack, import prices and passing shocks "
@@ -112,7 +99,7 @@ def _trend(posterior: Posterior, target: float) -> Section:
                 "trend_inflation",
                 "Trend inflation",
                 "percent",
-                estimate,
+                path,
                 "Trend, median",
                 (inflation,),
                 level=level,
@@ -122,7 +109,7 @@ def _trend(posterior: Posterior, target: float) -> Section:
                 "trend_recent",
                 "Trend inflation in the last ten years",
                 "percent",
-                estimate.iloc[-40:],
+                path.iloc[-40:],
                 level=level,
             ),
             Chart(
@@ -164,14 +151,14 @@ def _drivers(posterior: Posterior, form: Form) -> Section:
                 "natural_rate",
                 "Natural rate of unemployment",
                 "percent",
-                _state(posterior, "natural_rate"),
+                state_bands(posterior, "natural_rate"),
                 lines=(unemployment,),
             ),
             Chart(
                 "unemployment_gap",
                 "Unemployment gap",
                 "percentage points",
-                _state(posterior, "unemployment_gap"),
+                state_bands(posterior, "unemployment_gap"),
                 level=("", 0),
             ),
         ],
@@ -184,47 +171,17 @@ def _drivers(posterior: Posterior, form: Form) -> Section:
     )
 
 
-def _outlook(posterior: Posterior, future: dict[str, np.ndarray], target: float) -> Section:
-    last, paths = posterior.dates[-1], future["inflation_yoy"]
-    present = (posterior.draws["trend_inflation"] + posterior.draws["inflation_gap"])[:, -4:].mean(1)
-    fan = bands(np.column_stack([present, paths]), pd.period_range(last, periods=FAN_QUARTERS + 1))
-    history = Line("Observed", _year_on_year(posterior).iloc[-24:])
-    rows = [
-        {
-            "Quarter": str(last + step),
-            "Median": "{q50:z.1f}".format(**fan.iloc[step]),
-            "68% interval": "{q16:z.1f} to {q84:z.1f}".format(**fan.iloc[step]),
-            "90% interval": "{q05:z.1f} to {q95:z.1f}".format(**fan.iloc[step]),
-            f"Below {target:g}%": probability(paths[:, step - 1] < target),
-        }
-        for step in (1, 2, 4, 8, 12)
-    ]
-    return Section(
-        "Outlook",
-        "The fan allows for future shocks, for further drift in all that varies over time, and for uncertainty about "
-        "every parameter.",
-        [
-            Chart(
-                "forecast",
-                "Forecast of inflation",
-                "percent, year on year",
-                fan,
-                lines=(history,),
-                level=(f"Target, {target:g}%", target),
-                wide=True,
-            )
-        ],
-        [Table("Year-on-year inflation, in percent", pd.DataFrame(rows))],
-    )
-
-
 def _coefficients(posterior: Posterior, form: Form) -> Section:
     volatility = f"Volatility is the {'scale' if form.fat_tails else 'standard deviation'} of a quarter's shock."
     return Section(
         "Coefficients" if form.constant else "Coefficients and volatility",
         "A slope further below zero means that slack lowers inflation more. "
         + ("In this variant the coefficients do not vary over time." if form.constant else volatility),
-        [Chart(name, *labels, _state(posterior, name)) for name, labels in DRIFTING.items() if name in posterior.draws],
+        [
+            Chart(name, *labels, state_bands(posterior, name))
+            for name, labels in DRIFTING.items()
+            if name in posterior.draws
+        ],
     )
 
 
@@ -263,44 +220,12 @@ def _surveys(posterior: Posterior, form: Form) -> Section:
     )
 
 
-def _surprises(errors: pd.DataFrame) -> Section:
-    cells = pd.DataFrame(
-        {
-            "Quarter": errors["date"].map(str),
-            "Series": errors["series"].map(SERIES),
-            "Error, points": errors["error"].map("{:+.2f}".format),
-            "Standard deviations": errors["size"].map("{:+.1f}".format),
-        }
-    )
-    count = f"{len(errors)} of the observations" if len(errors) else "No observation"
-    return Section(
-        "Extreme forecast errors",
-        f"{count} fell more than {EXTREME} standard deviations from the forecast of a quarter before, made at the "
-        "posterior medians with Gaussian shocks.",
-        tables=[Table("Observed less forecast", cells)] if len(errors) else [],
-    )
-
-
 def _cautions(posterior: Posterior, form: Form, errors: pd.DataFrame) -> list[str]:
-    cautions, last = [], posterior.dates[-1]
-    if len(errors) and not form.fat_tails:
-        worst = errors.loc[errors["size"].abs().idxmax()]
-        count = (
-            f"{len(errors)} forecast errors are extreme, the largest"
-            if len(errors) > 1
-            else "One forecast error is extreme,"
-        )
-        cautions.append(
-            f"{count} in {worst['date']} ({SERIES[worst['series']].lower()}, {abs(worst['size']):.1f} standard "
-            "deviations). Outliers can distort a Gaussian model: compare a run with --fat-tails, "
-            "or --exclude those dates."
-        )
-    ends = {name: posterior.table[name].iloc[PRESAMPLE:].last_valid_index() for name in form.series + form.surveys}
-    if early := [f"{SERIES[name].lower()} ({end})" for name, end in ends.items() if end is not None and end < last]:
-        cautions.append(f"These series end before {last}, and the model fills in for them: {', '.join(early)}.")
-    if form.imports and (end := ends["import_inflation"]) < last:
-        cautions[-1] += (
+    outliers = outlier_cautions(errors, SERIES, "compare a run with --fat-tails, or --exclude those dates")
+    ends = early_ends(posterior, {name: SERIES[name] for name in form.series + form.surveys})
+    if form.imports and (end := posterior.table["import_inflation"].last_valid_index()) < posterior.dates[-1]:
+        ends[0] += (
             f" After {end} the contribution of import prices rests on no data for them: read it together with "
             "that of other shocks."
         )
-    return cautions
+    return ([] if form.fat_tails else outliers) + ends

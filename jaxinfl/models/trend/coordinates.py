@@ -15,7 +15,7 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 from scipy import fft
 
-from jaxinfl.inference.priors import Bounds
+from jaxinfl.inference.transforms import soft_clip
 from jaxinfl.models.trend.form import BOUNDS, PRESAMPLE
 from jaxinfl.models.trend.problem import Params, Problem
 
@@ -58,7 +58,7 @@ def constrain(position: Float[Array, "size"], problem: Problem) -> tuple[Params,
     for name, value in values.items():
         params[name] = value
         if name in BOUNDS:
-            params[name], log_slope = _soft_clip(value, BOUNDS[name], widths[name])
+            params[name], log_slope = soft_clip(value, BOUNDS[name], widths[name])
             log_jacobian += log_slope.sum()
     return params, log_jacobian
 
@@ -113,16 +113,3 @@ def _scales(name: str, variance: Array, problem: Problem) -> Array:
     periods = problem.dates - PRESAMPLE
     squared_steps = 4 * np.sin(np.pi * np.arange(periods) / (2 * periods)) ** 2
     return jax.lax.rsqrt(squared_steps / variance + 1 / (MEMORY**2 * problem.priors.laws[f"sigma2_{name}"].mode))
-
-
-def _soft_clip(y: Array, bounds: Bounds, width: Array | float) -> tuple[Array, Array]:
-    """low + width (softplus((y - low) / width) - softplus((y - high) / width)), and the log of its slope."""
-    low, high = bounds
-    upper = y > (low + high) / 2
-    span = (high - low) / width
-    depth = jnp.where(upper, high - y, y - low) / width  # inside the nearer bound; the map is symmetric
-    near, far = jnp.exp(-jnp.abs(depth)), jnp.exp(depth - span)
-    log_near, log_far = jnp.log1p(near), jnp.log1p(far)
-    distance = width * (jnp.maximum(depth, 0) + log_near - log_far)
-    log_slope = jnp.minimum(depth, 0) - log_near - log_far + jnp.log1p(-jnp.exp(-span))
-    return jnp.where(upper, high - distance, low + distance), log_slope

@@ -27,6 +27,7 @@ from jaxinfl.models.trend.problem import Params, Priors, Problem, make_priors, m
 from jaxinfl.models.trend.sample import form_for, make_form, scored_dates
 from jaxinfl.models.trend.tails import prior_scales
 from jaxinfl.models.trend.tuned import Tuned
+from jaxinfl.models.values import as_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +59,8 @@ class Trend(Model):
         priors = make_priors(with_changes(default_priors(form, None), self.prior_changes), self.tail_degrees)
         return _log_prior(checked(params, form, None), priors, form)
 
-    def log_density(self, params: Mapping[str, Any], data: Any) -> Array:
-        problem = self.prepare(data)
-        return self.log_prior(params, problem) + self.log_likelihood(params, problem)
-
     def simulate(self, params: Mapping[str, Any], data: Any, seed: Any = 0) -> Any:
-        key = jax.random.key(seed) if isinstance(seed, int | np.integer) else seed
+        key = as_key(seed)
         problem = self.prepare(data)
         if problem.form.fat_tails:
             key, scale_key = jax.random.split(key)

@@ -5,9 +5,10 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from jaxinfl.errors import InputError, unknown
+from jaxinfl.errors import InputError
 from jaxinfl.models.trend.form import SURVEY_STEPS, Form
 from jaxinfl.models.trend.problem import Params
+from jaxinfl.models.values import as_arrays
 
 _FULLEST = [Form(surveys=tuple(SURVEY_STEPS), constant=constant, fat_tails=True) for constant in (False, True)]
 KNOWN = tuple(dict.fromkeys(name for form in _FULLEST for name in form.scalars + form.paths))
@@ -18,13 +19,8 @@ def checked(params: Mapping[str, Any], form: Form, periods: int | None, unused: 
 
     A path may be one number, for a flat path.
     """
-    for name in params:
-        if name not in KNOWN:
-            raise unknown("parameter", str(name), form.scalars + form.paths)
     needed = [name for name in form.scalars + form.paths if name not in unused]
-    if missing := [name for name in needed if name not in params]:
-        raise InputError(f"These parameters have no value: {', '.join(missing)}.")
-    values = {name: _array(name, params[name]) for name in needed}
+    values = as_arrays(params, needed, KNOWN)
     periods = periods or max(value.size for value in values.values())
     if periods == 1 and form.paths:
         raise InputError("Every path is a single number, so the sample's length is unknown. Pass the data too.")
@@ -34,12 +30,3 @@ def checked(params: Mapping[str, Any], form: Form, periods: int | None, unused: 
         if name not in form.paths and value.shape != ():
             raise InputError(f"{name} is a list. In this variant it is one number.")
     return {name: jnp.broadcast_to(x, (periods,)) if name in form.paths else x for name, x in values.items()}
-
-
-def _array(name: str, value: Any) -> jnp.ndarray:
-    try:
-        if value is not None and not isinstance(value, str | bool):
-            return jnp.asarray(value, dtype=jnp.float64)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"{name} is not a number or a list of numbers.")

@@ -10,6 +10,7 @@ from jaxtyping import Array, PRNGKeyArray
 from scipy import stats
 
 from jaxinfl.models.base import Posterior
+from jaxinfl.models.sections import with_year_on_year
 from jaxinfl.models.trend.equations import (
     PRESAMPLE_GAP_VARIANCE,
     SLOPES,
@@ -103,7 +104,9 @@ def forecast(
         levels = {name: now[TRENDS[name]] + last[name] for name in form.series}
         steps.append(levels | {"trend_inflation": now["trend_inflation"]})
     paths = {name: np.stack([step[name] for step in steps], 1) for name in steps[0]}
+    return with_year_on_year(paths, inflation_of(posterior))
 
-    recent = draws["trend_inflation"][:, -3:] + draws["inflation_gap"][:, -3:]
-    quarters = np.lib.stride_tricks.sliding_window_view(np.hstack([recent, paths["inflation"]]), 4, axis=1)
-    return {"inflation": paths["inflation"], "inflation_yoy": quarters.mean(2)} | paths
+
+def inflation_of(posterior: Posterior) -> np.ndarray:
+    """Draws of inflation, which differ only where it is missing."""
+    return posterior.draws["trend_inflation"] + posterior.draws["inflation_gap"]

@@ -1,0 +1,95 @@
+"""The peer: adaptive random-walk Metropolis on statsmodels' exact diffuse filter, a process a core.
+
+It samples the same posterior, with log variances, in the paper's own state-space form. Its proposal starts from the
+Laplace approximation and is refitted during warm-up, at the usual scale of 2.38 / sqrt(size). It draws no states.
+Run by `persistence.py`, as `python persistence_rwmh.py TABLE.csv VARIANT ITERATIONS OUT.npz`.
+"""
+
+import os
+import sys
+from multiprocessing import get_context
+from pathlib import Path
+from time import perf_counter
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+from statsmodels.tools.numdiff import approx_hess
+from statsmodels.tsa.statespace.initialization import Initialization
+from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
+
+from jaxinfl.models.persistence.form import Form, default_priors
+from tests.persistence.oracle import lagged, matrices
+
+CHAINS = 4
+
+
+class Posterior:
+    """Of coordinates in which each prior is about standard normal."""
+
+    def __init__(self, file: str, variant: str) -> None:
+        table, self.form = pd.read_csv(file), Form(variant == "multivariate")
+        priors, self.count = list(default_priors(self.form).values()), len(self.form.coefficients)
+        self.shapes = np.array([prior["shape"] for prior in priors[self.count :]])
+        self.centre = np.array([prior["mean"] for prior in priors])
+        self.sd = np.sqrt([prior["variance"] for prior in priors[: self.count]])
+        self.x, size = lagged(table, 4, self.form.multivariate).T, 10 if self.form.multivariate else 2
+        self.filter = KalmanFilter(len(self.form.series), size, size, selection=np.eye(size), filter_univariate=True)
+        self.filter.bind(table[list(self.form.series)].to_numpy()[4:].copy())
+
+    def parameters(self, u: np.ndarray) -> dict[str, np.ndarray]:
+        normals = self.centre[: self.count] + self.sd * u[..., : self.count]
+        variances = self.centre[self.count :] * np.exp(u[..., self.count :] / np.sqrt(self.shapes))
+        return dict(
+            zip(self.form.parameters, np.moveaxis(np.concatenate([normals, variances], -1), -1, 0), strict=True)
+        )
+
+    def __call__(self, u: np.ndarray) -> float:
+        p = self.parameters(u)
+        if sum(p[phi] for phi in self.form.phis) >= 1 or not 0 < p["delta"] <= 1 or abs(p.get("theta", 0)) >= 1:
+            return -1e10
+        design, regressors, noise, transition, cov, diffuse, finite = matrices(p, self.form.multivariate)
+        model, start = self.filter, Initialization(len(transition))
+        model["design"], model["obs_intercept"], model["obs_cov"] = design, regressors @ self.x, np.diag(noise)
+        model["transition"], model["state_cov"] = transition, cov
+        start.set((0, diffuse), "diffuse")
+        if len(finite):
+            start.set((diffuse, len(transition)), "known", stationary_cov=finite)
+        model.initialize(start)
+        model.loglikelihood_burn = 2  # the quarters that resolve the start
+        logs = u[self.count :] / np.sqrt(self.shapes)
+        return model.loglike() - u[: self.count] @ u[: self.count] / 2 + self.shapes @ (logs - np.exp(logs))
+
+
+def chain(file: str, variant: str, start: np.ndarray, cov: np.ndarray, count: int, seed: int) -> np.ndarray:
+    posterior, rng = Posterior(file, variant), np.random.default_rng(seed)
+    steps = rng.multivariate_normal(0 * start, 2.38**2 / start.size * cov, count)
+    draws, position, value = np.empty_like(steps), start, posterior(start)
+    for i, (step, threshold) in enumerate(zip(steps, np.log(rng.random(count)), strict=True)):
+        if (new := posterior(position + step)) - value > threshold:
+            position, value = position + step, new
+        draws[i] = position
+    return draws
+
+
+def main(file: str, variant: str, iterations: str, out: str) -> None:
+    posterior, count = Posterior(file, variant), int(iterations)
+    with get_context("fork").Pool(min(CHAINS, os.cpu_count() or 1)) as pool:
+        started = perf_counter()
+        mode = optimize.minimize(
+            lambda u: -posterior(u), np.zeros(len(posterior.centre)), method="L-BFGS-B", options={"eps": 1e-5}
+        ).x
+        cov = np.linalg.inv(-approx_hess(mode, posterior, epsilon=0.01))
+        warm = np.array(pool.starmap(chain, [(file, variant, mode, cov, count // 10, i) for i in range(CHAINS)]))
+        cov = (cov + np.cov(np.concatenate(warm).T)) / 2
+        draws = np.array(
+            pool.starmap(chain, [(file, variant, warm[i, -1], cov, count, CHAINS + i) for i in range(CHAINS)])
+        )
+        np.savez(out, seconds=perf_counter() - started, compile=0.0, **posterior.parameters(draws))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

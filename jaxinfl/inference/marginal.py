@@ -1,0 +1,96 @@
+"""Markov chain samplers for any model whose states can be integrated out: NUTS and random-walk Metropolis."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import blackjax
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
+
+from jaxinfl.inference import hmc, metric
+from jaxinfl.inference.sampler import Draw, Sampler, Step
+
+
+class Target(ABC):
+    """A posterior over a vector, in coordinates where the prior is roughly standard normal. Hashable."""
+
+    @abstractmethod
+    def size(self, problem: Any) -> int: ...
+
+    @abstractmethod
+    def log_density(self, position: Float[Array, "size"], problem: Any) -> Float[Array, ""]: ...
+
+    @abstractmethod
+    def parameters(self, position: Float[Array, "size"], problem: Any) -> Draw: ...
+
+    @abstractmethod
+    def record(self, key: PRNGKeyArray, position: Float[Array, "size"], problem: Any) -> Draw:
+        """The parameters, and a draw of the states given them."""
+
+
+@dataclass(frozen=True)
+class _Chain(Sampler):
+    target: Target
+
+    def init(self, key: PRNGKeyArray, problem: Any) -> hmc.State:
+        size = self.target.size(problem)
+        return hmc.init(jax.random.uniform(key, (size,), minval=-1.5, maxval=1.5), dense=size)
+
+    def windows(self, warmup: int) -> list[int]:
+        return hmc.windows(warmup)
+
+
+@dataclass(frozen=True)
+class Nuts(_Chain):
+    block, warmup, first_check, cap = 50, 200, 500, 20_000
+
+    def step(self, key: PRNGKeyArray, state: hmc.State, problem: Any, adapting: Bool[Array, ""]) -> tuple[Any, Step]:
+        def whitened(w: Array) -> Array:
+            return self.target.log_density(state.position + state.metric.apply(w), problem)
+
+        move_key, state_key = jax.random.split(key)
+        origin, size = jnp.zeros_like(state.position), state.size(adapting)
+        kernel = blackjax.nuts.build_kernel()
+        end, info = kernel(move_key, blackjax.nuts.init(origin, whitened), whitened, size, jnp.ones_like(origin), 8)
+        state = state.moved(state.position + state.metric.apply(end.position), info.acceptance_rate, adapting)
+        stats = {"diverging": info.is_divergent, "acceptance_rate": info.acceptance_rate, "energy": info.energy}
+        stats |= {"n_steps": info.num_integration_steps, "step_size": size}
+        adaptation = {"position": state.position, "gradient": end.logdensity_grad}
+        return state, Step(self.target.record(state_key, state.position, problem), stats, adaptation)
+
+    def retune(self, states: list[hmc.State], window: dict[str, np.ndarray], last: bool) -> list[hmc.State]:
+        return hmc.retune(states, window, last)
+
+
+@dataclass(frozen=True)
+class RandomWalk(_Chain):
+    """An iteration is `PROPOSALS` proposals. Their covariance is that of the warm-up draws."""
+
+    block, warmup, first_check, cap = 50, 600, 1000, 50_000
+    PROPOSALS, ACCEPTANCE = 25, 0.234
+
+    def step(self, key: PRNGKeyArray, state: hmc.State, problem: Any, adapting: Bool[Array, ""]) -> tuple[Any, Step]:
+        def log_density(position: Array) -> Array:
+            return self.target.log_density(position, problem)
+
+        def offset(key: PRNGKeyArray, position: Array) -> Array:
+            return state.size(adapting) * state.metric.apply(jax.random.normal(key, position.shape))
+
+        def propose(current: Any, key: PRNGKeyArray) -> tuple[Any, Array]:
+            current, info = blackjax.additive_step_random_walk.build_kernel()(key, current, log_density, offset)
+            return current, info.acceptance_rate
+
+        keys = jax.random.split(key, self.PROPOSALS + 1)
+        end, rates = jax.lax.scan(propose, blackjax.rmh.init(state.position, log_density), keys[1:])
+        moved = state.moved(end.position, rates.mean() + hmc.TARGET_ACCEPTANCE - self.ACCEPTANCE, adapting)
+        draw = self.target.record(keys[0], end.position, problem)
+        return moved, Step(draw, {"acceptance_rate": rates.mean()}, {"position": end.position})
+
+    def retune(self, states: list[hmc.State], window: dict[str, np.ndarray], last: bool) -> list[hmc.State]:
+        if last:
+            return hmc.retune(states, window, last)
+        positions, size = hmc.settled(window["position"]), states[0].position.size
+        return [hmc.restarted(state, metric.from_draws(positions), 2.38 / np.sqrt(size)) for state in states]

@@ -1,0 +1,66 @@
+"""Intrinsic, expectations-based and extrinsic inflation persistence (Dossche and Everaert 2005)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+
+from jaxinfl.data import TableSpec
+from jaxinfl.data.recipes.persistence import PERSISTENCE
+from jaxinfl.errors import InputError, unknown
+from jaxinfl.models.base import Model, ModelSpec, PriorSettings
+from jaxinfl.models.persistence.form import DEFAULT_LAGS, LIKELIHOODS, MOST_LAGS, VARIANTS, Form
+
+
+def _lags(value: Any) -> int | None:
+    if value is not None and (
+        isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= MOST_LAGS
+    ):
+        raise InputError(f"lags is {value!r}. Give a whole number from 1 to {MOST_LAGS}.")
+    return None if value is None else int(value)
+
+
+def _likelihood(value: Any) -> str | None:
+    if value is not None and value not in LIKELIHOODS:
+        raise unknown("likelihood", str(value), LIKELIHOODS)
+    return value
+
+
+def _form(variant: str, options: Mapping[str, Any]) -> Form:
+    return Form(variant == "multivariate", options.get("lags", DEFAULT_LAGS), options.get("likelihood") == "diffuse")
+
+
+def table_spec(form: Form) -> TableSpec:
+    more = form.presample - PERSISTENCE.presample
+    return replace(PERSISTENCE, presample=form.presample, min_rows=PERSISTENCE.min_rows + 2 * more)
+
+
+def choose_variant(table: pd.DataFrame, asked: str | None) -> tuple[str, list[str]]:
+    lack = " and ".join(name for name in ("rate", "output") if name not in table)
+    if lack and asked == "multivariate":
+        raise InputError(
+            f"The variant 'multivariate' needs {lack}, which the data lack. Add that, or choose 'univariate'."
+        )
+    if lack:
+        return "univariate", [f"The variant is 'univariate': 'multivariate' needs {lack}, which the data lack."]
+    return asked or "multivariate", []
+
+
+def _build(variant: str, priors: PriorSettings, options: dict[str, Any]) -> Model:
+    from jaxinfl.models.persistence.model import Persistence
+
+    return Persistence(variant, priors, _form(variant, options))
+
+
+SPEC = ModelSpec(
+    table=PERSISTENCE,
+    variants=VARIANTS,
+    samplers=("auto", "importance", "nuts", "rwmh"),
+    options={"lags": _lags, "likelihood": _likelihood},
+    choose_variant=choose_variant,
+    build=_build,
+    exports=("impulse_responses", "half_lives"),
+    table_with=lambda options: table_spec(_form(VARIANTS[0], options)),
+)

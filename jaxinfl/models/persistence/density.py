@@ -1,0 +1,87 @@
+"""The log density, and the coordinates in which the samplers see it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+from jax.scipy.special import log_ndtr
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from jaxinfl.inference.marginal import Target
+from jaxinfl.inference.priors import joint_log_prob, log_mass_inside
+from jaxinfl.inference.sampler import Draw
+from jaxinfl.inference.transforms import soft_clip, soft_floor
+from jaxinfl.models.persistence.equations import reported, state_names
+from jaxinfl.models.persistence.form import BOUNDS, Form
+from jaxinfl.models.persistence.problem import Params, Problem
+from jaxinfl.models.persistence.system import draw_states, state_space
+from jaxinfl.statespace.diffuse import diffuse_filter
+
+WALL = 0.3  # a bound's thickness, in prior standard deviations
+
+
+def in_support(params: Params, form: Form) -> Array:
+    checks = [sum(params[phi] for phi in form.phis) < 1, params["delta"] > 0, params["delta"] <= 1]
+    checks += [params[name] > 0 for name in form.variances]
+    return jnp.stack(checks + ([jnp.abs(params["theta"]) < 1] if form.multivariate else [])).all()
+
+
+def log_prior(params: Params, laws: dict[str, Any], form: Form) -> Float[Array, ""]:
+    """Normalised, inside the support."""
+    total = joint_log_prob(laws, {name: params[name] for name in form.parameters})
+    for name in filter(BOUNDS.__contains__, form.parameters):
+        total -= log_mass_inside(BOUNDS[name], laws[name].mean, jnp.sqrt(laws[name].variance))
+    mean, variance = (sum(moments) for moments in zip(*(laws[phi] for phi in form.phis), strict=True))
+    return total - log_ndtr((1 - mean) / jnp.sqrt(variance))
+
+
+def log_likelihood(params: Params, problem: Problem) -> Float[Array, ""]:
+    model = state_space(params, problem)
+    filtered = diffuse_filter(model.system, model.start, problem.y)
+    return filtered.log_likelihood if problem.form.diffuse else filtered.conditional
+
+
+def constrain(position: Float[Array, "size"], problem: Problem) -> tuple[Params, Float[Array, ""]]:
+    """The parameters, and the log Jacobian up to a constant.
+
+    A gamma variable is the cube of one that is nearly normal (Wilson and Hilferty), whereas its logarithm would
+    have a long tail that no normal proposal covers.
+    """
+    form, laws = problem.form, problem.laws
+    normals, roots = jnp.split(position, [len(form.coefficients)])
+    mean, shape = (jnp.stack(values) for values in zip(*(laws[name] for name in form.variances), strict=True))
+    spread = 1 / (3 * jnp.sqrt(shape))
+    roots, log_slopes = soft_floor(1 + spread * roots, WALL * spread)
+    params = dict(zip(form.variances, jnp.unstack(mean * roots**3), strict=True))
+    log_jacobian = jnp.sum(log_slopes + 2 * jnp.log(roots))
+
+    for name, value in zip(form.coefficients, jnp.unstack(normals), strict=True):
+        sd = jnp.sqrt(laws[name].variance)
+        params[name] = laws[name].mean + sd * value
+        if name in BOUNDS:
+            params[name], log_slope = soft_clip(params[name], BOUNDS[name], WALL * sd)
+            log_jacobian += log_slope
+    room = 1 - sum(params[phi] for phi in form.phis)
+    kept, log_slope = soft_floor(room, WALL * jnp.sqrt(laws["phi_1"].variance))
+    params |= {phi: params[phi] - (kept - room) / form.lags for phi in form.phis}
+    return params, log_jacobian + log_slope
+
+
+@dataclass(frozen=True)
+class Marginal(Target):
+    def size(self, problem: Problem) -> int:
+        return len(problem.form.parameters)
+
+    def log_density(self, position: Float[Array, "size"], problem: Problem) -> Float[Array, ""]:
+        params, log_jacobian = constrain(position, problem)
+        return log_prior(params, problem.laws, problem.form) + log_likelihood(params, problem) + log_jacobian
+
+    def parameters(self, position: Float[Array, "size"], problem: Problem) -> Draw:
+        form, (p, _) = problem.form, constrain(position, problem)
+        measures = [sum(p[phi] for phi in form.phis), 1 - p["delta"], p.get("beta_2", 0) + p.get("beta_3", 0)]
+        return p | dict(zip(form.measures, measures, strict=False))
+
+    def record(self, key: PRNGKeyArray, position: Float[Array, "size"], problem: Problem) -> Draw:
+        params = self.parameters(position, problem)
+        states = draw_states(key, state_space(params, problem), problem.y)
+        return params | reported(params, dict(zip(state_names(problem.form), states.T, strict=True)), problem.form)

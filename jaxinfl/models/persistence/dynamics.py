@@ -1,0 +1,55 @@
+"""Impulse responses, half-lives and forecasts, for all draws at once."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from jaxinfl.models.base import Posterior
+from jaxinfl.models.persistence.equations import advance, last_state, observables, reported, state_names
+from jaxinfl.models.persistence.form import Form
+from jaxinfl.models.sections import with_year_on_year
+
+LONGEST_HALF_LIFE = 200  # quarters
+
+# The shocks of Table 4. The last is permanent, and has no half-life.
+SHOCKS = {"cost_push": "eps1", "perceived_target": "eta2", "output_gap": "eps3", "target": "eta1"}
+
+
+def impulse_responses(params: Mapping[str, np.ndarray], shock: str, form: Form, horizon: int) -> dict[str, np.ndarray]:
+    """(draw, quarter) responses to a unit shock in quarter 0."""
+    zero = np.zeros_like(params["delta"])
+    state, steps = dict.fromkeys(state_names(form), zero), []
+    for quarter in range(horizon + 1):
+        state = advance(params, state, {name: zero + (name == shock and quarter == 0) for name in form.shocks}, form)
+        steps.append(_shown(params, state, form))
+    return {name: np.stack([step[name] for step in steps], -1) for name in steps[0] if name != "output"}
+
+
+def half_lives(response: np.ndarray) -> np.ndarray:
+    """How many quarters each (draw, quarter) response exceeds half of its first value that is not zero."""
+    first = np.take_along_axis(response, (response != 0).argmax(-1)[..., None], -1)
+    return (response * np.sign(first) > np.abs(first) / 2).sum(-1)
+
+
+def forecast(posterior: Posterior, form: Form, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """One future for each draw."""
+    draws, state, steps = posterior.draws, last_state(posterior.draws, form), []
+    for _ in range(horizon):
+        state = advance(
+            draws, state, {name: rng.normal(0, np.sqrt(draws[f"sigma2_{name}"])) for name in form.shocks}, form
+        )
+        steps.append(_shown(draws, state, form))
+    paths = {name: np.stack([step[name] for step in steps], 1) for name in steps[0]}
+    return with_year_on_year(paths, inflation_of(posterior))
+
+
+def inflation_of(posterior: Posterior) -> np.ndarray:
+    """Draws of inflation, which differ only where it is missing."""
+    return posterior.draws["perceived_target"] + posterior.draws["inflation_gap"]
+
+
+def _shown(params: Mapping[str, np.ndarray], state: dict[str, np.ndarray], form: Form) -> dict[str, np.ndarray]:
+    states = reported(params, state, form)
+    return observables(state, form) | {
+        name: states[name] for name in ("target", "perceived_target", "output_gap") if name in states
+    }

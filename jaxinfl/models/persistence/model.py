@@ -1,0 +1,113 @@
+"""The `persistence` model behind the interface that all models share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, PRNGKeyArray
+
+from jaxinfl.data import build_table
+from jaxinfl.errors import InputError
+from jaxinfl.inference.methods import Method, marginal_method
+from jaxinfl.inference.priors import from_setting
+from jaxinfl.models.base import Model, Posterior, PriorSettings
+from jaxinfl.models.brief import Brief
+from jaxinfl.models.persistence import choose_variant, density, dynamics, table_spec
+from jaxinfl.models.persistence.brief import write_brief
+from jaxinfl.models.persistence.form import Form, default_priors
+from jaxinfl.models.persistence.problem import Params, Problem, make_problem
+from jaxinfl.models.persistence.system import draw_states, state_space
+from jaxinfl.models.prior_settings import with_changes
+from jaxinfl.models.values import as_arrays, as_key
+from jaxinfl.statespace.diffuse import diffuse_filter
+from jaxinfl.statespace.linalg import matvec
+
+
+@dataclass(frozen=True, eq=False)
+class Persistence(Model):
+    """`params` holds a number for each parameter. The states are integrated out."""
+
+    variant: str
+    prior_changes: PriorSettings
+    form: Form
+
+    _support = "Variances must be positive, delta within (0, 1], theta within (-1, 1), and the sum of phi below 1."
+
+    def prepare(self, data: Any) -> Problem:
+        if isinstance(data, Problem):
+            return data
+        table = build_table(table_spec(self.form), data)
+        choose_variant(table, self.variant)
+        return make_problem(table, self.form, self._laws())
+
+    def log_likelihood(self, params: Mapping[str, Any], data: Any) -> Array:
+        return _log_likelihood(self._checked(params), self.prepare(data))
+
+    def log_prior(self, params: Mapping[str, Any], data: Any = None) -> Array:
+        return _log_prior(self._checked(params), data.laws if isinstance(data, Problem) else self._laws(), self.form)
+
+    def simulate(self, params: Mapping[str, Any], data: Any, seed: Any = 0) -> Any:
+        problem = self.prepare(data)
+        simulated = simulate(as_key(seed), self._checked(params), problem)
+        if data is problem:
+            return simulated
+        table = build_table(table_spec(self.form), data)
+        table.attrs = {}
+        table.loc[self._dates(table), list(self.form.series)] = np.asarray(simulated.y)
+        return table
+
+    def _checked(self, params: Mapping[str, Any]) -> Params:
+        fullest = replace(self.form, multivariate=True)
+        values = as_arrays(params, self.form.parameters, fullest.parameters + fullest.measures)
+        if lists := [name for name, value in values.items() if value.ndim]:
+            raise InputError(f"{lists[0]} is a list. Give one number.")
+        return values
+
+    def _laws(self) -> dict[str, Any]:
+        return {name: from_setting(setting) for name, setting in self._priors(None).items()}
+
+    def _sampler(self, name: str) -> Method:
+        return marginal_method(name, density.Marginal())
+
+    def _dates(self, table: pd.DataFrame) -> pd.PeriodIndex:
+        return self.form.scored_dates(table)
+
+    def _names(self, table: pd.DataFrame) -> tuple[list[str], list[str]]:
+        return [*self.form.measures, *self.form.parameters], list(self.form.states)
+
+    def _priors(self, table: pd.DataFrame | None) -> PriorSettings:
+        return with_changes(default_priors(self.form), self.prior_changes)
+
+    def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return dynamics.forecast(posterior, self.form, horizon, rng)
+
+    def _brief(self, posterior: Posterior, target: float) -> Brief:
+        return write_brief(posterior, self.prepare(posterior.table), self.variant, target)
+
+
+@jax.jit
+def simulate(key: PRNGKeyArray, params: Params, problem: Problem) -> Problem:
+    """The cells that resolve the diffuse start keep their values, and the others are drawn given those."""
+    model = state_space(params, problem)
+    resolving = diffuse_filter(model.system, model.start, problem.y).resolving
+    states = draw_states(key, model, jnp.where(resolving, problem.y, jnp.nan))
+    return replace(
+        problem, y=jnp.where(resolving | jnp.isnan(problem.y), problem.y, matvec(model.system.design, states))
+    )
+
+
+@jax.jit
+def _log_likelihood(params: Params, problem: Problem) -> Array:
+    value = density.log_likelihood(params, problem)
+    return jnp.where(jnp.isnan(value), -jnp.inf, value)
+
+
+@partial(jax.jit, static_argnums=2)
+def _log_prior(params: Params, laws: dict[str, Any], form: Form) -> Array:
+    value = density.log_prior(params, laws, form)
+    return jnp.where(density.in_support(params, form) & ~jnp.isnan(value), value, -jnp.inf)

@@ -1,0 +1,97 @@
+"""Each sampler passes a joint-distribution or calibration test, and fails it on a planted bug."""
+
+from dataclasses import dataclass, replace
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy import stats
+
+import jaxinfl as ji
+from jaxinfl.inference import hmc, importance
+from jaxinfl.inference.driver import Plan
+from jaxinfl.inference.marginal import Nuts, RandomWalk
+from jaxinfl.models.persistence.density import Marginal
+from jaxinfl.models.persistence.model import simulate
+from tests.persistence import oracle
+
+# The sum of phi is often near its bound.
+MODEL = ji.model("persistence", "univariate", lags=2, priors={"phi_1": {"mean": 0.6, "variance": 0.04}})
+TABLE = ji.dataset("persistence", "demo", start="1985Q1", end="1991Q4", exclude=["1989Q1"])
+PROBLEM, PRIORS = MODEL.prepare(TABLE), MODEL._priors(TABLE)
+LIMIT = 4.0  # standard errors, of ten means
+
+
+@dataclass(frozen=True)
+class Switchable(Marginal):
+    """With `bug` on, the Jacobian of the variances' cube is left out."""
+
+    def log_density(self, position, problem):
+        params = self.parameters(position, problem)
+        cubes = 2 / 3 * jnp.log(params["sigma2_eps1"] * params["sigma2_eta1"])
+        return super().log_density(position, problem) - problem.laws["bug"] * cubes
+
+
+def discrepancy(shares, expected):
+    """The largest gap in the first two moments, for (replicate, ..., parameter) values between 0 and 1."""
+    ours, theirs = (np.concatenate([x, (x - 0.5) ** 2], -1) for x in (shares, expected))
+    ours = ours.reshape(len(ours), -1, ours.shape[-1]).mean(1)
+    return np.abs(
+        (ours.mean(0) - theirs.mean(0)) / np.sqrt(ours.var(0) / len(ours) + theirs.var(0) / len(theirs))
+    ).max()
+
+
+@pytest.mark.parametrize("sampler", [Nuts(Switchable()), RandomWalk(Switchable())], ids=["nuts", "rwmh"])
+def test_geweke(sampler):
+    def shares(draws):
+        return np.stack([oracle.law(name, prior).cdf(draws[name]) for name, prior in PRIORS.items()], -1)
+
+    def replicate(key, bug):
+        problem = replace(PROBLEM, laws=PROBLEM.laws | {"bug": bug})
+
+        def iterate(state, key):
+            data_key, step_key = jax.random.split(key)
+            data = simulate(data_key, sampler.target.parameters(state.position, problem), problem)
+            state, step = sampler.step(step_key, state, data, jnp.asarray(False))
+            return state, {name: step.draw[name] for name in PRIORS}
+
+        start = sampler.init(key, problem)._replace(step_size=hmc._averaging(0.3))
+        return jax.lax.scan(iterate, start, jax.random.split(jax.random.fold_in(key, 1), 120))[1]
+
+    run = jax.jit(lambda bug: jax.lax.map(lambda key: replicate(key, bug), jax.random.split(jax.random.key(0), 100)))
+    expected = shares(oracle.draw_prior(np.random.default_rng(0), 100_000, PRIORS))
+    sound, planted = (discrepancy(shares(run(bug))[:, 30:], expected) for bug in (0.0, 1.0))
+    print(sound, planted)
+    assert sound < LIMIT < planted
+
+
+def test_importance_sampling_is_calibrated(monkeypatch):
+    """The true value's rank among the posterior draws is uniform (Talts et al. 2018)."""
+    functions = importance.Functions(Marginal(), PROBLEM)
+    truths = oracle.draw_prior(np.random.default_rng(0), 500, PRIORS)
+
+    def ranks(count):
+        for i in range(count):
+            truth = {name: x[i] for name, x in truths.items()}
+            data = simulate(jax.random.key(i), truth, PROBLEM)
+            draws = importance.sample(functions, data, Plan(1, 200, 100, seed=i), lambda _: None).draws
+            yield [np.mean(draws[name] < truth[name]) for name in PRIORS]
+
+    uniform = np.tile(np.linspace(0, 1, 101), (len(PRIORS), 1000)).T
+    sound = discrepancy(np.array(list(ranks(500))), uniform)
+    monkeypatch.setattr(importance, "log_ratio", lambda log_densities, noise: log_densities)  # no proposal density
+    planted = discrepancy(np.array(list(ranks(200))), uniform)
+    print(sound, planted)
+    assert sound < LIMIT < planted
+
+
+def test_the_error_bound_covers_the_true_mean_95_times_in_100():
+    rng, target, covered = np.random.default_rng(0), stats.gamma(30), []
+    for _ in range(1000):
+        noise = rng.normal(size=(1, 200, 1)) * [1, -1]
+        x = (29 + 7 * noise).reshape(1, -1)
+        weights = importance.Weighted(x, importance.log_ratio(target.logpdf(x), noise.reshape(1, -1, 1))).weights()
+        mean = np.sum(weights * x)
+        covered.append(abs(mean - 30) / mean < importance.error_bounds({"x": x}, weights)["x"])
+    assert np.mean(covered) == pytest.approx(0.95, abs=0.025)
