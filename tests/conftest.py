@@ -32,3 +32,15 @@ def data_dir():
     if not SHARED.is_dir():
         pytest.skip("needs the publishers' files in ../shared/data")
     return SHARED
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--replication", action="store_true", help="also estimate the papers' models on the publishers' files"
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if item.get_closest_marker("replication") and not config.getoption("replication"):
+            item.add_marker(pytest.mark.skip(reason="takes minutes and needs ../shared/data: pass --replication"))

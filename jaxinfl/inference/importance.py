@@ -1,6 +1,6 @@
 """Importance sampling as in Dossche and Everaert (2005, section 3.4), for any `Target`.
 
-The proposal is normal, starts at the mode with an inflated covariance, and is refitted to the weighted draws until
+The proposal is normal, starts at the modes with an inflated covariance, and is refitted to the weighted draws until
 the weights settle. Proposals come in antithetic pairs. Each "chain" is an independent batch of them, resampled
 systematically and kept in order: copies of one proposal are then neighbours, so the usual ESS counts them once, and
 R-hat compares independent batches.
@@ -28,9 +28,8 @@ from jaxinfl.inference.diagnostics import MAX_PARETO_K, is_converged, r_hat_and_
 from jaxinfl.inference.driver import Chains, Plan, capacity, threads_for
 from jaxinfl.inference.inefficiency import LagSums, inefficiency_factors
 from jaxinfl.inference.marginal import Target
-from jaxinfl.inference.mode import covariance_at, find_mode
+from jaxinfl.inference.proposal import Proposal, at_modes
 
-INFLATION = 1.2  # of the proposal's covariance
 DRAWS, PROPOSALS_A_DRAW, WARMUP = 1000, 2.5, 1000  # of each chain; WARMUP is the proposals of one update
 MOST_UPDATES, MOST_DOUBLINGS = 6, 3
 _BATCH = 50
@@ -58,6 +57,7 @@ class Functions:
 
     def __init__(self, target: Target, problem: Any) -> None:
         self.size, self.parameters = target.size(problem), partial(_parameters, target)
+        self.starts = target.starts(problem)
         position, positions = np.zeros(self.size), np.zeros((_BATCH, self.size))
         draw = jax.eval_shape(partial(_record, target), jax.random.key(0), position, problem)
         self.shapes = {name: draw[name].shape for name in sorted(draw)}
@@ -93,11 +93,10 @@ def sample(functions: Functions, problem: Any, plan: Plan, say: Callable[[str], 
             result = np.concatenate(list(results))[:count]
             return result.reshape(*lead, *result.shape[1:])
 
-        def propose(mean: np.ndarray, cov: np.ndarray, count: float) -> Weighted:
-            noise = rng.standard_normal((plan.chains, max(25, int(count / 2)), 1, functions.size))
-            noise = (noise * np.array([[1.0], [-1.0]])).reshape(plan.chains, -1, functions.size)
-            positions = mean + noise @ np.linalg.cholesky(INFLATION * cov).T
-            log_ratios = log_ratio(over(functions.densities, positions), noise)
+        def propose(proposal: Proposal, count: float) -> Weighted:
+            positions = np.stack([proposal.draw(rng, max(25, int(count / 2))) for _ in range(plan.chains)])
+            densities = over(functions.densities, positions)
+            log_ratios = np.where(np.isfinite(densities), densities, -np.inf) - [*map(proposal.log_density, positions)]
             if not np.isfinite(log_ratios).any(axis=1).all():
                 raise InputError("The density is zero at every proposal. Check the data's units and the priors.")
             return Weighted(positions, log_ratios)
@@ -106,20 +105,22 @@ def sample(functions: Functions, problem: Any, plan: Plan, say: Callable[[str], 
             value, gradient = functions.gradient(position, problem)
             return float(value), np.asarray(gradient)
 
-        say("finding the mode")
-        mean = find_mode(value_and_gradient, np.zeros(functions.size))
-        cov, variation, updates = covariance_at(value_and_gradient, mean), np.inf, 0
+        say("finding the modes")
+        starts = 1.5 * rng.standard_normal((functions.starts, functions.size))
+        starts[0] = 0
+        proposal, variation, updates = at_modes(value_and_gradient, starts), np.inf, 0
         while warmup and updates < MOST_UPDATES:
             say("updating the proposal")
-            weighted, previous = propose(mean, cov, warmup), variation
-            (mean, cov), variation, updates = _refitted(weighted, mean, cov), weighted.variation(), updates + 1
+            weighted, previous = propose(proposal, warmup), variation
+            proposal = proposal.refitted(np.concatenate(weighted.positions), weighted.weights().ravel())
+            variation, updates = weighted.variation(), updates + 1
             if variation < 1 or 0.9 * previous < variation < previous:
                 break
         warmed = perf_counter()
 
         for doubling in range(1 if plan.draws else MOST_DOUBLINGS + 1):
             say("sampling")
-            weighted = propose(mean, cov, PROPOSALS_A_DRAW * draws * 2**doubling)
+            weighted = propose(proposal, PROPOSALS_A_DRAW * draws * 2**doubling)
             chosen = np.stack([x[_resampled(rng, ratios, draws)] for x, ratios in zip(*weighted, strict=True)])
             rows = over(functions.records, chosen, rng.integers(2**63, size=chosen.shape[:2], dtype=np.uint64))
             if not np.isfinite(rows).all():
@@ -147,14 +148,10 @@ def sample(functions: Functions, problem: Any, plan: Plan, say: Callable[[str], 
             "pareto_k": pareto_k,
             "weight_variation": weighted.variation(),
             "updates": updates,
+            "modes": len(proposal.shares),
             "error_bounds": error_bounds(functions.parameters(weighted.positions, problem), weighted.weights()),
         },
     )
-
-
-def log_ratio(log_densities: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """The log of the target over the proposal, up to a constant."""
-    return np.where(np.isfinite(log_densities), log_densities, -np.inf) + (noise**2).sum(-1) / 2
 
 
 def error_bounds(values: dict[str, np.ndarray], weights: np.ndarray) -> dict[str, float]:
@@ -166,15 +163,6 @@ def error_bounds(values: dict[str, np.ndarray], weights: np.ndarray) -> dict[str
         pairs = (weights * (x - mean)).reshape(-1, 2).sum(1)  # which are independent, as single proposals are not
         bounds[name] = float(1.96 * np.sqrt(np.sum(pairs**2)) / abs(mean))
     return bounds
-
-
-def _refitted(weighted: Weighted, mean: np.ndarray, cov: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The weighted moments, shrunk to the old ones as far as the weights leave few effective draws."""
-    weights, positions = weighted.weights().ravel(), weighted.positions.reshape(-1, mean.size)
-    trust = 1 / (1 + 2 * mean.size * np.sum(weights**2))
-    new_mean = mean + trust * (weights @ positions - mean)
-    centred = positions - new_mean
-    return new_mean, cov + trust * (centred.T * weights @ centred - cov)
 
 
 def _resampled(rng: np.random.Generator, log_ratios: np.ndarray, count: int) -> np.ndarray:

@@ -20,6 +20,10 @@ class Target(ABC):
     @abstractmethod
     def size(self, problem: Any) -> int: ...
 
+    def starts(self, problem: Any) -> int:
+        """From how many points to look for modes. The first is the prior's centre."""
+        return 12
+
     @abstractmethod
     def log_density(self, position: Float[Array, "size"], problem: Any) -> Float[Array, ""]: ...
 

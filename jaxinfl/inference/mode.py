@@ -20,7 +20,7 @@ def find_mode(function: ValueAndGradient, start: np.ndarray, most: int = 200) ->
     position, state = start, _LBFGS.init(start)
     value, gradient = function(position)
     for _ in range(most):
-        if not np.abs(gradient).max() > 1e-4:
+        if not np.abs(gradient).max() > 1e-3:
             break
         direction, state = _direction(-gradient, state, position)
         step = -np.asarray(direction)

@@ -1,5 +1,7 @@
 """The model in the form of the paper's appendix B, for statsmodels. It shares no code with the package."""
 
+from decimal import Decimal, localcontext
+
 import numpy as np
 from scipy import linalg, stats
 from statsmodels.tsa.statespace.initialization import Initialization
@@ -106,6 +108,23 @@ def smooth(p, table, multivariate):
     peer.initialize(start)
     peer.tolerance = 0  # never switch to the steady state
     return peer.smooth()
+
+
+def precise_log_likelihood(p, table, lags):
+    """Of the multivariate model on complete data: the ordinary filter from a variance of 1e30, less its six powers."""
+    exact, kappa = np.vectorize(Decimal, otypes=[object]), 1e30
+    design, regressors, noise, transition, state_cov, _, finite = matrices(p, True)
+    with localcontext(prec=80):
+        y = exact(table.to_numpy()[max(4, lags) :]) - exact(lagged(table, lags, True)) @ exact(regressors).T
+        design, noise, transition, state_cov = map(exact, (design, noise, transition, state_cov))
+        mean, cov, total = exact(np.zeros(10)), exact(linalg.block_diag(kappa * np.eye(8), finite)), 0
+        for values in y:
+            for value, row, variance in zip(values, design, noise, strict=True):
+                error, cross, spread = value - row @ mean, cov @ row, row @ cov @ row + variance
+                total -= (spread.ln() + error**2 / spread) / 2
+                mean, cov = mean + cross * error / spread, cov - np.outer(cross, cross) / spread
+            mean, cov = transition @ mean, transition @ cov @ transition.T + state_cov
+    return float(total) + 3 * np.log(kappa) - y.size / 2 * np.log(2 * np.pi)
 
 
 def law(name, prior):

@@ -30,7 +30,7 @@ def smoothed(params, problem):
 
 @pytest.mark.parametrize("table", [WHOLE, GAPS], ids=["whole", "gaps"])
 @pytest.mark.parametrize(
-    "variant, lags", [("multivariate", 4), ("univariate", 4), ("univariate", 1), ("multivariate", 6)]
+    "variant, lags", [("multivariate", 4), ("univariate", 4), ("univariate", 1), ("multivariate", 2), ("univariate", 6)]
 )
 def test_likelihood_and_states_agree_with_statsmodels(variant, lags, table):
     model = ji.model("persistence", variant, lags=lags, likelihood="diffuse")
@@ -48,6 +48,15 @@ def test_likelihood_and_states_agree_with_statsmodels(variant, lags, table):
     if table is WHOLE:  # two quarters resolve the start
         conditional = ji.model("persistence", variant, lags=lags).log_likelihood(params, table)
         assert conditional == pytest.approx(peer.llf_obs[2:].sum(), abs=1e-7)
+
+
+def test_a_barely_resolved_start_against_eighty_digit_arithmetic():
+    """The last F_inf is 3e-6 here, and statsmodels' own rounding is above 1e-7."""
+    model = ji.model("persistence", lags=6, likelihood="diffuse")
+    params = {name: PARAMS.get(name, 0.03) for name in model.form.parameters}
+    assert model.log_likelihood(params, WHOLE) == pytest.approx(
+        oracle.precise_log_likelihood(params, WHOLE, 6), abs=1e-9
+    )
 
 
 def test_only_the_diffuse_likelihood_has_a_pole():

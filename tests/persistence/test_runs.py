@@ -10,7 +10,7 @@ import pytest
 
 import jaxinfl as ji
 from jaxinfl.cli import main
-from jaxinfl.inference import importance
+from jaxinfl.inference import proposal
 from jaxinfl.inference.mode import covariance_at, find_mode
 
 MODELS = Path(__file__).parents[2] / "models"
@@ -50,7 +50,7 @@ def test_the_three_samplers_agree():
 
 @pytest.mark.xdist_group("persistence")
 def test_bad_weights_are_never_called_converged_and_the_default_turns_to_nuts(monkeypatch, tmp_path):
-    monkeypatch.setattr(importance, "INFLATION", 0.15)
+    monkeypatch.setattr(proposal, "INFLATION", 0.15)
     bad = ji.fit("persistence", SHORT, sampler="importance", warmup=0, draws=2000, progress=False, out=tmp_path / "bad")
     assert bad.diagnostics["pareto_k"] > 0.7 and not bad.diagnostics["converged"]
     assert "Importance sampling has NOT CONVERGED" in (tmp_path / "bad" / "report.html").read_text()
@@ -93,6 +93,7 @@ def test_refusals(arguments, message, capsys, tmp_path):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.replication
 @pytest.mark.xdist_group("persistence replication")
 @pytest.mark.parametrize("area, variant", REFERENCE)
 def test_the_run_files_reproduce_the_paper_and_the_reference(area, variant, data_dir, tmp_path):
@@ -107,3 +108,11 @@ def test_the_run_files_reproduce_the_paper_and_the_reference(area, variant, data
     published = tomllib.loads(file.read_text())["published"]
     for name in ("sum_phi", "delta", "sigma2_eps1") if area == "ea" else ():
         assert published[name]["q05"] < summary.loc[name, "mean"] < published[name]["q95"]
+
+
+@pytest.mark.replication
+@pytest.mark.parametrize("area", ["ea", "us"])
+def test_the_sample_to_the_present_converges_without_2020(area, data_dir):
+    table = ji.dataset("persistence", area, start="1971Q2", exclude=["2020Q1:2020Q4"], data_dir=data_dir)
+    fit = ji.fit("persistence", table, progress=False)
+    assert fit.diagnostics["converged"] and fit.states()["date"].max().year == 2025

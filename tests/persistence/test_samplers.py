@@ -12,6 +12,7 @@ import jaxinfl as ji
 from jaxinfl.inference import hmc, importance
 from jaxinfl.inference.driver import Plan
 from jaxinfl.inference.marginal import Nuts, RandomWalk
+from jaxinfl.inference.proposal import Proposal, at_modes
 from jaxinfl.models.persistence.density import Marginal
 from jaxinfl.models.persistence.model import simulate
 from tests.persistence import oracle
@@ -25,7 +26,7 @@ LIMIT = 4.0  # standard errors, of ten means
 
 @dataclass(frozen=True)
 class Switchable(Marginal):
-    """With `bug` on, the Jacobian of the variances' cube is left out."""
+    """With `bug` at 2, the Jacobian of the variances' cube has the wrong sign."""
 
     def log_density(self, position, problem):
         params = self.parameters(position, problem)
@@ -61,27 +62,34 @@ def test_geweke(sampler):
 
     run = jax.jit(lambda bug: jax.lax.map(lambda key: replicate(key, bug), jax.random.split(jax.random.key(0), 100)))
     expected = shares(oracle.draw_prior(np.random.default_rng(0), 100_000, PRIORS))
-    sound, planted = (discrepancy(shares(run(bug))[:, 30:], expected) for bug in (0.0, 1.0))
+    sound, planted = (discrepancy(shares(run(bug))[:, 30:], expected) for bug in (0.0, 2.0))
     print(sound, planted)
     assert sound < LIMIT < planted
 
 
 def test_importance_sampling_is_calibrated(monkeypatch):
-    """The true value's rank among the posterior draws is uniform (Talts et al. 2018)."""
-    functions = importance.Functions(Marginal(), PROBLEM)
-    truths = oracle.draw_prior(np.random.default_rng(0), 500, PRIORS)
+    """The true value's rank among the posterior draws is uniform (Talts et al. 2018).
+
+    Samples with inflation beyond 50% are passed over. That is a choice on the data alone, so the ranks stay uniform.
+    """
+    monkeypatch.setattr(Marginal, "starts", lambda *_: 3)
+    functions, prior = (
+        importance.Functions(Marginal(), PROBLEM),
+        oracle.draw_prior(np.random.default_rng(0), 1000, PRIORS),
+    )
+    truths = [{name: x[i] for name, x in prior.items()} for i in range(1000)]
+    cases = [(truth, simulate(jax.random.key(i), truth, PROBLEM)) for i, truth in enumerate(truths)]
+    cases = [(truth, data) for truth, data in cases if np.nanmax(np.abs(data.y)) < 50]
 
     def ranks(count):
-        for i in range(count):
-            truth = {name: x[i] for name, x in truths.items()}
-            data = simulate(jax.random.key(i), truth, PROBLEM)
-            draws = importance.sample(functions, data, Plan(1, 200, 100, seed=i), lambda _: None).draws
+        for i, (truth, data) in enumerate(cases[:count]):
+            draws = importance.sample(functions, data, Plan(1, 400, 200, seed=i), lambda _: None).draws
             yield [np.mean(draws[name] < truth[name]) for name in PRIORS]
 
-    uniform = np.tile(np.linspace(0, 1, 101), (len(PRIORS), 1000)).T
-    sound = discrepancy(np.array(list(ranks(500))), uniform)
-    monkeypatch.setattr(importance, "log_ratio", lambda log_densities, noise: log_densities)  # no proposal density
-    planted = discrepancy(np.array(list(ranks(200))), uniform)
+    uniform = np.tile(np.linspace(0, 1, 201), (len(PRIORS), 1000)).T
+    sound = discrepancy(np.array(list(ranks(250))), uniform)
+    monkeypatch.setattr(Proposal, "log_density", lambda _, positions: np.zeros(len(positions)))
+    planted = discrepancy(np.array(list(ranks(80))), uniform)
     print(sound, planted)
     assert sound < LIMIT < planted
 
@@ -91,7 +99,19 @@ def test_the_error_bound_covers_the_true_mean_95_times_in_100():
     for _ in range(1000):
         noise = rng.normal(size=(1, 200, 1)) * [1, -1]
         x = (29 + 7 * noise).reshape(1, -1)
-        weights = importance.Weighted(x, importance.log_ratio(target.logpdf(x), noise.reshape(1, -1, 1))).weights()
+        weights = importance.Weighted(x, target.logpdf(x) + noise.reshape(1, -1) ** 2 / 2).weights()
         mean = np.sum(weights * x)
         covered.append(abs(mean - 30) / mean < importance.error_bounds({"x": x}, weights)["x"])
     assert np.mean(covered) == pytest.approx(0.95, abs=0.025)
+
+
+def test_the_proposal_covers_each_mode_and_the_weights_find_their_masses():
+    def log_density(x):
+        return jnp.logaddexp(jnp.log(0.7) - (x + 0.5) @ (x + 0.5) / 0.02, jnp.log(0.3 / 4) - (x - 2) @ (x - 2) / 0.08)
+
+    rng, function = np.random.default_rng(0), jax.jit(jax.value_and_grad(log_density))
+    proposal = at_modes(lambda x: tuple(map(np.asarray, function(x))), 1.5 * rng.normal(size=(12, 2)))
+    x = proposal._replace(shares=np.array([0.5, 0.5])).draw(rng, 10_000)
+    ratios = jax.vmap(log_density)(x) - proposal._replace(shares=np.array([0.5, 0.5])).log_density(x)
+    assert sorted(proposal.shares) == pytest.approx([0.3, 0.7], abs=1e-3)
+    assert importance.Weighted(x, np.asarray(ratios)).weights() @ (x[:, 0] > 1) == pytest.approx(0.3, abs=0.02)

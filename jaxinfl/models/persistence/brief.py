@@ -40,7 +40,8 @@ def write_brief(posterior: Posterior, problem: Problem, variant: str, target: fl
     responses, lives = _responses(posterior, form)
     future = dynamics.forecast(posterior, form, FAN_QUARTERS, np.random.default_rng(0))
     medians = {name: np.median(draws[name]) for name in form.parameters}
-    errors = flagged(*map(np.asarray, _errors(medians, problem)), dict.fromkeys(form.series, dates))
+    error, variance = map(np.asarray, _errors(medians, problem))
+    errors = flagged(error, variance, dict.fromkeys(form.series, dates))
     labels = {name: SERIES[name] for name in form.series}
 
     aim = draws["target"][:, -1]
@@ -87,7 +88,8 @@ def _errors(params: Params, problem: Problem) -> tuple[Array, Array]:
 def _responses(posterior: Posterior, form: Form) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Bands by shock, variable and horizon; and of the half-lives, by shock."""
     params, horizons = {name: posterior.draws[name] for name in form.parameters}, pd.RangeIndex(RESPONSE_QUARTERS + 1)
-    responses, lives = {}, {}
+    responses: dict[tuple[str, str], pd.DataFrame] = {}
+    lives = {}
     for shock, symbol in dynamics.SHOCKS.items():
         if symbol in form.shocks:
             paths = dynamics.impulse_responses(params, symbol, form, dynamics.LONGEST_HALF_LIFE - 1)

@@ -61,7 +61,7 @@ def constrain(position: Float[Array, "size"], problem: Problem) -> tuple[Params,
         if name in BOUNDS:
             params[name], log_slope = soft_clip(params[name], BOUNDS[name], WALL * sd)
             log_jacobian += log_slope
-    room = 1 - sum(params[phi] for phi in form.phis)
+    room = 1 - jnp.stack([params[phi] for phi in form.phis]).sum()
     kept, log_slope = soft_floor(room, WALL * jnp.sqrt(laws["phi_1"].variance))
     params |= {phi: params[phi] - (kept - room) / form.lags for phi in form.phis}
     return params, log_jacobian + log_slope
@@ -72,13 +72,20 @@ class Marginal(Target):
     def size(self, problem: Problem) -> int:
         return len(problem.form.parameters)
 
+    def starts(self, problem: Problem) -> int:
+        return 1 if problem.form.diffuse else super().starts(problem)  # a wider search would find the pole
+
     def log_density(self, position: Float[Array, "size"], problem: Problem) -> Float[Array, ""]:
         params, log_jacobian = constrain(position, problem)
         return log_prior(params, problem.laws, problem.form) + log_likelihood(params, problem) + log_jacobian
 
     def parameters(self, position: Float[Array, "size"], problem: Problem) -> Draw:
         form, (p, _) = problem.form, constrain(position, problem)
-        measures = [sum(p[phi] for phi in form.phis), 1 - p["delta"], p.get("beta_2", 0) + p.get("beta_3", 0)]
+        measures: list[Any] = [
+            sum(p[phi] for phi in form.phis),
+            1 - p["delta"],
+            p.get("beta_2", 0) + p.get("beta_3", 0),
+        ]
         return p | dict(zip(form.measures, measures, strict=False))
 
     def record(self, key: PRNGKeyArray, position: Float[Array, "size"], problem: Problem) -> Draw:

@@ -77,8 +77,8 @@ class Form:
     @property
     def states(self) -> tuple[str, ...]:
         """As reported."""
-        real = ("output_gap", "potential_output", "potential_growth", "natural_real_rate")
-        real += ("natural_rate_growth", "natural_rate_other", "real_rate_gap")
+        real = ["output_gap", "potential_output", "potential_growth", "natural_real_rate"]
+        real += ["natural_rate_growth", "natural_rate_other", "real_rate_gap"]
         return ("target", "perceived_target", "inflation_gap", *(real if self.multivariate else ()))
 
     def scored_dates(self, table: pd.DataFrame) -> pd.PeriodIndex:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxinfl.models.persistence.equations import advance, observables, respond, state_names
+from jaxinfl.models.persistence.equations import Values, advance, observables, respond, state_names
 from jaxinfl.models.persistence.problem import Params, Problem
 from jaxinfl.statespace.diffuse import DiffuseStart, diffuse_smoother
 from jaxinfl.statespace.linalg import matmul, matvec
@@ -58,7 +58,7 @@ def _first_state(params: Params, sd: Params, problem: Problem) -> tuple[Array, A
     def given(value: Array) -> Array:
         return jnp.where(jnp.isnan(value), next(free), jnp.nan_to_num(value) * one)
 
-    now = {"perceived": next(free)}
+    now: Values = {"perceived": next(free)}
     old = {"perceived": next(free)} | {
         f"inflation_{lag}": given(problem.presample[-1 - lag, 0]) for lag in range(form.lags)
     }
