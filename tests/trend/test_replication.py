@@ -33,7 +33,7 @@ def test_baseline_reproduces_the_paper_and_both_samplers_agree(data_dir):
     for name, median in REFERENCE.items():
         error = 1.25 * summary.loc[name, "sd"] / np.sqrt(REFERENCE_ESS)
         assert summary.loc[name, "q50"] == pytest.approx(median, abs=0.0005 + 3 * error), name
-    smoothing = fit.states().query("state == 'xi'").set_index("date")["q50"]
+    smoothing = fit.states().query("state == 'xi'").set_index("date")["mean"]
     assert smoothing.mean() == pytest.approx(0.78, abs=0.02)
     assert smoothing["2008Q4"] == pytest.approx(0.65, abs=0.03)
 
