@@ -52,17 +52,16 @@ class Nuts(_Chain):
     block, warmup, first_check, cap = 50, 200, 500, 20_000
 
     def step(self, key: PRNGKeyArray, state: hmc.State, problem: Any, adapting: Bool[Array, ""]) -> tuple[Any, Step]:
-        def whitened(w: Array) -> Array:
-            return self.target.log_density(state.position + state.metric.apply(w), problem)
+        def log_density(position: Array) -> Array:
+            return self.target.log_density(position, problem)
 
         move_key, state_key = jax.random.split(key)
-        origin, size = jnp.zeros_like(state.position), state.size(adapting)
-        kernel = blackjax.nuts.build_kernel()
-        end, info = kernel(move_key, blackjax.nuts.init(origin, whitened), whitened, size, jnp.ones_like(origin), 8)
-        state = state.moved(state.position + state.metric.apply(end.position), info.acceptance_rate, adapting)
+        root, size, start = state.metric.dense, state.size(adapting), blackjax.nuts.init(state.position, log_density)
+        end, info = blackjax.nuts.build_kernel()(move_key, start, log_density, size, root @ root.T, 8)
+        state = state.moved(end.position, info.acceptance_rate, adapting)
         stats = {"diverging": info.is_divergent, "acceptance_rate": info.acceptance_rate, "energy": info.energy}
         stats |= {"n_steps": info.num_integration_steps, "step_size": size}
-        adaptation = {"position": state.position, "gradient": end.logdensity_grad}
+        adaptation = {"position": state.position, "gradient": end.logdensity_grad @ root}
         return state, Step(self.target.record(state_key, state.position, problem), stats, adaptation)
 
     def retune(self, states: list[hmc.State], window: dict[str, np.ndarray], last: bool) -> list[hmc.State]:
