@@ -27,6 +27,7 @@ class _Loaded:
     keep_empty_rows: bool = False
     """A table at the model's frequency keeps every dated row, so that a built table reads back as it is."""
     notes: list[str] = field(default_factory=list)
+    start: str | None = None
 
 
 def _from_user(spec: TableSpec, name: str, frame: pd.DataFrame, files: tuple[str, ...]) -> _Loaded:
@@ -59,7 +60,8 @@ def _load(spec: TableSpec, source: Source, folder: DataFolder) -> _Loaded:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The data are a {type(source).__name__}. Give a set's name, a file or a DataFrame.")
     if isinstance(source, str) and source.lower() in spec.sets:
-        return _Loaded(f"Data set '{source}'", spec.sets[source.lower()].build(folder))
+        recipe = spec.sets[source.lower()]
+        return _Loaded(f"Data set '{source}'", recipe.build(folder), start=recipe.start)
     path = Path(os.path.expanduser(source))
     if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
         raise InputError(f"{unknown('data set', str(source), spec.sets)} Or give the path of a file.")
@@ -110,8 +112,9 @@ def build_table(
     `source` is the name of one of the spec's sets, a CSV or xlsx file, or a DataFrame. `start` is the
     first scored period, and `spec.presample` rows come before it. Without `start` and `end`, a user's
     table at the model's frequency keeps every dated row; any other source runs from the first rows
-    that have the required columns to the last with any value. `exclude` holds spans, "P" or "P:P",
-    that become missing. `attrs["sources"]` and `attrs["notes"]` say where the numbers came from.
+    that have the required columns (or a set's own start, if later) to the last with any value.
+    `exclude` holds spans, "P" or "P:P", that become missing, as do later cells that describe them.
+    `attrs["sources"]` and `attrs["notes"]` say where the numbers came from.
     """
     scored = None if start is None else parse_period(start, spec.frequency)
     final = None if end is None else parse_period(end, spec.frequency)
@@ -121,23 +124,24 @@ def build_table(
     loaded = _load(spec, source, DataFolder(data_dir))
     data = _history(spec, loaded.columns)
     first, last = data.index[[0, -1]] if loaded.keep_empty_rows else window.observed_span(spec, data)
+    if loaded.start:
+        first = max(first, parse_period(loaded.start, spec.frequency) - spec.presample)
     index = window.periods(
         spec,
         loaded.name,
         first if scored is None else scored - spec.presample,
         last if final is None else final,
     )
-    skip, exclusions = window.excluded(spec, index, [exclude] if isinstance(exclude, str) else exclude or ())
     table = data.reindex(index)
-    table.loc[skip] = float("nan")
-    table, dropped = _drop_empty(spec, table)
+    skip, exclusions = window.excluded(spec, table, [exclude] if isinstance(exclude, str) else exclude or ())
+    table, dropped = _drop_empty(spec, table.mask(skip))
     doubts = check_table(spec, loaded.name, table)
 
     origins = [
         note.text
         for name in table
         for note in loaded.columns[name].notes
-        if note.period is None or note.period in index[~skip]
+        if note.period is None or note.period in index[~skip[name]]
     ]
     # A built table that comes back unchanged has its edges described already, exclusions allowed for.
     unchanged = bool(loaded.notes) and table.equals(_drop_empty(spec, data)[0])

@@ -75,6 +75,7 @@ def check_table(spec: TableSpec, name: str, table: pd.DataFrame) -> list[str]:
         _check_unit(where, column, values)
         if column.check:
             notes += column.check(where, column, table)
-        if (size := values.abs().median()) < column.doubtful_below:
-            notes.append(f"{column.name} is small (median size {size:.2f}): check it is in {column.unit}.")
+        if not column.doubtful_below <= (size := values.abs().median()) <= column.doubtful_above:
+            word = "small" if size < column.doubtful_below else "large"
+            notes.append(f"{column.name} is {word} (median size {size:.2f}): check it is in {column.unit}.")
     return notes

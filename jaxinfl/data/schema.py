@@ -25,6 +25,8 @@ class Column:
     """Range of the median absolute value: below it lies a fraction, above it an index level."""
     doubtful_below: float = 0.0
     """A median absolute value under this is accepted, with a note that asks about the unit."""
+    doubtful_above: float = float("inf")
+    """Likewise for one over this."""
     growth_rate: bool = False
     """A growth rate does not rise nearly every period, as the level behind it does."""
     min_observed: int = 1
@@ -32,6 +34,8 @@ class Column:
     """Whether a quarter needs all three months; otherwise it is the mean of those present."""
     qualifies: str | None = None
     """If set, this column is one whole number that says how to read the column so named."""
+    lag: int = 0
+    """A value describes the period this many rows before its own, and is excluded with that period too."""
     check: Callable[[str, "Column", pd.DataFrame], list[str]] | None = None
     """A further check, given the place to name, this column and the table: it refuses, or returns notes."""
 
@@ -60,6 +64,8 @@ class Recipe:
 
     description: str
     build: Callable[[DataFolder], Mapping[str, Sourced]]
+    start: str | None = None
+    """The first scored period unless the user gives one, or the data begin later."""
 
 
 @dataclass(frozen=True)

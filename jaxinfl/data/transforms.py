@@ -31,6 +31,17 @@ def quarterly_growth(level: pd.Series) -> pd.Series:
     return 400 * np.log(gap_free(quarterly_mean(level))).diff()
 
 
+def percent_change(level: pd.Series) -> pd.Series:
+    """100 dlog of the quarterly mean: quarterly percent."""
+    return quarterly_growth(level) / 4
+
+
+def combined(description: str, values: pd.Series, *parts: Sourced) -> Sourced:
+    """A series computed from `parts`, with all their files and notes."""
+    files = dict.fromkeys(file for part in parts for file in part.files)
+    return Sourced(values, description, tuple(files), tuple(note for part in parts for note in part.notes))
+
+
 def published(file: str, name: str, values: pd.Series, low: float, high: float = np.inf) -> Sourced:
     """A series from a publisher's file, refused if it is empty or leaves the open range of its unit."""
     values = gap_free(values)

@@ -20,13 +20,18 @@ _NEAR_ZERO, _LONGEST_SPELL, _HIGH_INFLATION = 0.3, 72, 4
 
 
 def check_interest_rate(where: str, column: Column, table: pd.DataFrame) -> list[str]:
+    """Check an annual rate beside the table's annualised `inflation`."""
+    return check_near_zero(where, column, table[column.name].dropna(), table["inflation"])
+
+
+def check_near_zero(where: str, column: Column, rate: pd.Series, inflation: pd.Series, per_year: int = 1) -> list[str]:
     """Tell a fraction from a rate at its lower bound, by how long it stays there and by inflation meanwhile."""
-    rate = table[column.name].dropna()
+    annual = per_year * rate
     # A rate that is mostly zero or negative, or never moves, is at its bound in either unit.
-    if rate.abs().max() >= _NEAR_ZERO or rate.median() < 0.005 or rate.nunique() == 1:
+    if annual.abs().max() >= _NEAR_ZERO or annual.median() < 0.005 or rate.nunique() == 1:
         return []
     sample = f"never above {rate.max():.3g} from {rate.index[0]} to {rate.index[-1]}"
-    if len(rate) > _LONGEST_SPELL or table.loc[rate.index, "inflation"].median() > _HIGH_INFLATION:
+    if len(rate) > _LONGEST_SPELL or per_year * inflation[rate.index].median() > _HIGH_INFLATION:
         raise InputError(
             f"{where} looks like a fraction ({sample}); 2 percent is 2, not 0.02. "
             f"Give {column.description}, in {column.unit}."

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
 from jaxinfl.data.dates import parse_span
@@ -36,24 +35,32 @@ def periods(spec: TableSpec, name: str, first: pd.Period, last: pd.Period) -> pd
     return pd.period_range(first, last, name="date")
 
 
-def excluded(spec: TableSpec, index: pd.PeriodIndex, spans: Iterable[str]) -> tuple[np.ndarray, list[str]]:
-    """Which rows the user's spans cover, and a note for each span."""
-    mask, notes = np.zeros(len(index), dtype=bool), []
+def excluded(spec: TableSpec, table: pd.DataFrame, spans: Iterable[str]) -> tuple[pd.DataFrame, list[str]]:
+    """Which cells lie in the user's spans or describe a period in them, and notes on each span."""
+    index, notes = table.index, []
+    mask = pd.DataFrame(False, index=index, columns=table.columns)
+    lagged = [column for column in spec.columns if column.lag and column.name in table]
     for text in spans:
         first, last = parse_span(text, spec.frequency)
         inside = (index >= first) & (index <= last)
         span = str(first) if first == last else f"{first} to {last}"
+        later = {c.name: (index - c.lag >= first) & (index - c.lag <= last) & ~inside for c in lagged}
         if inside.any():
             notes.append(f"{span} is excluded: every column is treated as missing there.")
-        else:
+        elif not any(rows.any() for rows in later.values()):
             notes.append(f"The exclusion of {span} has no effect: it lies outside the table.")
-        mask |= inside
+        mask.loc[inside] = True
+        for name, rows in later.items():
+            mask.loc[rows, name] = True
+            notes += [
+                f"{name} in {period} describes an excluded period, and is excluded too." for period in index[rows]
+            ]
     return mask, notes
 
 
-def edge_notes(spec: TableSpec, table: pd.DataFrame, skip: np.ndarray) -> list[str]:
+def edge_notes(spec: TableSpec, table: pd.DataFrame, skip: pd.DataFrame) -> list[str]:
     """Notes on empty edges, on columns that start late or end early, and on gaps; `skip` is excluded."""
-    kept = table[~skip]
+    kept = table[~skip.all(axis=1)]
     begin, finish = kept.first_valid_index(), kept.last_valid_index()
     notes = []
     if begin > kept.index[0]:
@@ -63,11 +70,11 @@ def edge_notes(spec: TableSpec, table: pd.DataFrame, skip: np.ndarray) -> list[s
     for column in spec.columns:
         if column.name not in kept or column.qualifies:
             continue
-        values = kept[column.name]
+        values = table.loc[~skip[column.name], column.name].loc[begin:finish]
         first, last = values.first_valid_index(), values.last_valid_index()
-        if first > begin:
+        if first > values.index[0]:
             notes.append(f"{column.name} starts in {first} and is missing before.")
-        if last < finish:
+        if last < values.index[-1]:
             notes.append(f"{column.name} ends in {last} and is missing after.")
         gaps = [str(period) for period in values.index[values.isna()] if first < period < last]
         if gaps:

@@ -1,5 +1,6 @@
-"""Philadelphia Fed: mean forecasts of the US Survey of Professional Forecasters."""
+"""Philadelphia Fed: the US Survey of Professional Forecasters, and the real-time data set."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -7,9 +8,18 @@ import pandas as pd
 
 from jaxinfl.data.dated import read_named
 from jaxinfl.data.folder import Publication
-from jaxinfl.data.grid import read_grid
+from jaxinfl.data.grid import label, read_grid
+from jaxinfl.errors import InputError
 
-_BASE = "https://www.philadelphiafed.org/-/media/FRBP/Assets/Surveys-And-Data/survey-of-professional-forecasters"
+_SITE = "https://www.philadelphiafed.org/-/media/FRBP/Assets/Surveys-And-Data"
+_BASE = f"{_SITE}/survey-of-professional-forecasters"
+_FIRST_VINTAGE_YEAR = 1965
+
+MEAN_GROWTH = Publication(
+    "the growth of the Philadelphia Fed's mean SPF forecasts",
+    f"{_BASE}/historical-data/meanGrowth.xlsx",
+    ("meanGrowth*.xlsx",),
+)
 
 
 def mean_file(variable: str) -> Publication:
@@ -24,3 +34,25 @@ def mean_file(variable: str) -> Publication:
 def read_means(path: Path, variable: str, columns: Sequence[str]) -> pd.DataFrame:
     """Columns of a variable's sheet, by the quarter of the survey."""
     return read_named(read_grid(path, variable, "Mean_Level"), columns, ["YEAR", "QUARTER"])
+
+
+def vintage_file(variable: str) -> Publication:
+    """The workbook of a variable's quarterly vintages."""
+    return Publication(
+        f"the Philadelphia Fed's quarterly vintages of {variable.upper()}",
+        f"{_SITE}/real-time-data/data-files/xlsx/{variable}QvQd.xlsx",
+        (f"{variable}QvQd*.xlsx",),
+    )
+
+
+def read_vintages(path: Path, variable: str) -> pd.DataFrame:
+    """Levels with a row for each quarter observed and a column for each vintage, named as in P65Q4."""
+    grid = read_grid(path, variable)
+    vintages = {}
+    for name in grid.header("DATE").labels:
+        if match := re.fullmatch(rf"{label(variable)}(\d\d)q([1-4])", name):
+            year = _FIRST_VINTAGE_YEAR + (int(match[1]) - _FIRST_VINTAGE_YEAR) % 100
+            vintages[name] = pd.Period(year=year, quarter=int(match[2]), freq="Q")
+    if not vintages:
+        raise InputError(f"{grid.name} has no vintage such as {variable.upper()}65Q4. Download the file again.")
+    return read_named(grid, list(vintages), ["DATE"]).rename(columns=vintages)

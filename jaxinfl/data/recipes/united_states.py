@@ -10,39 +10,43 @@ from jaxinfl.data.publishers import bea, fred, philadelphia
 from jaxinfl.data.schema import Note, Sourced
 from jaxinfl.data.transforms import latest, log_level, published, quarterly_growth, quarterly_mean
 
-_NO_OCTOBER = pd.Period("2025Q4", freq="Q")
-_TWO_MONTHS = "October 2025 was not published, and FRED-QD's 2025Q4 is the mean of November and December"
+NO_OCTOBER = pd.Period("2025Q4", freq="Q")
+TWO_MONTHS = "October 2025 was not published, and FRED-QD's 2025Q4 is the mean of November and December"
 _CPI_NOTES = (
-    Note(f"{_TWO_MONTHS}: inflation in 2025Q4 covers 3.5 months of price changes, not 3.", _NO_OCTOBER),
-    Note(f"{_TWO_MONTHS}: inflation in 2026Q1 covers 2.5 months of price changes, not 3.", _NO_OCTOBER + 1),
+    Note(f"{TWO_MONTHS}: inflation in 2025Q4 covers 3.5 months of price changes, not 3.", NO_OCTOBER),
+    Note(f"{TWO_MONTHS}: inflation in 2026Q1 covers 2.5 months of price changes, not 3.", NO_OCTOBER + 1),
 )
-_UNRATE_NOTES = (Note(f"{_TWO_MONTHS}: unemployment in 2025Q4 rests on those two months.", _NO_OCTOBER),)
+_UNRATE_NOTES = (Note(f"{TWO_MONTHS}: unemployment in 2025Q4 rests on those two months.", NO_OCTOBER),)
 
 
-def _fred(folder: DataFolder, code: str, panel_notes: tuple[Note, ...], *bounds: float) -> list[Sourced]:
-    """Every vintage of a series, monthly files first so that they win a tie."""
-    singles = [
+def fred_singles(folder: DataFolder, code: str, *bounds: float) -> list[Sourced]:
+    """Every download of a series on its own."""
+    return [
         published(path.name, code, fred.read_series(path, code), *bounds)
         for path in folder.find(fred.series_file(code))
     ]
+
+
+def fred_vintages(folder: DataFolder, code: str, panel_notes: tuple[Note, ...], *bounds: float) -> list[Sourced]:
+    """Every vintage of a series, monthly files first so that they win a tie."""
     panels = [
         replace(published(path.name, code, fred.read_panel(path, code), *bounds), notes=panel_notes)
         for path in folder.find(fred.FRED_QD)
     ]
-    return singles + panels
+    return fred_singles(folder, code, *bounds) + panels
 
 
 def _described(series: Sourced, description: str) -> Sourced:
     notes = series.notes
-    if pd.isna(series.values.get(_NO_OCTOBER, 0)):
-        notes += (Note("October 2025 was not published, so 2025Q4 has no quarterly mean.", _NO_OCTOBER),)
+    if pd.isna(series.values.get(NO_OCTOBER, 0)):
+        notes += (Note("October 2025 was not published, so 2025Q4 has no quarterly mean.", NO_OCTOBER),)
     return replace(series, description=description, notes=notes)
 
 
 def inflation(folder: DataFolder) -> Sourced:
     """CPI inflation from 1947Q2."""
     return _described(
-        latest("inflation", _fred(folder, "CPIAUCSL", _CPI_NOTES, 15), quarterly_growth),
+        latest("inflation", fred_vintages(folder, "CPIAUCSL", _CPI_NOTES, 15), quarterly_growth),
         description="US CPI-U, seasonally adjusted: 400 dlog of the quarterly mean of CPIAUCSL (BLS, FRED)",
     )
 
@@ -50,7 +54,7 @@ def inflation(folder: DataFolder) -> Sourced:
 def unemployment(folder: DataFolder) -> Sourced:
     """The civilian unemployment rate from 1948Q1."""
     return _described(
-        latest("unemployment", _fred(folder, "UNRATE", _UNRATE_NOTES, 0.5, 40), quarterly_mean),
+        latest("unemployment", fred_vintages(folder, "UNRATE", _UNRATE_NOTES, 0.5, 40), quarterly_mean),
         description="US unemployment rate: quarterly mean of UNRATE (BLS, FRED)",
     )
 
@@ -75,15 +79,15 @@ def import_inflation(folder: DataFolder) -> Sourced:
 def deflator_inflation(folder: DataFolder) -> Sourced:
     """Growth of the chain price index of GDP."""
     return replace(
-        latest("inflation", _fred(folder, "GDPCTPI", (), 5), quarterly_growth),
+        latest("inflation", fred_vintages(folder, "GDPCTPI", (), 5), quarterly_growth),
         description="US GDP chain price index: 400 dlog(GDPCTPI) (BEA, FRED)",
     )
 
 
-def short_rate(folder: DataFolder) -> Sourced:
+def short_rate(folder: DataFolder, column: str = "rate") -> Sourced:
     """The effective federal funds rate."""
     return replace(
-        latest("rate", _fred(folder, "FEDFUNDS", (), -5, 40), quarterly_mean),
+        latest(column, fred_vintages(folder, "FEDFUNDS", (), -5, 40), quarterly_mean),
         description="US federal funds rate: quarterly mean of FEDFUNDS (Federal Reserve Board, FRED)",
     )
 
@@ -91,7 +95,7 @@ def short_rate(folder: DataFolder) -> Sourced:
 def output(folder: DataFolder) -> Sourced:
     """100 log of real GDP, on the base of the latest file."""
     return replace(
-        log_level("output", _fred(folder, "GDPC1", (), 100)),
+        log_level("output", fred_vintages(folder, "GDPC1", (), 100)),
         description="US real GDP: 100 log(GDPC1) (BEA, FRED)",
     )
 
@@ -119,15 +123,20 @@ def surveys(folder: DataFolder) -> dict[str, Sourced]:
     }
 
 
-def demo() -> dict[str, Sourced]:
-    """Every model's series for 1959-2009, from the data that statsmodels ships."""
+def macro_data() -> pd.DataFrame:
+    """The US data for 1959-2009 that statsmodels ships, by quarter."""
     from statsmodels.datasets import macrodata
 
     data = macrodata.load_pandas().data
     data.index = pd.PeriodIndex.from_fields(
         year=data["year"].astype(int), quarter=data["quarter"].astype(int), freq="Q"
     )
-    files = ("macrodata.csv",)
+    return data
+
+
+def demo() -> dict[str, Sourced]:
+    """The series of `trend` and `persistence` in statsmodels' data."""
+    data, files = macro_data(), ("macrodata.csv",)
     return {
         "inflation": Sourced(
             quarterly_growth(data["cpi"]),

@@ -1,0 +1,118 @@
+"""The table of the `dsge` model, in Smets and Wouters' units. A row is what was known just after its quarter."""
+
+from dataclasses import replace
+from functools import partial
+
+from jaxinfl.data import quarterly_units
+from jaxinfl.data.folder import DataFolder
+from jaxinfl.data.publishers import bea, fred, philadelphia, smets_wouters
+from jaxinfl.data.recipes import us_observables, us_real_time
+from jaxinfl.data.schema import Column, Recipe, Sourced, TableSpec
+
+
+def _united_states(folder: DataFolder) -> dict[str, Sourced]:
+    folder.require(
+        (bea.SECTION_1,),
+        (fred.FRED_QD,),
+        *((fred.series_file(code),) for code in ("CNP16OV", "PRS85006023")),
+        *((philadelphia.vintage_file(variable),) for variable in (us_real_time.PRICES, us_real_time.OUTPUT)),
+        (philadelphia.mean_file("PGDP"), philadelphia.MEAN_GROWTH),
+    )
+    population = us_observables.population_growth(folder)
+    return {
+        **us_observables.from_publishers(folder, population),
+        **us_real_time.releases(folder, population),
+        **us_real_time.surveys(folder),
+    }
+
+
+def _growth(name: str, what: str) -> Column:
+    return Column(
+        name,
+        f"100 times the quarterly change in the log of {what}",
+        "quarterly percent",
+        limits=(-40, 40),
+        typical=(0.05, 8),
+        doubtful_above=1.4,
+        growth_rate=True,
+        check=quarterly_units.check_growth,
+    )
+
+
+def _inflation(name: str, which: str = "") -> Column:
+    return replace(_growth(name, f"the GDP deflator{which}"), limits=(-12.5, 25), doubtful_above=1.25)
+
+
+def _survey(name: str, when: str) -> Column:
+    description = f"inflation expected for the next quarter, by the survey run in {when} quarter"
+    # A forecast is smooth, and can rise for years on end.
+    return replace(_inflation(name), description=description, growth_rate=False, every_month=False)
+
+
+_FIRST, _SECOND = ", as first released", " in the quarter before, as released for the second time"
+
+DSGE = TableSpec(
+    columns=(
+        _growth("dy", "real GDP per head"),
+        replace(_growth("dc", "real consumption per head"), required=True, min_observed=20),
+        replace(
+            _growth("dinve", "real investment per head"),
+            required=True,
+            min_observed=20,
+            limits=(-150, 150),
+            typical=(0.15, 25),
+            doubtful_above=4,
+        ),
+        _growth("dw", "the real hourly wage"),
+        Column(
+            "labobs",
+            "100 times the log of hours worked per head, less a constant that brings its mean near zero",
+            "percent",
+            limits=(-60, 60),
+            check=quarterly_units.check_hours,
+        ),
+        _inflation("pinfobs"),
+        Column(
+            "robs",
+            "the annual short-term interest rate divided by 4",
+            "quarterly percent",
+            required=True,
+            limits=(-2.5, 37.5),
+            typical=(0, 15),
+            doubtful_above=2.5,
+            min_observed=20,
+            check=quarterly_units.check_rate,
+        ),
+        _inflation("pinf_r1", _FIRST),
+        replace(_inflation("pinf_r2", _SECOND), lag=1),
+        _growth("dy_r1", f"real GDP per head{_FIRST}"),
+        replace(_growth("dy_r2", f"real GDP per head{_SECOND}"), lag=1),
+        _survey("spf_nowcast", "that"),
+        _survey("spf_previous", "the row's"),
+    ),
+    frequency="Q",
+    presample=4,
+    min_rows=44,
+    max_rows=1000,
+    sets={
+        "demo": Recipe(
+            "US output, consumption, investment, CPI inflation and the bill rate, 1959-2009; needs no files",
+            lambda _: us_observables.demo(),
+        ),
+        "sw07": Recipe(
+            "Smets and Wouters' (2007) seven US series, to 2004",
+            partial(us_observables.from_authors, publication=smets_wouters.FILE_2007),
+            start="1966Q1",
+        ),
+        "sw12": Recipe(
+            "Slobodyan and Wouters' (2012) seven US series, to 2008",
+            partial(us_observables.from_authors, publication=smets_wouters.FILE_2012),
+            start="1966Q1",
+        ),
+        "us": Recipe(
+            "The seven US series to date, first and second releases, and the Philadelphia Fed's SPF",
+            _united_states,
+            start="1971Q1",
+        ),
+    },
+)
