@@ -16,8 +16,9 @@ _OUTPUT = {"dy": 0, "dy_r1": 0, "dy_r2": 1}
 _OUTCOMES = ("pinfobs", "pinf_r1", "pinf_r2")
 _FEW = 8
 _DOUBTFUL_RATIO, _WRONG_RATIO = 2, 2.75
-# The median US real rate over any ten years since 1947 lies between -0.5 and 1.3 percent a quarter.
+# The median US real rate over any ten years since 1947 lies between -0.4 and 1.4 percent a quarter.
 _USUAL_REAL_RATE, _POSSIBLE_REAL_RATE = (-0.75, 1.5), (-1.5, 3.5)
+_HIGH_REAL_RATE = 1.25
 _DIVIDE = "Divide an annual or annualised rate by 4."
 
 
@@ -71,8 +72,27 @@ def check_growth(where: str, column: Column, table: pd.DataFrame) -> list[str]:
     return notes
 
 
+def _check_real_rate(where: str, rate: pd.Series, inflation: pd.Series) -> list[str]:
+    real, annual = rate - inflation, f"{rate.name} is an annual rate"
+    if real.count() < 20:
+        return []
+    median, peak = real.median(), real.quantile(0.9)
+    text = f"{rate.name} less inflation implies a median real rate of {4 * median:.1f} percent a year"
+    cause = annual if median > 0 else f"inflation is annualised, or {rate.name} is a fraction"
+    if not _POSSIBLE_REAL_RATE[0] <= median <= _POSSIBLE_REAL_RATE[1]:
+        raise InputError(f"{where}: {text}, so {cause}. Give both in quarterly percent. {_DIVIDE}")
+    if not _USUAL_REAL_RATE[0] <= median <= _USUAL_REAL_RATE[1]:
+        return [f"{text}: check whether {cause}."]
+    # Years at the lower bound pull the median down in either unit, so look at the other years too.
+    if peak > max(_HIGH_REAL_RATE, 2 * inflation.quantile(0.9)):
+        return [
+            f"The real rate is over {4 * peak:.1f} percent a year in a tenth of the sample: check whether {annual}."
+        ]
+    return []
+
+
 def check_rate(where: str, column: Column, table: pd.DataFrame) -> list[str]:
-    """Judge a quarterly interest rate by the real rate that it implies."""
+    """Judge a quarterly interest rate by its size, and by the real rate that it implies."""
     rate = table[column.name].dropna()
     _refuse_gross(where, column, rate)
     measures = _by_quarter(table, {name: _INFLATION[name] for name in _OUTCOMES})
@@ -80,25 +100,12 @@ def check_rate(where: str, column: Column, table: pd.DataFrame) -> list[str]:
     notes = units.check_near_zero(where, column, rate, inflation, per_year=4)
     if not notes and rate.max() < 0.25 and rate.median() > 0.01:
         notes = [f"{column.name} is never above {rate.max():.3g}: check it is in {column.unit}, and not a fraction."]
-    if len(real := (rate - inflation).dropna()) < 20 or _USUAL_REAL_RATE[0] <= real.median() <= _USUAL_REAL_RATE[1]:
-        return notes
-    names = " and ".join(measures)
-    text = f"{column.name} less inflation implies a median real rate of {4 * real.median():.1f} percent a year"
-    cause = (
-        f"{column.name} is an annual rate"
-        if real.median() > 0
-        else f"inflation ({names}) is annualised, or {column.name} is a fraction"
-    )
-    if not _POSSIBLE_REAL_RATE[0] <= real.median() <= _POSSIBLE_REAL_RATE[1]:
-        raise InputError(f"{where}: {text}, so {cause}. Give both in quarterly percent. {_DIVIDE}")
-    return [*notes, f"{text}: check whether {cause}."]
+    return notes + _check_real_rate(where, table[column.name], inflation)
 
 
 def check_hours(where: str, column: Column, table: pd.DataFrame) -> list[str]:
-    """Hours are 100 times a log, shifted to lie near zero."""
+    """Tell 100 times the log of hours from a plain log and from a growth rate."""
     hours, remedy = table[column.name], f"Give {column.description}."
-    if abs(hours.median()) > 20:
-        raise InputError(f"{where} lies far from zero (median {hours.median():.4g}), as a level does. {remedy}")
     if hours.diff().abs().quantile(0.75) < 0.04:
         raise InputError(f"{where} barely moves, like a log that was not multiplied by 100. {remedy}")
     ranks = hours.rank()

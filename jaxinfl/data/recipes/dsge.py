@@ -69,6 +69,7 @@ DSGE = TableSpec(
             "100 times the log of hours worked per head, less a constant that brings its mean near zero",
             "percent",
             limits=(-60, 60),
+            typical=(0, 20),
             check=quarterly_units.check_hours,
         ),
         _inflation("pinfobs"),
