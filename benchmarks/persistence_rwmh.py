@@ -1,10 +1,12 @@
 """The peer: adaptive random-walk Metropolis on statsmodels' exact diffuse filter, a process a core.
 
-It samples the same posterior, with log variances, in the paper's own state-space form. Its proposal starts from the
-Laplace approximation and is refitted during warm-up, at the usual scale of 2.38 / sqrt(size). It draws no states.
+It samples the same posterior, with log variances, in the paper's own state-space form. It starts at the mode, and its
+proposal is refitted to the draws of each of four growing warm-up stages, at the usual scale of 2.38 / sqrt(size). It
+draws no states.
 Run by `persistence.py`, as `python persistence_rwmh.py TABLE.csv VARIANT ITERATIONS OUT.npz`.
 """
 
+import itertools
 import os
 import sys
 from multiprocessing import get_context
@@ -17,7 +19,6 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import numpy as np
 import pandas as pd
 from scipy import optimize
-from statsmodels.tools.numdiff import approx_hess
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
@@ -25,6 +26,7 @@ from jaxinfl.models.persistence.form import Form, default_priors
 from tests.persistence.oracle import lagged, matrices
 
 CHAINS = 4
+STAGES = (0.01, 0.02, 0.04, 0.08)  # of warm-up, as shares of the iterations after it
 
 
 class Posterior:
@@ -60,8 +62,11 @@ class Posterior:
             start.set((diffuse, len(transition)), "known", stationary_cov=finite)
         model.initialize(start)
         model.loglikelihood_burn = 2  # the quarters that resolve the start
+        value = model.loglike()
+        if model._kalman_filter.nobs_diffuse != 2:  # beside the notch it misses a resolution, and errs by hundreds
+            return -1e10
         logs = u[self.count :] / np.sqrt(self.shapes)
-        return model.loglike() - u[: self.count] @ u[: self.count] / 2 + self.shapes @ (logs - np.exp(logs))
+        return value - u[: self.count] @ u[: self.count] / 2 + self.shapes @ (logs - np.exp(logs))
 
 
 def chain(file: str, variant: str, start: np.ndarray, cov: np.ndarray, count: int, seed: int) -> np.ndarray:
@@ -82,12 +87,11 @@ def main(file: str, variant: str, iterations: str, out: str) -> None:
         mode = optimize.minimize(
             lambda u: -posterior(u), np.zeros(len(posterior.centre)), method="L-BFGS-B", options={"eps": 1e-5}
         ).x
-        cov = np.linalg.inv(-approx_hess(mode, posterior, epsilon=0.01))
-        warm = np.array(pool.starmap(chain, [(file, variant, mode, cov, count // 10, i) for i in range(CHAINS)]))
-        cov = (cov + np.cov(np.concatenate(warm).T)) / 2
-        draws = np.array(
-            pool.starmap(chain, [(file, variant, warm[i, -1], cov, count, CHAINS + i) for i in range(CHAINS)])
-        )
+        ends, cov, seeds = [mode] * CHAINS, 0.3 * np.eye(mode.size), itertools.count()
+        for share in (*STAGES, 1.0):
+            jobs = [(file, variant, end, cov, int(share * count), next(seeds)) for end in ends]
+            draws = np.array(pool.starmap(chain, jobs))
+            ends, cov = draws[:, -1], (cov + 3 * np.cov(np.concatenate(draws).T)) / 4
         np.savez(out, seconds=perf_counter() - started, compile=0.0, **posterior.parameters(draws))
 
 

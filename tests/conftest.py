@@ -35,12 +35,10 @@ def data_dir():
 
 
 def pytest_addoption(parser):
-    parser.addoption(
-        "--replication", action="store_true", help="also estimate the papers' models on the publishers' files"
-    )
+    parser.addoption("--slow", action="store_true", help="also run the tests that take minutes")
 
 
 def pytest_collection_modifyitems(config, items):
     for item in items:
-        if item.get_closest_marker("replication") and not config.getoption("replication"):
-            item.add_marker(pytest.mark.skip(reason="takes minutes and needs ../shared/data: pass --replication"))
+        if item.get_closest_marker("slow") and not config.getoption("slow"):
+            item.add_marker(pytest.mark.skip(reason="takes a minute or more: pass --slow, as CI does"))

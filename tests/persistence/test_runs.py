@@ -93,7 +93,7 @@ def test_refusals(arguments, message, capsys, tmp_path):
     assert message in capsys.readouterr().err
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 @pytest.mark.xdist_group("persistence replication")
 @pytest.mark.parametrize("area, variant", REFERENCE)
 def test_the_run_files_reproduce_the_paper_and_the_reference(area, variant, data_dir, tmp_path):
@@ -110,7 +110,7 @@ def test_the_run_files_reproduce_the_paper_and_the_reference(area, variant, data
         assert published[name]["q05"] < summary.loc[name, "mean"] < published[name]["q95"]
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 @pytest.mark.parametrize("area", ["ea", "us"])
 def test_the_sample_to_the_present_converges_without_2020(area, data_dir):
     table = ji.dataset("persistence", area, start="1971Q2", exclude=["2020Q1:2020Q4"], data_dir=data_dir)

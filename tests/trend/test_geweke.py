@@ -150,8 +150,18 @@ def joint_distribution_test(sampler, variant):
 @pytest.mark.parametrize(
     "sampler, variant, bugs",
     [
-        (tuned.Tuned(), "baseline", ["no normalising constants", "no Jacobian", "scales 5% large"]),
-        (paper.Paper(), "baseline", ["no normalising constants", "(7) not weighted", "scales 5% large"]),
+        pytest.param(
+            tuned.Tuned(),
+            "baseline",
+            ["no normalising constants", "no Jacobian", "scales 5% large"],
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            paper.Paper(),
+            "baseline",
+            ["no normalising constants", "(7) not weighted", "scales 5% large"],
+            marks=pytest.mark.slow,
+        ),
         (tuned.Tuned(), "constant", ["no Jacobian"]),
         (paper.Paper(), "constant", ["(7) not weighted"]),
     ],

@@ -21,7 +21,7 @@ def mean_and_error(fit, name):
     return draws.mean(("chain", "draw")), draws.std(("chain", "draw")) / np.sqrt(ess)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_baseline_reproduces_the_paper_and_both_samplers_agree(data_dir):
     table = ji.dataset("trend", "ea", start="1990Q1", end="2019Q4", data_dir=data_dir)
     fit = ji.fit("trend", table, progress=False)
