@@ -58,7 +58,7 @@ def fit(arguments: Namespace) -> None:
 def loglik(arguments: Namespace) -> None:
     settings, params = _settings(arguments), _read_parameters(arguments.params)
     table = _table(settings, arguments)
-    variant, notes = model_spec(settings.model).choose_variant(table, settings.variant)
+    variant, notes = model_spec(settings.model).choose_variant(table, settings.variant, settings.options)
     for note in notes:
         log.warning(note)
     model = api.model(settings.model, variant, priors=settings.priors, **settings.options)
@@ -71,14 +71,14 @@ def loglik(arguments: Namespace) -> None:
     except InputError as error:
         raise InputError(f"{arguments.params}: {error}") from error
     if not all(map(math.isfinite, values.values())):
-        raise InputError(f"{arguments.params}: these values have no density. {model._support}")
+        raise InputError(f"{arguments.params}: these values have no density. {model._why_no_density(params)}")
     print(json.dumps({name: float(values[name]) for name in sorted(values)}))
 
 
 def data_build(arguments: Namespace) -> None:
     settings = _settings(arguments)
     table = _table(settings, arguments)
-    model_spec(settings.model).choose_variant(table, settings.variant)
+    model_spec(settings.model).choose_variant(table, settings.variant, settings.options)
     _emit(write_table(table), arguments.out)
 
 

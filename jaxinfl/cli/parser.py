@@ -4,7 +4,7 @@ from argparse import ArgumentParser, _SubParsersAction
 from importlib.metadata import version
 from pathlib import Path
 
-MODEL_OPTIONS = ("fat_tails", "lags", "likelihood")
+MODEL_OPTIONS = ("fat_tails", "lags", "likelihood", "beliefs", "gap", "survey", "update")
 
 
 def make_parser() -> ArgumentParser:
@@ -65,7 +65,7 @@ def _command(commands: _SubParsersAction, name: str, summary: str, run: str | No
 
 
 def _model_and_data(parser: ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL|RUNFILE", help="trend, persistence, or a .toml run file")
+    parser.add_argument("model", metavar="MODEL|RUNFILE", help="trend, persistence, dsge, or a .toml run file")
     parser.add_argument("--variant", metavar="V", help="default: the model's first that the data support")
     group = parser.add_argument_group("data")
     group.add_argument("--data", dest="source", metavar="SET|FILE", help="a set, or a CSV or xlsx file (default demo)")
@@ -87,6 +87,10 @@ def _model_options(parser: ArgumentParser) -> None:
     )
     group.add_argument("--lags", type=int, metavar="N", help="persistence: lags of inflation (default 4)")
     group.add_argument("--likelihood", metavar="L", help="persistence: conditional (the default) or diffuse")
+    group.add_argument("--beliefs", metavar="B", help="dsge: agents' rules: ar2, ar2+mc or ar2+mc+uc")
+    group.add_argument("--gap", metavar="G", help="dsge: the policy rule's output gap: flexible or productivity")
+    group.add_argument("--survey", metavar="S", help="dsge: the survey's timing: nowcast (the default) or previous")
+    group.add_argument("--update", metavar="U", help="dsge: beliefs move after (the default) or before the prediction")
 
 
 def _csv_output(parser: ArgumentParser) -> None:

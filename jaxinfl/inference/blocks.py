@@ -1,5 +1,6 @@
 """A sampler compiled once into blocks of iterations, with each draw packed into one row."""
 
+from copy import copy
 from functools import partial
 from math import prod
 from typing import Any, NamedTuple
@@ -31,6 +32,12 @@ class Compiled:
         _, step = jax.eval_shape(partial(_step, sampler), jax.random.key(0), state, problem, np.True_)
         self.shapes = {name: step.draw[name].shape for name in sorted(step.draw)}
         self.width = sum(map(prod, self.shapes.values()))
+
+    def given(self, problem: Any) -> "Compiled":
+        """For another problem of the same shape."""
+        other = copy(self)
+        other._problem = problem
+        return other
 
     def init(self, chain: int) -> Any:
         return _on_host(_init(self._sampler, self._problem, self._seed, chain))

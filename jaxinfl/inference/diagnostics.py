@@ -35,8 +35,9 @@ def arviz_diagnostics(draws: np.ndarray) -> dict[str, float]:
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 on import
         import arviz
 
-    # ArviZ leaves R-hat undefined for one chain, although splitting it gives two.
-    r_hat = arviz.rhat(draws) if len(draws) > 1 else r_hat_and_ess(draws[..., None])[0][0]
+    # ArviZ leaves R-hat undefined for one chain, although splitting it gives two, and for a count that hardly varies.
+    usual = len(draws) > 1 and len(np.unique(draws)) > 2
+    r_hat = arviz.rhat(draws) if usual else r_hat_and_ess(draws[..., None])[0][0]
     return {
         "ess_bulk": float(arviz.ess(draws, method="bulk")),
         "ess_tail": float(arviz.ess(draws, method="tail", prob=(0.05, 0.95))),

@@ -70,7 +70,7 @@ def run_chains(
 ) -> Chains:
     """Run `sampler`, continuing from `checkpoint` if that file exists and saving to it as the run goes."""
     with running(show_progress) as bar:
-        return _Run(sampler, problem, plan, checkpoint, bar).finish()
+        return Run(sampler, problem, plan, checkpoint, bar).finish()
 
 
 @contextmanager
@@ -84,9 +84,12 @@ def running(show_progress: bool) -> Iterator[tqdm]:
         yield bar
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def threads_for(plan: Plan) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(plan.chains, 2 * cores)
+    return min(plan.chains, 2 * usable_cores())
 
 
 def capacity(width: int, plan: Plan) -> int:
@@ -97,8 +100,16 @@ def capacity(width: int, plan: Plan) -> int:
     return count
 
 
-class _Run:
-    def __init__(self, sampler: Sampler, problem: Any, plan: Plan, checkpoint: Path | None, bar: tqdm) -> None:
+class Run:
+    def __init__(
+        self,
+        sampler: Sampler,
+        problem: Any,
+        plan: Plan,
+        checkpoint: Path | None,
+        bar: tqdm,
+        compiled: Compiled | None = None,
+    ) -> None:
         self.sampler, self.plan, self.checkpoint, self.bar = sampler, plan, checkpoint, bar
         self.warmup = sampler.warmup if plan.warmup is None else plan.warmup
         self.windows = sampler.windows(self.warmup) if self.warmup else []
@@ -107,7 +118,7 @@ class _Run:
         self.fingerprint = _fingerprint(sampler, problem, plan)
 
         started = perf_counter()
-        self.compiled = Compiled(sampler, problem, plan.seed)
+        self.compiled = compiled or Compiled(sampler, problem, plan.seed)
         self.compile_seconds = perf_counter() - started
         self.capacity = capacity(self.compiled.width, plan)
         if plan.draws is None:

@@ -47,6 +47,7 @@ def step(
     log_density: Callable[[Array], Array],
     adapting: Bool[Array, ""],
     jump: Float[Array, "size"] | None = None,
+    length: float = LENGTH,
 ) -> tuple[State, dict[str, Array], dict[str, Array]]:
     """One trajectory, after a Metropolis move to `jump` if that symmetric proposal is given.
 
@@ -56,7 +57,7 @@ def step(
     key, uniform_key = jax.random.split(key)
     jitter, threshold = jax.random.uniform(uniform_key, (2,))
     size = state.size(adapting)
-    steps = jnp.ceil((0.5 + jitter) * jnp.minimum(LENGTH / size, MOST_STEPS)).astype(int)
+    steps = jnp.ceil((0.5 + jitter) * jnp.minimum(length / size, MOST_STEPS)).astype(int)
     origin = jnp.zeros_like(state.position)
     unknown = HMCState(origin, jnp.asarray(-jnp.inf), origin)
 

@@ -1,4 +1,4 @@
-"""Markov chain samplers for any model whose states can be integrated out: NUTS and random-walk Metropolis."""
+"""Markov chain samplers for any model whose states can be integrated out."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 from jaxinfl.inference import hmc, metric
 from jaxinfl.inference.sampler import Draw, Sampler, Step
 
+LENGTH = 2.0
+
 
 class Target(ABC):
     """A posterior over a vector, in coordinates where the prior is roughly standard normal. Hashable."""
@@ -23,6 +25,11 @@ class Target(ABC):
     def starts(self, problem: Any) -> int:
         """From how many points to look for modes. The first is the prior's centre."""
         return 12
+
+    def start(self, key: PRNGKeyArray, problem: Any) -> tuple[Float[Array, "size"], Float[Array, "size size"]]:
+        """A chain's first position, and a root of a guess at the posterior's covariance."""
+        size = self.size(problem)
+        return jax.random.uniform(key, (size,), minval=-1.5, maxval=1.5), jnp.eye(size)
 
     @abstractmethod
     def log_density(self, position: Float[Array, "size"], problem: Any) -> Float[Array, ""]: ...
@@ -40,11 +47,28 @@ class _Chain(Sampler):
     target: Target
 
     def init(self, key: PRNGKeyArray, problem: Any) -> hmc.State:
-        size = self.target.size(problem)
-        return hmc.init(jax.random.uniform(key, (size,), minval=-1.5, maxval=1.5), dense=size)
+        position, root = self.target.start(key, problem)
+        return hmc.init(position, dense=position.size)._replace(metric=metric.Metric(root, jnp.zeros(0)))
 
     def windows(self, warmup: int) -> list[int]:
         return hmc.windows(warmup)
+
+    def retune(self, states: list[hmc.State], window: dict[str, np.ndarray], last: bool) -> list[hmc.State]:
+        return hmc.retune(states, window, last)
+
+
+@dataclass(frozen=True)
+class Hamiltonian(_Chain):
+    """Trajectories of a random length that is fixed in advance."""
+
+    block, warmup, first_check, cap = 10, 120, 250, 5_000
+
+    def step(self, key: PRNGKeyArray, state: hmc.State, problem: Any, adapting: Bool[Array, ""]) -> tuple[Any, Step]:
+        move_key, state_key = jax.random.split(key)
+        state, stats, adaptation = hmc.step(
+            move_key, state, lambda x: self.target.log_density(x, problem), adapting, length=LENGTH
+        )
+        return state, Step(self.target.record(state_key, state.position, problem), stats, adaptation)
 
 
 @dataclass(frozen=True)
@@ -64,16 +88,14 @@ class Nuts(_Chain):
         adaptation = {"position": state.position, "gradient": end.logdensity_grad @ root}
         return state, Step(self.target.record(state_key, state.position, problem), stats, adaptation)
 
-    def retune(self, states: list[hmc.State], window: dict[str, np.ndarray], last: bool) -> list[hmc.State]:
-        return hmc.retune(states, window, last)
-
 
 @dataclass(frozen=True)
 class RandomWalk(_Chain):
-    """An iteration is `PROPOSALS` proposals. Their covariance is that of the warm-up draws."""
+    """An iteration is several `proposals`. Their covariance is that of the warm-up draws."""
 
     block, warmup, first_check, cap = 50, 600, 1000, 50_000
-    PROPOSALS, ACCEPTANCE = 25, 0.234
+    proposals: int = 25
+    ACCEPTANCE = 0.234
 
     def step(self, key: PRNGKeyArray, state: hmc.State, problem: Any, adapting: Bool[Array, ""]) -> tuple[Any, Step]:
         def log_density(position: Array) -> Array:
@@ -86,7 +108,7 @@ class RandomWalk(_Chain):
             current, info = blackjax.additive_step_random_walk.build_kernel()(key, current, log_density, offset)
             return current, info.acceptance_rate
 
-        keys = jax.random.split(key, self.PROPOSALS + 1)
+        keys = jax.random.split(key, self.proposals + 1)
         end, rates = jax.lax.scan(propose, blackjax.rmh.init(state.position, log_density), keys[1:])
         moved = state.moved(end.position, rates.mean() + hmc.TARGET_ACCEPTANCE - self.ACCEPTANCE, adapting)
         draw = self.target.record(keys[0], end.position, problem)
@@ -96,4 +118,5 @@ class RandomWalk(_Chain):
         if last:
             return hmc.retune(states, window, last)
         positions, size = hmc.settled(window["position"]), states[0].position.size
-        return [hmc.restarted(state, metric.from_draws(positions), 2.38 / np.sqrt(size)) for state in states]
+        shared = metric.from_draws(positions, states[0].metric)
+        return [hmc.restarted(state, shared, 2.38 / np.sqrt(size)) for state in states]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from jaxinfl.inference.diagnostics import MAX_PARETO_K
 from jaxinfl.inference.driver import Chains, Plan, run_chains, running
+from jaxinfl.inference.from_modes import FromModes, run_from_modes
 from jaxinfl.inference.importance import Importance, run_importance
 from jaxinfl.inference.marginal import Nuts, RandomWalk, Target
 from jaxinfl.inference.sampler import Sampler
@@ -19,7 +20,7 @@ class Automatic(NamedTuple):
     target: Target
 
 
-Method = Sampler | Importance | Automatic
+Method = Sampler | Importance | Automatic | FromModes
 
 
 def marginal_method(name: str, target: Target) -> Method:
@@ -33,6 +34,8 @@ def run(method: Method, problem: Any, plan: Plan, checkpoint: Path | None, show_
     if isinstance(method, Sampler):
         return run_chains(method, problem, plan, checkpoint=checkpoint, show_progress=show_progress)
     with running(show_progress) as bar:
+        if isinstance(method, FromModes):
+            return run_from_modes(method, problem, plan, checkpoint, bar)
         first = run_importance(Importance(method.target), problem, plan, bar)
     pareto_k = first.details["pareto_k"]
     if isinstance(method, Importance) or (pareto_k <= MAX_PARETO_K if plan.draws else first.converged):

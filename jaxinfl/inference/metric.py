@@ -39,13 +39,13 @@ def estimate(positions: np.ndarray, gradients: np.ndarray, previous: Metric) -> 
     return Metric(jnp.asarray(dense * scale[:head] @ _power(mean, 0.5)), jnp.asarray(diagonal * scale[head:]))
 
 
-def from_draws(positions: np.ndarray) -> Metric:
-    """A dense metric from the covariance of (draw, coordinate) positions, shrunk towards its diagonal."""
-    count, size = positions.shape
-    centred = positions - positions.mean(0)
-    scatter = centred.T @ centred
+def from_draws(positions: np.ndarray, previous: Metric) -> Metric:
+    """A dense metric from the covariance of (draw, coordinate) positions, shrunk towards the `previous` one's shape."""
+    (count, size), root = positions.shape, np.asarray(previous.dense)
+    centred = np.linalg.solve(root, (positions - positions.mean(0)).T)
+    scatter = centred @ centred.T
     cov = (scatter + 2 * size * np.diag(np.diag(scatter) / count + 1e-4)) / (count + 2 * size)
-    return Metric(jnp.asarray(np.linalg.cholesky(cov)), jnp.zeros(0))
+    return Metric(jnp.asarray(root @ np.linalg.cholesky(cov)), jnp.zeros(0))
 
 
 def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:

@@ -11,6 +11,8 @@ from jax.scipy.special import erf, ndtr
 from jaxtyping import Array, ArrayLike, Float
 from numpyro import distributions
 
+from jaxinfl.inference.families import own_numbers
+
 Bounds = tuple[float, float]
 
 
@@ -46,10 +48,47 @@ class Gamma(NamedTuple):
         return distributions.Gamma(self.shape, self.shape / self.mean, validate_args=False)
 
 
+class Beta(NamedTuple):
+    a: Float[Array, ""]
+    b: Float[Array, ""]
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.Beta(self.a, self.b, validate_args=False)
+
+
+class Uniform(NamedTuple):
+    lower: Float[Array, ""]
+    upper: Float[Array, ""]
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.Uniform(self.lower, self.upper, validate_args=False)
+
+
+class InverseGammaSd(NamedTuple):
+    """Of a standard deviation whose square is `InverseGamma(shape, scale)`."""
+
+    shape: Float[Array, ""]
+    scale: Float[Array, ""]
+
+    def distribution(self) -> distributions.Distribution:
+        root = distributions.transforms.PowerTransform(0.5)
+        return distributions.TransformedDistribution(InverseGamma(*self).distribution(), root, validate_args=False)
+
+
+_FAMILIES: dict[str, Any] = {
+    "normal": Normal,
+    "gamma": Gamma,
+    "beta": Beta,
+    "uniform": Uniform,
+    "inverse-gamma-variance": InverseGamma,
+    "inverse-gamma-sd": InverseGammaSd,
+}
+
+
 def from_setting(setting: Mapping[str, Any]) -> Any:
     """The prior for a setting such as `{"distribution": "normal", "mean": 3, "variance": 5}`."""
-    family: Any = {"normal": Normal, "gamma": Gamma, "inverse-gamma-variance": InverseGamma}[setting["distribution"]]
-    return family(*(jnp.asarray(np.float64(setting[name])) for name in family._fields))
+    family, numbers = _FAMILIES[setting["distribution"]], own_numbers(setting)
+    return family(*(jnp.asarray(np.float64(numbers[name])) for name in family._fields))
 
 
 def joint_log_prob(laws: Mapping[str, Any], values: Mapping[str, Array]) -> Float[Array, ""]:

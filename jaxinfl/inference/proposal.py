@@ -1,11 +1,11 @@
-"""The importance sampler's proposal: a normal at each mode of the posterior, which is usually one."""
+"""A proposal: a normal at each mode of the posterior, which is usually one."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
-from jaxinfl.inference.mode import ValueAndGradient, covariance_at, find_mode
+from jaxinfl.inference.mode import Mode
 
 INFLATION = 1.2  # of each covariance
 LEAST_SHARE = 0.1  # of the proposals, for each mode
@@ -26,9 +26,9 @@ class Proposal(NamedTuple):
         steps = (noise @ self._roots().swapaxes(1, 2))[modes, np.arange(pairs)]
         return np.stack([self.means[modes] + steps, self.means[modes] - steps], 1).reshape(2 * pairs, -1)
 
-    def log_density(self, positions: np.ndarray) -> np.ndarray:
-        """Up to a constant."""
-        return logsumexp(self._log_parts(positions), axis=0)
+    def log_density(self, positions: Any, xp: Any = np) -> Any:
+        """`xp` is NumPy, or JAX's NumPy in compiled code."""
+        return xp.logaddexp.reduce(self._log_parts(positions, xp), axis=0)
 
     def refitted(self, positions: np.ndarray, weights: np.ndarray) -> "Proposal":
         """With each mode's weighted moments, shrunk to the old ones as far as it has few effective draws."""
@@ -40,31 +40,22 @@ class Proposal(NamedTuple):
             covs.append(cov + trust * (centred.T * part @ centred - cov))
         return Proposal(_floored(parts.sum(1)), np.array(means), np.array(covs))
 
-    def _roots(self) -> np.ndarray:
-        return np.linalg.cholesky(INFLATION * self.covs)
+    def _roots(self, xp: Any = np) -> Any:
+        return xp.linalg.cholesky(INFLATION * self.covs)
 
-    def _log_parts(self, positions: np.ndarray) -> np.ndarray:
-        roots = self._roots()
-        noise = (positions - self.means[:, None]) @ np.linalg.inv(roots).swapaxes(1, 2)
-        return (np.log(self.shares) - np.linalg.slogdet(roots)[1])[:, None] - (noise**2).sum(2) / 2
+    def _log_parts(self, positions: Any, xp: Any = np) -> Any:
+        roots = self._roots(xp)
+        noise = (positions - self.means[:, None]) @ xp.linalg.inv(roots).swapaxes(1, 2)
+        constants = xp.log(self.shares) - xp.linalg.slogdet(np.sqrt(2 * np.pi) * roots)[1]
+        return constants[:, None] - (noise**2).sum(2) / 2
 
 
-def at_modes(function: ValueAndGradient, starts: np.ndarray) -> Proposal:
-    """A normal at each distinct mode found from `starts`. The weights cannot reveal a mode that no proposal is near."""
-    means, covs, masses = [], [], []
-    for start in starts:
-        mode = find_mode(function, start)
-        value = function(mode)[0]
-        known = any(
-            (mode - mean) @ np.linalg.solve(cov, mode - mean) < 1 for mean, cov in zip(means, covs, strict=True)
-        )
-        if not means or (np.isfinite(value) and not known):
-            means.append(mode)
-            covs.append(covariance_at(function, mode))
-            masses.append(np.nan_to_num(value + np.linalg.slogdet(covs[-1])[1] / 2, nan=-1e300))
+def at_modes(modes: list[Mode]) -> Proposal:
+    """A normal at each mode that is not negligible. Weights cannot reveal a mode that no proposal is near."""
+    means, covs, masses = map(np.array, zip(*modes, strict=True))
     mass = softmax(masses)
     kept = mass > NEGLIGIBLE * mass.max()
-    return Proposal(_floored(mass[kept]), np.array(means)[kept], np.array(covs)[kept])
+    return Proposal(_floored(mass[kept]), means[kept], covs[kept])
 
 
 def _floored(masses: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from jaxinfl.models.base import ModelSpec
 PACKAGES = {
     "trend": "jaxinfl.models.trend",
     "persistence": "jaxinfl.models.persistence",
+    "dsge": "jaxinfl.models.dsge",
 }
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -26,7 +26,7 @@ PriorSettings = dict[str, dict[str, Any]]
 class ModelSpec:
     """What can be known of a model, and checked of a user's request, before JAX is loaded.
 
-    `choose_variant(table, asked)` gives the variant to run, and notes on what the data lack for it.
+    `choose_variant(table, asked, options)` gives the variant to run, and notes on what the data lack for it.
     `build(variant, priors, options)` gives the model.
     """
 
@@ -34,7 +34,7 @@ class ModelSpec:
     variants: tuple[str, ...]
     samplers: tuple[str, ...]  # the first is the default
     options: Mapping[str, Callable[[Any], Any]]  # each checks a value, and returns it in its plain form
-    choose_variant: Callable[[pd.DataFrame, str | None], tuple[str, list[str]]]
+    choose_variant: Callable[[pd.DataFrame, str | None, Mapping[str, Any]], tuple[str, list[str]]]
     build: Callable[[str, PriorSettings, dict[str, Any]], Model]
     exports: tuple[str, ...] = ()  # the tables that a brief has besides, each saved as CSV
     table_with: Callable[[Mapping[str, Any]], TableSpec] | None = None  # if the options change the table
@@ -59,6 +59,7 @@ class Posterior:
     draws: dict[str, np.ndarray]
     table: pd.DataFrame
     dates: pd.PeriodIndex
+    diagnostics: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Model(ABC):
@@ -93,6 +94,9 @@ class Model(ABC):
     # The rest serves the package and is not public.
 
     _support: ClassVar[str]  # where the prior is positive, in a sentence
+
+    def _why_no_density(self, params: Mapping[str, Any]) -> str:
+        return self._support
 
     @abstractmethod
     def _sampler(self, name: str) -> Method: ...

@@ -28,7 +28,7 @@ def surprises(errors: pd.DataFrame, labels: dict[str, str]) -> Section:
     return Section(
         "Extreme forecast errors",
         f"{count} fell more than {EXTREME} standard deviations from the forecast of a quarter before, made at the "
-        "posterior medians with Gaussian shocks.",
+        "posterior's centre with Gaussian shocks.",
         tables=[Table("Observed less forecast", cells)] if len(errors) else [],
     )
 

@@ -21,6 +21,14 @@ def as_arrays(params: Mapping[str, Any], needed: Collection[str], known: Collect
     return {name: _array(name, params[name]) for name in needed}
 
 
+def as_numbers(params: Mapping[str, Any], needed: Collection[str], known: Collection[str]) -> dict[str, Array]:
+    """As `as_arrays`, for a model that has no paths among its parameters."""
+    values = as_arrays(params, needed, known)
+    if lists := [name for name, value in values.items() if value.ndim]:
+        raise InputError(f"{lists[0]} is a list. Give one number.")
+    return values
+
+
 def as_key(seed: Any) -> PRNGKeyArray:
     """A JAX key from a whole number, or the key that `seed` already is."""
     return jax.random.key(seed) if isinstance(seed, int | np.integer) else seed

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from jaxinfl.models.brief import Chart
 
 NAVY, ORANGE, GREY, INK = "#17497c", "#d9731a", "#8c939b", "#22272e"
-BARS = (NAVY, ORANGE, "#c3c8ce", "#3d8f6f", "#8a5fa8")
+BARS = (NAVY, ORANGE, "#c3c8ce", "#3d8f6f", "#8a5fa8", "#e3bf3f", "#7fc4d6")
 STYLE: dict[Any, Any] = {
     "font.size": 9.5,
     "axes.spines.top": False,
@@ -66,7 +66,7 @@ def draw_chart(chart: Chart, new_figure: Callable[..., Figure] = Figure) -> Figu
         unit = chart.unit[0].upper() + chart.unit[1:]
         axes.annotate(unit, (0, 1), (0, 6), "axes fraction", "offset points", color="#5b636d", fontsize=9)
         if labels := axes.get_legend_handles_labels()[1]:
-            columns = len(labels) if chart.wide or len(labels) < 4 else (len(labels) + 1) // 2
+            columns = len(labels) if len(labels) < (7 if chart.wide else 4) else (len(labels) + 1) // 2
             figure.legend(loc="outside lower center", ncols=columns, columnspacing=1.2, handlelength=1.6)
     return figure
 
@@ -83,7 +83,7 @@ def _stack(axes: Axes, parts: pd.DataFrame) -> None:
     """Positive parts stack up from zero, and negative ones down."""
     x = _years(parts.index)
     top, bottom = np.zeros(len(x)), np.zeros(len(x))
-    for (label, part), colour in zip(parts.items(), BARS, strict=False):
+    for (label, part), colour in zip(parts.items(), BARS[: parts.shape[1]], strict=True):
         up, down = top + np.maximum(part.to_numpy(), 0), bottom + np.minimum(part.to_numpy(), 0)
         axes.fill_between(x, top, up, step="mid", color=colour, linewidth=0, label=str(label))
         axes.fill_between(x, bottom, down, step="mid", color=colour, linewidth=0)

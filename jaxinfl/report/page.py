@@ -12,11 +12,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from jaxinfl.inference.diagnostics import MAX_PARETO_K, MAX_R_HAT, MIN_ESS
+from jaxinfl.inference.families import scipy_law
 from jaxinfl.inference.inefficiency import LAGS
 from jaxinfl.models.brief import Brief, Table
 from jaxinfl.report.charts import draw_chart
 from jaxinfl.report.convergence import convergence_line
-from jaxinfl.report.parameters import prior_law, prior_text, priors_and_posteriors, traces
+from jaxinfl.report.parameters import prior_text, priors_and_posteriors, traces
 from jaxinfl.report.published import compare
 
 
@@ -87,7 +88,7 @@ def _priors(priors: dict[str, Any], parameters: pd.Index) -> Table:
         {
             "Of": name if name in parameters else f"{name}, first value",
             "Prior": prior_text(setting),
-            "90% interval": "{:.3g} to {:.3g}".format(*prior_law(setting).interval(0.9)),
+            "90% interval": "{:.3g} to {:.3g}".format(*scipy_law(setting).interval(0.9)),
         }
         for name, setting in priors.items()
     ]

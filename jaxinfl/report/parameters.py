@@ -6,24 +6,16 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from scipy import stats
 
+from jaxinfl.inference.families import scipy_law
 from jaxinfl.report.charts import BARS, GREY, NAVY, ORANGE, STYLE
 
 _COLUMNS = 5
 
 
-def prior_law(setting: dict[str, Any]) -> Any:
-    if setting["distribution"] == "normal":
-        return stats.norm(setting["mean"], np.sqrt(setting["variance"]))
-    if setting["distribution"] == "gamma":
-        return stats.gamma(setting["shape"], scale=setting["mean"] / setting["shape"])
-    return stats.invgamma(setting["shape"], scale=setting["scale"])
-
-
 def prior_text(setting: dict[str, Any]) -> str:
-    numbers = ", ".join(f"{name} {value:.3g}" for name, value in setting.items() if name != "distribution")
-    family = setting["distribution"].removesuffix("-variance").replace("-", " ")
+    numbers = ", ".join(f"{name} {value:.4g}" for name, value in setting.items() if name != "distribution")
+    family = setting["distribution"].removesuffix("-variance").removesuffix("-sd").replace("-", " ")
     return f"{family.capitalize()}: {numbers}"
 
 
@@ -33,7 +25,7 @@ def priors_and_posteriors(draws: dict[str, np.ndarray], priors: dict[str, Any]) 
         figure = Figure(figsize=(9.6, 1.45 * rows + 0.35))
         grid = figure.subplots(rows, _COLUMNS, squeeze=False).ravel()
         for axes, (name, x) in zip(grid, draws.items(), strict=False):
-            law, (low, high) = prior_law(priors[name]), np.quantile(x, [0.001, 0.999])
+            law, (low, high) = scipy_law(priors[name]), np.quantile(x, [0.001, 0.999])
             if law.std() < 8 * x.std():  # otherwise the prior is flat wherever the posterior is
                 low, high = min(low, law.ppf(0.01)), max(high, law.ppf(0.97))
             points = np.linspace(low, high, 200)

@@ -32,7 +32,7 @@ def estimate(
     if resume and out is None:
         raise InputError("To resume, name the interrupted run's folder (--out).")
     spec = model_spec(settings.model)
-    variant, notes = spec.choose_variant(table, settings.variant)
+    variant, notes = spec.choose_variant(table, settings.variant, settings.options)
     for note in notes:
         log.warning(note)
     sampler = settings.sampler or spec.samplers[0]

@@ -28,7 +28,7 @@ def claim(folder: Path, settings: Settings, table: pd.DataFrame, *, resume: bool
     provenance = {"digest": _table_digest(table), **table.attrs}
     repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[], provenance=provenance)
     inputs = {RUN_FILE: repeatable.to_toml(), DATA: write_table(table)}
-    exports = [f"{name}.csv" for model in PACKAGES for name in model_spec(model).exports]
+    exports = sorted({f"{name}.csv" for model in PACKAGES for name in model_spec(model).exports})
     present = [name for name in (FILES[0], *exports, *FILES[1:]) if (folder / name).exists()]
     if present and not (RUN_FILE in present and "[provenance]" in read_text(folder / RUN_FILE)):
         raise InputError(f"{folder} holds {present[0]}, which is not from a run. Choose another folder.")

@@ -132,7 +132,8 @@ class Fit:
     def _pooled(self) -> Posterior:
         group = self.posterior["posterior"]
         draws = {str(name): x.to_numpy().reshape(-1, *x.shape[2:]) for name, x in group.data_vars.items()}
-        return Posterior(draws, self.data, pd.PeriodIndex(group["date"].values, freq=self.data.index.freq, name="date"))
+        dates = pd.PeriodIndex(group["date"].values, freq=self.data.index.freq, name="date")
+        return Posterior(draws, self.data, dates, self.diagnostics)
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
@@ -164,7 +165,8 @@ class Fit:
     def _write_report(self, path: Path, target: float | None = None) -> None:
         from jaxinfl.report.page import Contents, render
 
-        _, notes = model_spec(self._settings.model).choose_variant(self.data, self._settings.variant)
+        settings = self._settings
+        _, notes = model_spec(settings.model).choose_variant(self.data, settings.variant, settings.options)
         contents = Contents(
             brief=self._brief(target),
             cautions=self._cautions(),

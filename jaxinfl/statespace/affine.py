@@ -34,6 +34,12 @@ class Affine:
     def __mul__(self, factor: ArrayLike) -> "Affine":
         return Affine({term: value * factor for term, value in self.coefficients.items()})
 
+    def __truediv__(self, divisor: ArrayLike) -> "Affine":
+        return self * (1 / divisor)
+
+    def __neg__(self) -> "Affine":
+        return self * -1.0
+
     def __sub__(self, other: "Affine | ArrayLike") -> "Affine":
         return self + other * -1.0
 

@@ -8,6 +8,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from jaxinfl.statespace.product import multiply_and_sum, product
+
+_TINY = 6  # up to this size a product is best fused with its neighbours
+
 # A variance this small beside the variances it was computed from is rounding error: an exact zero.
 RELATIVE_ZERO = 1e-12
 
@@ -21,7 +25,7 @@ def vecmat(x: Float[Array, "... i"], a: Float[Array, "... i j"]) -> Float[Array,
 
 
 def matmul(a: Float[Array, "... i j"], b: Float[Array, "... j k"]) -> Float[Array, "... i k"]:
-    return sum((a[..., :, j, None] * b[..., None, j, :] for j in range(a.shape[-1])), jnp.zeros(()))
+    return multiply_and_sum(a, b) if max(*a.shape[-2:], b.shape[-1]) <= _TINY else product(a, b)
 
 
 def outer(x: Float[Array, "... i"], y: Float[Array, "... j"]) -> Float[Array, "... i j"]:
@@ -47,3 +51,22 @@ def cholesky_and_inverse(a: Float[Array, "i i"]) -> tuple[Float[Array, "i i"], F
 
     _, (columns, rows) = jax.lax.scan(eliminate, (a, jnp.eye(len(a))), jnp.arange(len(a)))
     return jnp.tril(columns.T), rows
+
+
+@jax.custom_jvp
+def inverse_and_log_det(a: Float[Array, "i i"]) -> tuple[Float[Array, "i i"], Float[Array, ""]]:
+    """By Gauss-Jordan elimination without pivoting. The log determinant is NaN if any pivot is negative."""
+
+    def eliminate(a: Array, i: Array) -> tuple[Array, Array]:
+        at, pivot = jnp.arange(len(a)) == i, a[i, i]
+        column, row = jnp.where(at, -1.0, a[:, i]), jnp.where(at, 1.0, a[i]) / pivot
+        return jnp.where(at[:, None] | at, 0.0, a) - outer(column, row), pivot
+
+    inverse, pivots = jax.lax.scan(eliminate, a, jnp.arange(len(a)))
+    return inverse, jnp.log(pivots).sum()
+
+
+@inverse_and_log_det.defjvp
+def _inverse_and_log_det_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple, tuple]:
+    (inverse, log_det), (change,) = inverse_and_log_det(*primals), tangents
+    return (inverse, log_det), (-matmul(inverse, matmul(change, inverse)), (inverse.T * change).sum())

@@ -12,6 +12,7 @@ import jaxinfl as ji
 from jaxinfl.inference import hmc, importance
 from jaxinfl.inference.driver import Plan
 from jaxinfl.inference.marginal import Nuts, RandomWalk
+from jaxinfl.inference.mode import find_modes
 from jaxinfl.inference.proposal import Proposal, at_modes
 from jaxinfl.models.persistence.density import Marginal
 from jaxinfl.models.persistence.model import simulate
@@ -110,7 +111,7 @@ def test_the_proposal_covers_each_mode_and_the_weights_find_their_masses():
         return jnp.logaddexp(jnp.log(0.7) - (x + 0.5) @ (x + 0.5) / 0.02, jnp.log(0.3 / 4) - (x - 2) @ (x - 2) / 0.08)
 
     rng, function = np.random.default_rng(0), jax.jit(jax.value_and_grad(log_density))
-    proposal = at_modes(lambda x: tuple(map(np.asarray, function(x))), 1.5 * rng.normal(size=(12, 2)))
+    proposal = at_modes(find_modes(lambda x: tuple(map(np.asarray, function(x))), 1.5 * rng.normal(size=(12, 2))))
     x = proposal._replace(shares=np.array([0.5, 0.5])).draw(rng, 10_000)
     ratios = jax.vmap(log_density)(x) - proposal._replace(shares=np.array([0.5, 0.5])).log_density(x)
     assert sorted(proposal.shares) == pytest.approx([0.3, 0.7], abs=1e-3)

@@ -12,7 +12,6 @@ import pandas as pd
 from jaxtyping import Array, PRNGKeyArray
 
 from jaxinfl.data import build_table
-from jaxinfl.errors import InputError
 from jaxinfl.inference.methods import Method, marginal_method
 from jaxinfl.inference.priors import from_setting
 from jaxinfl.models.base import Model, Posterior, PriorSettings
@@ -23,7 +22,7 @@ from jaxinfl.models.persistence.form import Form, default_priors
 from jaxinfl.models.persistence.problem import Params, Problem, make_problem
 from jaxinfl.models.persistence.system import draw_states, state_space
 from jaxinfl.models.prior_settings import with_changes
-from jaxinfl.models.values import as_arrays, as_key
+from jaxinfl.models.values import as_key, as_numbers
 from jaxinfl.statespace.diffuse import diffuse_filter
 from jaxinfl.statespace.linalg import matvec
 
@@ -63,10 +62,7 @@ class Persistence(Model):
 
     def _checked(self, params: Mapping[str, Any]) -> Params:
         fullest = replace(self.form, multivariate=True)
-        values = as_arrays(params, self.form.parameters, fullest.parameters + fullest.measures)
-        if lists := [name for name, value in values.items() if value.ndim]:
-            raise InputError(f"{lists[0]} is a list. Give one number.")
-        return values
+        return as_numbers(params, self.form.parameters, fullest.parameters + fullest.measures)
 
     def _laws(self) -> dict[str, Any]:
         return {name: from_setting(setting) for name, setting in self._priors(None).items()}

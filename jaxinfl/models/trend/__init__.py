@@ -25,4 +25,11 @@ def _build(variant: str, priors: PriorSettings, options: dict[str, Any]) -> Mode
     return Trend(variant, priors, options.get("fat_tails"))
 
 
-SPEC = ModelSpec(TREND, VARIANTS, ("tuned", "paper"), {"fat_tails": _tail_degrees}, choose_variant, _build)
+SPEC = ModelSpec(
+    table=TREND,
+    variants=VARIANTS,
+    samplers=("tuned", "paper"),
+    options={"fat_tails": _tail_degrees},
+    choose_variant=lambda table, asked, _: choose_variant(table, asked),
+    build=_build,
+)

@@ -1,0 +1,57 @@
+"""The log marginal likelihood, by Laplace's approximation and by bridge sampling."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import expit
+
+from jaxinfl.inference.bounded import BoundedPrior
+from jaxinfl.inference.diagnostics import r_hat_and_ess
+from jaxinfl.inference.mode import Mode, ValueAndGradient, curvature_at, find_mode
+from jaxinfl.inference.proposal import Proposal
+
+BRIDGE_DRAWS = 2000  # from the posterior at most, and as many from the proposal
+_FLAT = 0.05  # a curvature this far under the prior's is that of a mode on a bound
+
+_jacobian = jax.jit(jax.value_and_grad(BoundedPrior.log_jacobian, argnums=1))
+
+
+def laplace(function: ValueAndGradient, mode: Mode, prior: BoundedPrior) -> dict[str, dict[str, Any]]:
+    """On the parameters' own scale, as in Dynare, unless that mode lies on a bound; and in unbounded coordinates."""
+
+    def own_scale(position: np.ndarray) -> tuple[float, np.ndarray]:
+        (value, gradient), (change, slope) = function(position), _jacobian(prior, position)
+        return value - float(change), gradient - np.asarray(slope)
+
+    position = find_mode(own_scale, mode.position)
+    curvatures = np.linalg.eigvalsh(curvature_at(own_scale, position))
+    values = {"laplace_unbounded": mode.log_mass}
+    if curvatures.min() > _FLAT:
+        values = {"laplace": float(function(position)[0] - np.log(curvatures / (2 * np.pi)).sum() / 2)} | values
+    return {name: {"value": value, "standard_error": None} for name, value in values.items()}
+
+
+def bridge(
+    densities: Callable[[np.ndarray], np.ndarray], positions: np.ndarray, start: Proposal, rng: np.random.Generator
+) -> dict[str, float]:
+    """Meng and Wong's (1996) estimate from (chain, draw, coordinate) draws, with Frühwirth-Schnatter's (2004) error.
+
+    The first half of each chain fits the proposal, and the second half enters the estimate.
+    """
+    chains, half = len(positions), positions.shape[1] // 2
+    fitting, count = np.concatenate(positions[:, :half]), min(half, max(4, BRIDGE_DRAWS // chains))
+    proposal = start.refitted(fitting, np.full(len(fitting), 1 / len(fitting)))
+    drawn = np.concatenate(positions[:, np.linspace(half, 2 * half - 1, count).round().astype(int)])
+    ours, theirs = (densities(x) - proposal.log_density(x) for x in (drawn, proposal.draw(rng, len(drawn))[::2]))
+
+    def gap(value: float) -> float:
+        return float(expit(theirs - value).mean() - expit(value - ours).mean())
+
+    value = brentq(gap, ours.min() - 1000, max(ours.max(), theirs.max()) + 1000)
+    first, second = expit(theirs - value), expit(value - ours)
+    ess = min(r_hat_and_ess(second.reshape(chains, count, 1))[1][0], second.size)
+    variance = first.var() / first.mean() ** 2 / first.size + second.var() / second.mean() ** 2 / ess
+    return {"value": float(value), "standard_error": float(np.sqrt(variance))}

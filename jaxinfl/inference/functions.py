@@ -1,0 +1,87 @@
+"""A `Target` compiled for methods that run on the host and hand it many points at once."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Array
+
+from jaxinfl._runtime import compile_sampler
+from jaxinfl.errors import InputError
+from jaxinfl.inference.blocks import pack, unpack
+from jaxinfl.inference.diagnostics import r_hat_and_ess
+from jaxinfl.inference.driver import Chains, usable_cores
+from jaxinfl.inference.inefficiency import LagSums, inefficiency_factors
+from jaxinfl.inference.marginal import Target
+
+_BATCH = 50
+
+
+def on_all_cores(function: Callable, items: Iterable) -> list:
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        return list(pool.map(function, items))
+
+
+class Functions:
+    """They serve any problem of the same shape. Positions have any leading axes."""
+
+    def __init__(self, target: Target, problem: Any, records: bool = True) -> None:
+        self.target, self.size, self.starts = target, target.size(problem), target.starts(problem)
+        position, positions = np.zeros(self.size), np.zeros((_BATCH, self.size))
+        jobs = [(_gradient, position), (_densities, positions)]
+        if records:
+            draw = jax.eval_shape(partial(_record, target), jax.random.key(0), position, problem)
+            self.shapes = {name: draw[name].shape for name in sorted(draw)}
+            self.width = sum(int(np.prod(shape)) for shape in self.shapes.values())
+            jobs.append((_records, (positions, np.zeros(_BATCH, np.uint64))))
+        with ThreadPoolExecutor(len(jobs)) as pool:  # each compiles while the next is traced
+            self._compiled = list(pool.map(compile_sampler, (job.lower(target, x, problem) for job, x in jobs)))
+
+    def value_and_gradient(self, position: np.ndarray, problem: Any) -> tuple[float, np.ndarray]:
+        value, gradient = self._compiled[0](position, problem)
+        return float(value), np.asarray(gradient)
+
+    def densities(self, positions: np.ndarray, problem: Any) -> np.ndarray:
+        flat = positions.reshape(-1, self.size)
+        values = _batched(lambda batch: self._compiled[1](flat[batch], problem), len(flat))
+        return np.where(np.isfinite(values), values, -np.inf).reshape(positions.shape[:-1])
+
+    def chains(self, positions: np.ndarray, problem: Any, rng: np.random.Generator) -> Chains:
+        """The records at (chain, draw, coordinate) positions, judged. The rest is the caller's to fill in."""
+        flat, lead = positions.reshape(-1, self.size), positions.shape[:2]
+        seeds = rng.integers(2**63, size=len(flat), dtype=np.uint64)
+        rows = _batched(lambda batch: self._compiled[2]((flat[batch], seeds[batch]), problem), len(flat))
+        if not np.isfinite(rows).all():
+            raise InputError("The states broke down numerically. Check the data's units and the priors.")
+        rows = rows.reshape(*lead, -1)
+        factors = inefficiency_factors(on_all_cores(LagSums.empty(self.width).add, rows))
+        draws, r_hat, ess, inefficiency = (unpack(x, self.shapes) for x in (rows, *r_hat_and_ess(rows), factors))
+        return Chains(draws, {}, r_hat, ess, inefficiency, 0, lead[1], 1, 0, {}, usable_cores(), {})
+
+
+def _batched(function: Callable[[np.ndarray], Array], count: int) -> np.ndarray:
+    batches = np.minimum(np.arange(count + -count % _BATCH), count - 1).reshape(-1, _BATCH)
+    return np.concatenate(on_all_cores(lambda batch: np.asarray(function(batch)), batches))[:count]
+
+
+@partial(jax.jit, static_argnums=0)
+def _gradient(target: Target, position: Array, problem: Any) -> tuple[Array, Array]:
+    return jax.value_and_grad(target.log_density)(position, problem)
+
+
+@partial(jax.jit, static_argnums=0)
+def _densities(target: Target, positions: Array, problem: Any) -> Array:
+    return jax.lax.map(lambda position: target.log_density(position, problem), positions)
+
+
+@partial(jax.jit, static_argnums=0)  # so that it is traced once
+def _record(target: Target, key: Array, position: Array, problem: Any) -> dict[str, Array]:
+    return target.record(key, position, problem)
+
+
+@partial(jax.jit, static_argnums=0)
+def _records(target: Target, batch: tuple[Array, Array], problem: Any) -> Array:
+    return jax.lax.map(lambda x: pack(_record(target, jax.random.key(x[1]), x[0], problem)), batch)

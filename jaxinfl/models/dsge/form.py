@@ -1,0 +1,87 @@
+"""The variants as options on one set of equations, and the names that follow from them. Imports no JAX."""
+
+from dataclasses import dataclass
+
+PRESAMPLE = 4  # rows that are filtered and not scored
+OPTIONS = {
+    "beliefs": ("ar2", "ar2+mc", "ar2+mc+uc"),
+    "gap": ("flexible", "productivity"),
+    "survey": ("nowcast", "previous"),
+    "update": ("after", "before"),
+}
+
+
+@dataclass(frozen=True)
+class Form:
+    vintage: int  # of the paper, which sets the priors and the data's form: 2007, 2012 or 2017
+    markups: str  # "arma", "white" or "two"
+    gap: str  # output less its flexible-price level, or less productivity
+    beliefs: str | None = None  # None for rational expectations
+    survey: str | None = None
+    target: bool = False
+    update: str = "after"  # whether beliefs move after the next quarter is predicted, or before
+
+    @property
+    def learning(self) -> bool:
+        return self.beliefs is not None
+
+    @property
+    def real_time(self) -> bool:
+        return self.vintage == 2017
+
+    @property
+    def observables(self) -> tuple[str, ...]:
+        """The survey comes last."""
+        own = ("pinf_r1", "pinf_r2", "dy_r1", "dy_r2") if self.real_time else ("pinfobs", "dy")
+        return (*own, "dc", "dinve", "dw", "labobs", "robs", *([f"spf_{self.survey}"] if self.survey else []))
+
+    @property
+    def structural_shocks(self) -> tuple[str, ...]:
+        news = ("p_ar", "w_ar") if self.markups == "two" else ()
+        return ("a", "b", "g", "i", "r", "p", "w", *news, *(["target"] if self.target else []))
+
+    @property
+    def shocks(self) -> tuple[str, ...]:
+        """With the errors of measurement."""
+        errors = ("pinf_r1", "dy_r1") if self.real_time else ()
+        return (*self.structural_shocks, *errors, *(["spf"] if self.survey else []))
+
+    @property
+    def roots(self) -> tuple[str, ...]:
+        """The shocks' autoregressive coefficients."""
+        return tuple(f"rho_{name}" for name in ("abgir" if self.markups == "white" else "abgirpw"))
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        structure = "xi_p xi_w iota_p iota_w Phi alpha psi phi h sigma_c sigma_l r_pi r_y r_dy rho_R"
+        return (
+            *(["rho_belief"] if self.learning else []),
+            *f"{structure} pi_bar beta_bar gamma_bar l_bar".split(),
+            *self.roots,
+            "rho_ga",
+            *(("mu_p", "mu_w") if self.markups == "arma" else ()),
+            *(f"sigma_{shock}" for shock in self.shocks),
+        )
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """As reported."""
+        common = ("inflation", "expected_inflation", "output_gap", "real_rate", "price_markup", "wage_markup")
+        learned = ("perceived_target", "perceived_persistence") if self.learning else ()
+        return (*common, *(["target"] if self.target else []), *learned)
+
+
+VARIANTS = {
+    "al-2mu": Form(2017, "two", "productivity", "ar2+mc+uc", "nowcast"),
+    "re-2mu": Form(2017, "two", "flexible", None, "nowcast"),
+    "al-2mu-target": Form(2017, "two", "productivity", "ar2+mc+uc", "nowcast", target=True),
+    "re-2mu-target": Form(2017, "two", "flexible", None, "nowcast", target=True),
+    "al-me": Form(2017, "white", "productivity", "ar2", "nowcast"),
+    "re-me": Form(2017, "arma", "flexible", None, "nowcast"),
+    "al-9obs": Form(2017, "white", "productivity", "ar2"),
+    "re-9obs": Form(2017, "arma", "flexible"),
+    "sw12-al": Form(2012, "white", "productivity", "ar2"),
+    "sw12-al-arma": Form(2012, "arma", "productivity", "ar2"),
+    "sw12-re": Form(2012, "arma", "productivity"),
+    "sw07": Form(2007, "arma", "flexible"),
+}

@@ -1,0 +1,53 @@
+"""The model's names in words."""
+
+from jaxinfl.models.dsge.form import Form
+
+SERIES = {
+    "dy": "Output growth",
+    "dc": "Consumption growth",
+    "dinve": "Investment growth",
+    "dw": "Wage growth",
+    "labobs": "Hours",
+    "pinfobs": "Inflation",
+    "robs": "Interest rate",
+    "pinf_r1": "First release of inflation",
+    "pinf_r2": "Second release of inflation",
+    "dy_r1": "First release of output growth",
+    "dy_r2": "Second release of output growth",
+    "spf_nowcast": "Survey",
+    "spf_previous": "Survey",
+}
+SHOCKS = {
+    "a": "Productivity",
+    "b": "Risk premium",
+    "g": "Spending",
+    "i": "Investment",
+    "r": "Monetary policy",
+    "p": "Price markup",
+    "w": "Wage markup",
+    "p_ar": "Persistent price markup",
+    "w_ar": "Persistent wage markup",
+    "target": "Inflation target",
+}
+# Of the historical decomposition's parts.
+GROUPS = {
+    "Price markups": ["p", "p_ar"],
+    "Wage markups": ["w", "w_ar"],
+    "Beliefs": ["beliefs"],
+    "Demand": ["b", "g", "i"],
+    "Monetary policy": ["r", "target"],
+    "Productivity": ["a"],
+    "The sample's start": ["first_state"],
+}
+METHODS = {
+    "laplace": "Laplace's approximation",
+    "laplace_unbounded": "Laplace's approximation in unbounded coordinates",
+    "bridge": "Bridge sampling",
+    "smc": "Sequential Monte Carlo",
+}
+
+
+def source(form: Form, variant: str) -> str:
+    authors = "Smets and Wouters" if form.vintage == 2007 else "Slobodyan and Wouters"
+    expectations = f"adaptive learning ({form.beliefs})" if form.learning else "rational expectations"
+    return f"The model of {authors} ({form.vintage}), variant '{variant}', with {expectations}"

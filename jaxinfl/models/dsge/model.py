@@ -1,0 +1,131 @@
+"""The `dsge` model behind the interface that all models share."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, PRNGKeyArray
+
+from jaxinfl.data import build_table
+from jaxinfl.data.recipes.dsge import DSGE
+from jaxinfl.inference.bounded import BoundedPrior, bounded_prior
+from jaxinfl.inference.from_modes import FromModes
+from jaxinfl.inference.methods import Method
+from jaxinfl.models.base import Model, Posterior, PriorSettings
+from jaxinfl.models.brief import Brief
+from jaxinfl.models.dsge import choose_variant, form_of, results
+from jaxinfl.models.dsge.brief import write_brief
+from jaxinfl.models.dsge.density import Marginal, Problem
+from jaxinfl.models.dsge.dynamics import future
+from jaxinfl.models.dsge.form import PRESAMPLE, VARIANTS, Form
+from jaxinfl.models.dsge.likelihood import run_filter, solution_status
+from jaxinfl.models.dsge.observations import observations, scored_dates
+from jaxinfl.models.dsge.priors import default_priors
+from jaxinfl.models.prior_settings import with_changes
+from jaxinfl.models.values import as_key, as_numbers
+from jaxinfl.statespace.rational import Status
+
+_EVERY_PARAMETER = {name for form in VARIANTS.values() for name in form.parameters} | {"refused_updates"}
+_UNSOLVED = {
+    Status.INDETERMINATE: "The model is indeterminate: it has many stable solutions. Try a larger r_pi.",
+    Status.EXPLOSIVE: "The model is explosive: it has no stable solution. Keep each rho under 1.",
+    Status.UNCONVERGED: "The solver did not converge: a root lies on the unit circle, or an equation is singular.",
+}
+
+
+class Dsge(Model):
+    """`params` holds a number for each parameter. The states are integrated out."""
+
+    _support = "Each parameter must lie within its prior's bounds, and the observations' covariance must be regular."
+
+    def __init__(self, variant: str, priors: PriorSettings, options: Mapping[str, Any]) -> None:
+        self.variant, self._options, self._form = variant, options, form_of(variant, options)
+        self._settings = with_changes(default_priors(self._form), priors)
+
+    def prepare(self, data: Any) -> Problem:
+        if isinstance(data, Problem):
+            return data
+        table = build_table(DSGE, data)
+        choose_variant(table, self.variant, self._options)
+        return Problem(jnp.asarray(observations(table, self._form)[0].to_numpy(float)), self._prior, self._form)
+
+    def log_likelihood(self, params: Mapping[str, Any], data: Any) -> Array:
+        """Minus infinity where the model has no unique stable solution under rational expectations."""
+        return _log_likelihood(self._checked(params), self.prepare(data).y, self._form)
+
+    def log_prior(self, params: Mapping[str, Any], data: Any = None) -> Array:
+        return _log_prior(data.prior if isinstance(data, Problem) else self._prior, self._checked(params))
+
+    def simulate(self, params: Mapping[str, Any], data: Any, seed: Any = 0) -> Any:
+        problem = self.prepare(data)
+        simulated = simulate(as_key(seed), self._checked(params), problem)
+        if data is problem:
+            return simulated
+        table = build_table(DSGE, data)
+        cells = pd.DataFrame(np.asarray(simulated.y), table.index[: len(simulated.y)], list(self._form.observables))
+        return cells.dropna(axis=1, how="all")
+
+    @cached_property
+    def _prior(self) -> BoundedPrior:
+        with jax.ensure_compile_time_eval():
+            return bounded_prior(self._settings)
+
+    def _checked(self, params: Mapping[str, Any]) -> dict[str, Array]:
+        return as_numbers(params, self._form.parameters, _EVERY_PARAMETER)
+
+    def _why_no_density(self, params: Mapping[str, Any]) -> str:
+        values = self._checked(params)
+        reasons = [
+            f"{name} lies outside its prior's bounds, {prior['lower']:g} to {prior['upper']:g}."
+            for name, prior in self._settings.items()
+            if not prior["lower"] < values[name] < prior["upper"]
+        ]
+        status = Status(int(jax.jit(solution_status, static_argnums=1)(values, self._form)))
+        return " ".join(reasons + ([_UNSOLVED[status]] if status in _UNSOLVED else [])) or self._support
+
+    def _sampler(self, name: str) -> Method:
+        return FromModes(Marginal(), name)
+
+    def _dates(self, table: pd.DataFrame) -> pd.PeriodIndex:
+        return scored_dates(table, self._form)
+
+    def _names(self, table: pd.DataFrame) -> tuple[list[str], list[str]]:
+        counts = ["refused_updates"] if self._form.learning else []
+        return [*self._form.parameters, *counts], list(self._form.states)
+
+    def _priors(self, table: pd.DataFrame) -> PriorSettings:
+        return self._settings
+
+    def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return results.forecast(posterior, self.prepare(posterior.table), horizon, rng)
+
+    def _brief(self, posterior: Posterior, target: float) -> Brief:
+        return write_brief(posterior, self.prepare(posterior.table), self._settings, self.variant, target)
+
+
+@jax.jit
+def simulate(key: PRNGKeyArray, params: Mapping[str, Array], problem: Problem) -> Problem:
+    """The presample keeps its values, and the later cells are drawn given those."""
+    form, seen = problem.form, ~jnp.isnan(problem.y[PRESAMPLE:])
+    filtered = run_filter(params, problem.y[:PRESAMPLE], form)
+    first_key, key = jax.random.split(key)
+    values, vectors = jnp.linalg.eigh(filtered.last.cov)  # which is singular
+    first = filtered.last.mean + vectors @ (
+        jnp.sqrt(jnp.maximum(values, 0)) * jax.random.normal(first_key, values.shape)
+    )
+    cells = future(key, first, filtered, seen, form)[:, : seen.shape[1]]
+    valid = seen & (filtered.status == Status.UNIQUE)
+    return replace(problem, y=problem.y.at[PRESAMPLE:].set(jnp.where(valid, cells, jnp.nan)))
+
+
+@partial(jax.jit, static_argnums=2)
+def _log_likelihood(params: Mapping[str, Array], y: Array, form: Form) -> Array:
+    return run_filter(params, y, form).log_likelihood
+
+
+_log_prior = jax.jit(BoundedPrior.log_density)

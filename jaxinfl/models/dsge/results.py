@@ -1,0 +1,132 @@
+"""Results that need the model solved again, from evenly spaced draws of the posterior."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PRNGKeyArray
+
+from jaxinfl._runtime import compile_sampler
+from jaxinfl.inference.bounded import quantiles
+from jaxinfl.inference.driver import running
+from jaxinfl.inference.functions import on_all_cores
+from jaxinfl.models.base import Posterior, PriorSettings
+from jaxinfl.models.dsge import dynamics
+from jaxinfl.models.dsge.density import Problem, named
+from jaxinfl.models.dsge.form import Form
+from jaxinfl.models.dsge.likelihood import UNSCORED, Filtered, run_filter, solution_status, start
+from jaxinfl.models.sections import FAN_QUARTERS, with_year_on_year
+from jaxinfl.statespace.joint import draw_shocks, propagate
+from jaxinfl.statespace.rational import Status
+
+DRAWS, FUTURES, PRIOR_DRAWS = 400, 10, 4000  # FUTURES for each draw
+RESPONSE_QUARTERS, HORIZONS, NEAR_HORIZONS = 20, (1, 4, 10, 40), (1, 4)
+BY_DATE = ("inflation", "expected_inflation", "output")
+EXPLAINED = ("inflation", "expected_inflation", "rate", "output_growth", "output_gap")  # and forecast
+
+Results = dict[str, Any]  # of arrays whose first axis is the draw
+
+
+def analyse(posterior: Posterior, problem: Problem) -> Results:
+    """What `_analysed` gives, for each draw."""
+    return _over_posterior(_analysed, posterior, problem, np.random.default_rng(0))
+
+
+def forecast(posterior: Posterior, problem: Problem, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    def one(key: PRNGKeyArray, params: dict[str, Array], problem: Problem) -> Results:
+        filtered, form = run_filter(params, problem.y, problem.form), problem.form
+        return _futures(key, filtered, form, horizon)[0]
+
+    return pooled_futures(_over_posterior(one, posterior, problem, rng))[0]
+
+
+def pooled_futures(futures: Results) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """(path, quarter) forecasts, and each path's last year of inflation."""
+    past = np.repeat(futures["past"], FUTURES, axis=0)
+    return with_year_on_year({name: np.concatenate(futures[name]) for name in EXPLAINED}, past), past
+
+
+def yearly(dates: int) -> np.ndarray:
+    """Every fourth date before the last."""
+    return np.arange((dates - 1) % 4, dates - 1, 4)
+
+
+def prior_statuses(priors: PriorSettings, form: Form) -> dict[Status, float]:
+    """The share of the prior, within its bounds, that has each kind of solution."""
+    draws = quantiles(priors, np.random.default_rng(0).random((PRIOR_DRAWS, len(priors))))
+    statuses = np.asarray(_statuses(draws, form))
+    return {status: float(np.mean(statuses == status)) for status in Status}
+
+
+@partial(jax.jit, static_argnums=1)
+def _statuses(draws: dict[str, Array], form: Form) -> Array:
+    return jax.lax.map(lambda params: solution_status(params, form), draws)
+
+
+def _over_posterior(function: Callable, posterior: Posterior, problem: Problem, rng: np.random.Generator) -> Results:
+    names = problem.form.parameters
+    values = np.column_stack([posterior.draws[name] for name in names])
+    values = values[np.linspace(0, len(values) - 1, DRAWS).round().astype(int)]
+    seeds = rng.integers(2**63, size=DRAWS, dtype=np.uint64)
+
+    def one(seed: Array, row: Array, problem: Problem) -> Results:
+        return function(jax.random.key(seed), dict(zip(names, jnp.unstack(row), strict=True)), problem)
+
+    with running(False):
+        compiled = compile_sampler(jax.jit(one).lower(seeds[0], values[0], problem))
+        each = on_all_cores(lambda i: jax.device_get(compiled(seeds[i], values[i], problem)), range(DRAWS))
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *each)
+
+
+def _futures(key: PRNGKeyArray, filtered: Filtered, form: Form, horizon: int) -> tuple[Results, Array]:
+    """Futures that continue one draw of the past, and that past's shocks."""
+    keys, cells, laws = jax.random.split(key, 1 + FUTURES), len(form.observables), filtered.laws
+    first, shocks = draw_shocks(keys[0], start(form), laws, filtered.updates)
+    past = propagate(laws, cells, first, shocks)
+    state, seen = past[-1, cells : cells + len(first)], jnp.ones((horizon, cells), bool)
+    paths = jax.lax.map(lambda key: dynamics.future(key, state, filtered, seen, form), keys[1:])
+    return _chosen(paths, form, EXPLAINED) | {"past": named(past, form)["inflation"][-4:]}, shocks
+
+
+def _analysed(key: PRNGKeyArray, params: dict[str, Array], problem: Problem) -> Results:
+    form = problem.form
+    filtered, sizes = run_filter(params, problem.y, form), jnp.stack([params[f"sigma_{name}"] for name in form.shocks])
+    futures, shocks = _futures(key, filtered, form, FAN_QUARTERS)
+    smoothed, parts = dynamics.contributions(filtered, form)
+    now, ahead = dynamics.one_step(filtered, problem.y, form)
+
+    def respond(laws: Array, quarters: int) -> Array:
+        return jax.lax.map(lambda law: dynamics.responses(law, form, quarters), laws)
+
+    laws = filtered.laws
+    paths = respond(jnp.stack([laws[0], laws[-1]]) if form.learning else laws[None], HORIZONS[-1])
+    results = {
+        "futures": futures,
+        "shocks": shocks[UNSCORED:] * sizes,
+        "smoothed_shocks": smoothed[UNSCORED:] * sizes,
+        "parts": _chosen(parts[:, UNSCORED:], form, EXPLAINED),
+        "steady_state": _chosen(filtered.economy.whole.given[:, 0], form, EXPLAINED),
+        "agents": named(now, form)["expected_inflation"][UNSCORED:],
+        "actual_law": named(ahead, form)["inflation"][UNSCORED:],
+        "responses": named(paths[:, : RESPONSE_QUARTERS + 1], form),
+        "variances": named(jax.vmap(dynamics.variances)(paths)[:, np.array(HORIZONS) - 1], form),
+        "survey": dynamics.survey_log_density(filtered)[UNSCORED:].sum(),
+        "error": filtered.updates.error[UNSCORED:],
+        "variance": filtered.updates.variance[UNSCORED:],
+    }
+    if filtered.learned:
+        laws = laws[UNSCORED:]
+        near = jax.vmap(dynamics.variances)(respond(laws, NEAR_HORIZONS[-1])).sum(2)
+        results |= {
+            "beliefs": filtered.learned.beliefs[UNSCORED:],
+            "dated_responses": _chosen(respond(laws[yearly(len(laws))], RESPONSE_QUARTERS + 1), form, BY_DATE),
+            "forecast_variance": _chosen(near[:, np.array(NEAR_HORIZONS) - 1], form, EXPLAINED),
+        }
+    return results
+
+
+def _chosen(rows: Array, form: Form, names: tuple[str, ...]) -> dict[str, Array]:
+    return {name: value for name, value in named(rows, form).items() if name in names}

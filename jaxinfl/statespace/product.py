@@ -1,0 +1,49 @@
+"""A matrix product that is fast inside a compiled loop on the CPU, and whose derivatives are too.
+
+There XLA either calls a library, which costs more than a small product does, or emits a naive triple loop. Written as
+multiply-and-sum the product is fast, but its automatic transpose is up to a hundred times slower. As a primitive,
+its derivatives are the same product again. Other devices get an ordinary `dot`.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
+from jaxtyping import Array, Float
+
+_product = Primitive("small_product")
+
+
+def product(a: Float[Array, "... i j"], b: Float[Array, "... j k"]) -> Float[Array, "... i k"]:
+    """`a @ b`, in float64."""
+    lead = jnp.broadcast_shapes(a.shape[:-2], b.shape[:-2])
+    return _product.bind(*(jnp.broadcast_to(jnp.asarray(x, jnp.float64), lead + x.shape[-2:]) for x in (a, b)))
+
+
+def multiply_and_sum(a: Float[Array, "... i j"], b: Float[Array, "... j k"]) -> Float[Array, "... i k"]:
+    return sum((a[..., :, j, None] * b[..., None, j, :] for j in range(a.shape[-1])), jnp.zeros(()))
+
+
+def _by_rows(a: Array, b: Array) -> Array:
+    """A loop over blocks of rows. It also keeps XLA from fusing a transpose into the innermost loop."""
+    if a.ndim > 2:
+        return jax.lax.map(lambda pair: _by_rows(*pair), (a, b))
+    rows, inner = a.shape
+    block = next((size for size in (4, 5, 3, 2) if rows % size == 0 and rows > size), 1)
+    blocks = jax.lax.map(lambda part: multiply_and_sum(part, b), a.reshape(rows // block, block, inner))
+    return blocks.reshape(rows, b.shape[1])
+
+
+def _batched(operands: tuple[Array, Array], axes: tuple[Any, Any]) -> tuple[Array, int]:
+    a, b = (x if axis is None else jnp.moveaxis(x, axis, 0) for x, axis in zip(operands, axes, strict=True))
+    return product(a, b), 0
+
+
+_product.def_impl(jnp.matmul)
+_product.def_abstract_eval(lambda a, b: a.update(shape=(*a.shape[:-1], b.shape[-1])))
+mlir.register_lowering(_product, mlir.lower_fun(jnp.matmul, multiple_results=False))
+mlir.register_lowering(_product, mlir.lower_fun(_by_rows, multiple_results=False), platform="cpu")
+ad.defbilinear(_product, lambda bar, _, b: product(bar, b.mT), lambda bar, a, _: product(a.mT, bar))
+batching.primitive_batchers[_product] = _batched

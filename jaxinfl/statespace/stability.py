@@ -1,0 +1,26 @@
+"""Whether a small matrix is stable, without finding its eigenvalues."""
+
+import jax
+from jaxtyping import Array, Bool, Float
+
+from jaxinfl.statespace.linalg import matmul
+
+SQUARINGS = 20  # a radius within a few parts in a million of the limit can be misjudged
+_DECIDED = 1e30
+
+
+def is_stable(matrix: Float[Array, "i i"], radius: float) -> Bool[Array, ""]:
+    """Whether every root is within `radius`, by repeated squaring of the matrix over that radius.
+
+    The squaring stops when a power's norm is under 1, which proves it, or is huge.
+    """
+
+    def undecided(carry: tuple[Array, Array, Array]) -> Array:
+        count, _, size = carry
+        return (count < SQUARINGS) & (size >= 1) & (size < _DECIDED)
+
+    def square(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        power = matmul(carry[1], carry[1])
+        return carry[0] + 1, power, (power**2).sum()
+
+    return jax.lax.while_loop(undecided, square, (0, jax.lax.stop_gradient(matrix) / radius, 1.0))[2] < 1
