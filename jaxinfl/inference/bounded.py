@@ -55,7 +55,8 @@ def bounded_prior(settings: Settings) -> BoundedPrior:
     points = np.stack(list(quantiles(settings, np.array([[0.16], [0.5], [0.84]])).values()), 1)
     low, centre, high = logit((points - lower) / (upper - lower))
     laws = {name: from_setting(setting) for name, setting in settings.items()}
-    return BoundedPrior(laws, *map(jnp.asarray, (lower, upper, centre, (high - low) / 2)), names=tuple(settings))
+    arrays = {"lower": lower, "upper": upper, "centre": centre, "spread": (high - low) / 2}
+    return BoundedPrior(laws, names=tuple(settings), **jax.tree.map(jnp.asarray, arrays))
 
 
 def quantiles(settings: Settings, shares: np.ndarray) -> dict[str, np.ndarray]:

@@ -163,7 +163,8 @@ class Run:
             return self._keep(now, blocks, start - self.warmup)
         window = [*now.window, _stacked([block.adaptation for block in blocks], slice(None))]
         if stop in self.windows:
-            states, window = self.sampler.retune(states, joined(window), last=stop == self.warmup), []
+            states = self.sampler.retune(states, joined(window), last=stop == self.warmup)
+            window = window if self.sampler.remembers and stop < self.warmup else []
         return now._replace(states=jax.tree.map(np.asarray, states), window=window)
 
     def _keep(self, now: Progress, blocks: list[Block], done: int) -> Progress:

@@ -2,16 +2,13 @@
 
 from abc import abstractmethod
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Float
 from tqdm.auto import tqdm
 
 from jaxinfl.errors import InputError
@@ -20,14 +17,15 @@ from jaxinfl.inference.blocks import Compiled
 from jaxinfl.inference.bounded import BoundedPrior
 from jaxinfl.inference.driver import Chains, Plan, Run
 from jaxinfl.inference.functions import Functions, on_all_cores
+from jaxinfl.inference.informed import STARTS, Informed, surveyed
 from jaxinfl.inference.marginal import Hamiltonian, Nuts, RandomWalk, Target
 from jaxinfl.inference.mode import find_modes
 from jaxinfl.inference.proposal import Proposal, at_modes
 from jaxinfl.inference.sampler import Draw
+from jaxinfl.inference.surrogate import Surrogate
 
 SEARCH_SPREAD = 0.8  # of the points from which modes are sought, in prior standard deviations
 DISPERSION = 2.0  # of the chains' and the particles' starts, as a multiple of each mode's covariance
-CANDIDATES = 200  # starts, of which a chain takes one
 
 
 class BoundedTarget(Target):
@@ -55,43 +53,18 @@ class FromModes(NamedTuple):
     sampler: str
 
 
-class Surveyed(NamedTuple):
-    """A problem, and what the search for modes has learnt of it."""
-
-    problem: Any
-    starts: Float[Array, "candidate size"]
-    root: Float[Array, "size size"]  # of the covariance at the chief mode
-
-
-@dataclass(frozen=True)
-class Informed(Target):
-    """`target`, for a problem that is `Surveyed`."""
-
-    target: Target
-
-    def size(self, problem: Surveyed) -> int:
-        return len(problem.root)
-
-    def start(self, key: PRNGKeyArray, problem: Surveyed) -> tuple[Array, Array]:
-        return jax.random.choice(key, problem.starts), problem.root
-
-    def log_density(self, position: Array, problem: Surveyed) -> Array:
-        return self.target.log_density(position, problem.problem)
-
-    def parameters(self, position: Array, problem: Surveyed) -> Draw:
-        return self.target.parameters(position, problem.problem)
-
-    def record(self, key: PRNGKeyArray, position: Array, problem: Surveyed) -> Draw:
-        return self.target.record(key, position, problem.problem)
-
-
 def run_from_modes(method: FromModes, problem: Any, plan: Plan, checkpoint: Path | None, bar: tqdm) -> Chains:
     target, rng, started = method.target, np.random.default_rng(plan.seed), perf_counter()
     size, prior, informed = target.size(problem), target.prior(problem), Informed(target)
-    samplers = {"hmc": Hamiltonian(informed), "nuts": Nuts(informed), "rwmh": RandomWalk(informed, 3 * size)}
+    samplers = {
+        "surrogate": Surrogate(informed),
+        "hmc": Hamiltonian(informed),
+        "nuts": Nuts(informed),
+        "rwmh": RandomWalk(informed, 3 * size),
+    }
     sampler = samplers.get(method.sampler)
     with ThreadPoolExecutor(1) as pool:
-        blank = Surveyed(problem, jnp.zeros((CANDIDATES, size)), jnp.eye(size))
+        blank = surveyed(problem, np.zeros((1, size)), Proposal(np.ones(1), np.zeros((1, size)), np.eye(size)[None]))
         compiling = sampler and pool.submit(Compiled, sampler, blank, plan.seed)
         functions = Functions(target, problem, records=sampler is None)
         compiled = compiling and compiling.result()
@@ -100,17 +73,16 @@ def run_from_modes(method: FromModes, problem: Any, plan: Plan, checkpoint: Path
     bar.set_description_str("finding the modes")
     function = partial(functions.value_and_gradient, problem=problem)
     densities = partial(functions.densities, problem=problem)
-    points = np.vstack([np.zeros(size), SEARCH_SPREAD * rng.standard_normal((CANDIDATES, size))])
+    points = np.vstack([np.zeros(size), SEARCH_SPREAD * rng.standard_normal((STARTS, size))])
     modes = find_modes(function, _possible(points, densities(points))[: functions.starts], on_all_cores)
     proposal = at_modes(modes)
     wide = Proposal(proposal.shares, proposal.means, DISPERSION * proposal.covs)
     found = evidence.laplace(function, modes[0], prior)
-    surveyed = perf_counter()
+    searched = perf_counter()
 
     if sampler and compiled:
-        points = wide.draw(rng, CANDIDATES)[::2]
-        starts = np.resize(_possible(points, densities(points)), points.shape)
-        survey = Surveyed(problem, jnp.asarray(starts), jnp.asarray(np.linalg.cholesky(modes[0].cov)))
+        points = wide.draw(rng, STARTS)[::2]
+        survey = surveyed(problem, _possible(points, densities(points)), proposal)
         chains = Run(sampler, survey, plan, checkpoint, bar, compiled.given(survey)).finish()
     else:
         chains = smc.sample(functions, problem, wide, plan, bar.set_description_str)
@@ -121,7 +93,7 @@ def run_from_modes(method: FromModes, problem: Any, plan: Plan, checkpoint: Path
         "mode_log_masses": [round(mode.log_mass, 2) for mode in modes],
         "log_marginal_likelihood": found | chains.details.get("log_marginal_likelihood", {}),
     }
-    spent = {"compile": ready - started, "warmup": surveyed - ready, "sampling": 0.0}
+    spent = {"compile": ready - started, "warmup": searched - ready, "sampling": 0.0}
     return chains._replace(seconds={name: spent[name] + chains.seconds[name] for name in spent}, details=details)
 
 

@@ -31,7 +31,7 @@ class Functions:
     def __init__(self, target: Target, problem: Any, records: bool = True) -> None:
         self.target, self.size, self.starts = target, target.size(problem), target.starts(problem)
         position, positions = np.zeros(self.size), np.zeros((_BATCH, self.size))
-        jobs = [(_gradient, position), (_densities, positions)]
+        jobs: list[tuple] = [(_gradient, position), (_densities, positions)]
         if records:
             draw = jax.eval_shape(partial(_record, target), jax.random.key(0), position, problem)
             self.shapes = {name: draw[name].shape for name in sorted(draw)}

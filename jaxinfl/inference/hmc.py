@@ -30,15 +30,22 @@ class State(NamedTuple):
     def size(self, adapting: Bool[Array, ""]) -> Float[Array, ""]:
         return jnp.exp(jnp.where(adapting, self.step_size.log_step_size, self.step_size.log_step_size_avg))
 
-    def moved(self, position: Float[Array, "size"], acceptance: Array, adapting: Bool[Array, ""]) -> "State":
-        return State(
-            position, self.metric, _choose(adapting, _update_averaging(self.step_size, acceptance), self.step_size)
-        )
+    def moved(self, position: Array, acceptance: Array, adapting: Array, target: float = TARGET_ACCEPTANCE) -> "State":
+        tuned = _update_averaging(self.step_size, acceptance + TARGET_ACCEPTANCE - target)
+        return State(position, self.metric, _choose(adapting, tuned, self.step_size))
 
 
 def init(position: Float[Array, "size"], dense: int) -> State:
     """Start at `position`, with a metric that will be dense in the first `dense` coordinates."""
     return State(position, metric.Metric(jnp.eye(dense), jnp.ones(position.size - dense)), _averaging(0.05))
+
+
+class Schedule(NamedTuple):
+    """An iteration's trajectories. Without `steps` their mean length is `LENGTH`, however small the step size."""
+
+    trajectories: int = 1
+    steps: int | None = None
+    acceptance: float = TARGET_ACCEPTANCE
 
 
 def step(
@@ -47,44 +54,43 @@ def step(
     log_density: Callable[[Array], Array],
     adapting: Bool[Array, ""],
     jump: Float[Array, "size"] | None = None,
-    length: float = LENGTH,
+    schedule: Schedule = Schedule(),  # noqa: B008  (it is immutable)
 ) -> tuple[State, dict[str, Array], dict[str, Array]]:
-    """One trajectory, after a Metropolis move to `jump` if that symmetric proposal is given.
+    """The schedule's trajectories, after a Metropolis move to `jump` if that symmetric proposal is given.
 
     Returns the state, its statistics, and what `retune` needs. Nothing is cached between calls, so
     `log_density` may change with other blocks.
     """
-    key, uniform_key = jax.random.split(key)
-    jitter, threshold = jax.random.uniform(uniform_key, (2,))
-    size = state.size(adapting)
-    steps = jnp.ceil((0.5 + jitter) * jnp.minimum(length / size, MOST_STEPS)).astype(int)
-    origin = jnp.zeros_like(state.position)
+    origin, size = jnp.zeros_like(state.position), state.size(adapting)
+    points = jnp.stack([state.position, *([] if jump is None else [jump]), *[origin] * schedule.trajectories])
+    keys, moves = jax.random.split(key, len(points) + 1), np.arange(len(points)) >= len(points) - schedule.trajectories
+    jitters = jax.random.uniform(keys[-1], (len(points),))
+    threshold = jitters[0]  # the first call does not move, and needs none
+    if schedule.steps:
+        sizes, steps = (0.5 + jitters) * size, jnp.full(len(points), schedule.steps)
+    else:
+        sizes, steps = size, jnp.ceil((0.5 + jitters) * jnp.minimum(LENGTH / size, MOST_STEPS)).astype(int)
     unknown = HMCState(origin, jnp.asarray(-jnp.inf), origin)
 
     # The kernel moves w, the whitened distance from an anchor. It is also what evaluates the density at the start
     # and at the jump, by trajectories of length zero: `blackjax.hmc.init` would compile it all a second time.
-    def call(current: tuple[Array, HMCState], inputs: tuple[Array, Array]) -> tuple[tuple, dict[str, Array]]:
-        point, moving = inputs
+    def call(current: tuple[Array, HMCState], inputs: tuple[Array, ...]) -> tuple[tuple, tuple]:
+        key, point, moving, size, steps = inputs
         anchor, start = _choose(moving, current, (point, unknown))
         end, info = blackjax.hmc.build_kernel()(
-            key,
-            start,
-            lambda w: log_density(anchor + state.metric.apply(w)),
-            moving * size,
-            jnp.ones_like(origin),
-            jnp.where(moving, steps, 1),
+            key, start, lambda w: log_density(anchor + state.metric.apply(w)), size, jnp.ones_like(origin), steps
         )
         keep = moving | (jnp.log(threshold) + current[1].logdensity < end.logdensity)
-        stats = {"diverging": info.is_divergent, "acceptance_rate": info.acceptance_rate, "energy": info.energy}
-        return _choose(keep, (anchor, end), current), stats
+        return _choose(keep, (anchor, end), current), (info.is_divergent, info.acceptance_rate, info.energy)
 
-    points = jnp.stack([state.position, *([] if jump is None else [jump]), origin])
-    is_last = jnp.arange(len(points)) == len(points) - 1
-    (anchor, end), calls = jax.lax.scan(call, (state.position, unknown), (points, is_last))
-    stats = {name: values[-1] for name, values in calls.items()} | {"n_steps": steps, "step_size": size}
+    inputs = keys[:-1], points, moves, moves * sizes, jnp.where(moves, steps, 1)
+    (anchor, end), calls = jax.lax.scan(call, (state.position, unknown), inputs)
+    diverging, rates, energies = (values[moves] for values in calls)
+    stats = {"diverging": diverging.any(), "acceptance_rate": rates.mean(), "energy": energies[-1]}
+    stats |= {"n_steps": steps[moves].sum(), "step_size": size}
     position = anchor + state.metric.apply(end.position)
     adaptation = {"position": position, "gradient": end.logdensity_grad}
-    return state.moved(position, stats["acceptance_rate"], adapting), stats, adaptation
+    return state.moved(position, rates.mean(), adapting, schedule.acceptance), stats, adaptation
 
 
 def windows(warmup: int) -> list[int]:

@@ -1,6 +1,7 @@
 """Markov chain samplers for any model whose states can be integrated out."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,7 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 from jaxinfl.inference import hmc, metric
 from jaxinfl.inference.sampler import Draw, Sampler, Step
 
-LENGTH = 2.0
+Moved = tuple[Any, dict[str, Array], dict[str, Array]]
 
 
 class Target(ABC):
@@ -26,10 +27,14 @@ class Target(ABC):
         """From how many points to look for modes. The first is the prior's centre."""
         return 12
 
-    def start(self, key: PRNGKeyArray, problem: Any) -> tuple[Float[Array, "size"], Float[Array, "size size"]]:
-        """A chain's first position, and a root of a guess at the posterior's covariance."""
+    def start(self, key: PRNGKeyArray, problem: Any) -> tuple[Array, Array, Array]:
+        """A chain's first position, and guesses at the posterior's mean and at a root of its covariance."""
         size = self.size(problem)
-        return jax.random.uniform(key, (size,), minval=-1.5, maxval=1.5), jnp.eye(size)
+        return jax.random.uniform(key, (size,), minval=-1.5, maxval=1.5), jnp.zeros(size), jnp.eye(size)
+
+    def leap(self, key: PRNGKeyArray, position: Float[Array, "size"], problem: Any) -> Float[Array, "size"]:
+        """A move between modes that leaves the posterior invariant, for a target that knows where they are."""
+        return position
 
     @abstractmethod
     def log_density(self, position: Float[Array, "size"], problem: Any) -> Float[Array, ""]: ...
@@ -43,11 +48,26 @@ class Target(ABC):
 
 
 @dataclass(frozen=True)
-class _Chain(Sampler):
+class Chain(Sampler):
+    """A sampler of a `Target`. Its state is a named tuple with a `position`."""
+
     target: Target
 
+    def step(self, key: PRNGKeyArray, state: Any, problem: Any, adapting: Bool[Array, ""]) -> tuple[Any, Step]:
+        move_key, state_key, leap_key = jax.random.split(key, 3)
+        state = state._replace(position=self.target.leap(leap_key, state.position, problem))
+        state, stats, adaptation = self.move(move_key, state, lambda x: self.target.log_density(x, problem), adapting)
+        return state, Step(self.target.record(state_key, state.position, problem), stats, adaptation)
+
+    @abstractmethod
+    def move(self, key: PRNGKeyArray, state: Any, log_density: Callable, adapting: Bool[Array, ""]) -> Moved:
+        """The new state, its statistics, and what `retune` needs."""
+
+
+@dataclass(frozen=True)
+class _WithMetric(Chain):
     def init(self, key: PRNGKeyArray, problem: Any) -> hmc.State:
-        position, root = self.target.start(key, problem)
+        position, _, root = self.target.start(key, problem)
         return hmc.init(position, dense=position.size)._replace(metric=metric.Metric(root, jnp.zeros(0)))
 
     def windows(self, warmup: int) -> list[int]:
@@ -58,61 +78,47 @@ class _Chain(Sampler):
 
 
 @dataclass(frozen=True)
-class Hamiltonian(_Chain):
-    """Trajectories of a random length that is fixed in advance."""
+class Hamiltonian(_WithMetric):
+    """Short trajectories with a fixed number of steps, for a density that may jump.
 
-    block, warmup, first_check, cap = 10, 120, 250, 5_000
+    A jump costs the same energy however small the steps, so a trajectory of fixed length, or NUTS's, can never reach
+    its target acceptance, and its step size collapses. Here a smaller step is a shorter trajectory, with fewer jumps.
+    """
 
-    def step(self, key: PRNGKeyArray, state: hmc.State, problem: Any, adapting: Bool[Array, ""]) -> tuple[Any, Step]:
-        move_key, state_key = jax.random.split(key)
-        state, stats, adaptation = hmc.step(
-            move_key, state, lambda x: self.target.log_density(x, problem), adapting, length=LENGTH
-        )
-        return state, Step(self.target.record(state_key, state.position, problem), stats, adaptation)
+    block, warmup, first_check, cap = 10, 150, 250, 10_000
+    SCHEDULE = hmc.Schedule(trajectories=4, steps=4, acceptance=0.5)
+
+    def move(self, key: PRNGKeyArray, state: hmc.State, log_density: Callable, adapting: Bool[Array, ""]) -> Moved:
+        return hmc.step(key, state, log_density, adapting, schedule=self.SCHEDULE)
 
 
 @dataclass(frozen=True)
-class Nuts(_Chain):
+class Nuts(_WithMetric):
     block, warmup, first_check, cap = 50, 200, 500, 20_000
 
-    def step(self, key: PRNGKeyArray, state: hmc.State, problem: Any, adapting: Bool[Array, ""]) -> tuple[Any, Step]:
-        def log_density(position: Array) -> Array:
-            return self.target.log_density(position, problem)
-
-        move_key, state_key = jax.random.split(key)
+    def move(self, key: PRNGKeyArray, state: hmc.State, log_density: Callable, adapting: Bool[Array, ""]) -> Moved:
         root, size, start = state.metric.dense, state.size(adapting), blackjax.nuts.init(state.position, log_density)
-        end, info = blackjax.nuts.build_kernel()(move_key, start, log_density, size, root @ root.T, 8)
-        state = state.moved(end.position, info.acceptance_rate, adapting)
+        end, info = blackjax.nuts.build_kernel()(key, start, log_density, size, root @ root.T, 8)
         stats = {"diverging": info.is_divergent, "acceptance_rate": info.acceptance_rate, "energy": info.energy}
         stats |= {"n_steps": info.num_integration_steps, "step_size": size}
-        adaptation = {"position": state.position, "gradient": end.logdensity_grad @ root}
-        return state, Step(self.target.record(state_key, state.position, problem), stats, adaptation)
+        adaptation = {"position": end.position, "gradient": end.logdensity_grad @ root}
+        return state.moved(end.position, info.acceptance_rate, adapting), stats, adaptation
 
 
 @dataclass(frozen=True)
-class RandomWalk(_Chain):
+class RandomWalk(_WithMetric):
     """An iteration is several `proposals`. Their covariance is that of the warm-up draws."""
 
     block, warmup, first_check, cap = 50, 600, 1000, 50_000
     proposals: int = 25
     ACCEPTANCE = 0.234
 
-    def step(self, key: PRNGKeyArray, state: hmc.State, problem: Any, adapting: Bool[Array, ""]) -> tuple[Any, Step]:
-        def log_density(position: Array) -> Array:
-            return self.target.log_density(position, problem)
+    def move(self, key: PRNGKeyArray, state: hmc.State, log_density: Callable, adapting: Bool[Array, ""]) -> Moved:
+        def draw(key: PRNGKeyArray, position: Array) -> Array:
+            return position + state.size(adapting) * state.metric.apply(jax.random.normal(key, position.shape))
 
-        def offset(key: PRNGKeyArray, position: Array) -> Array:
-            return state.size(adapting) * state.metric.apply(jax.random.normal(key, position.shape))
-
-        def propose(current: Any, key: PRNGKeyArray) -> tuple[Any, Array]:
-            current, info = blackjax.additive_step_random_walk.build_kernel()(key, current, log_density, offset)
-            return current, info.acceptance_rate
-
-        keys = jax.random.split(key, self.proposals + 1)
-        end, rates = jax.lax.scan(propose, blackjax.rmh.init(state.position, log_density), keys[1:])
-        moved = state.moved(end.position, rates.mean() + hmc.TARGET_ACCEPTANCE - self.ACCEPTANCE, adapting)
-        draw = self.target.record(keys[0], end.position, problem)
-        return moved, Step(draw, {"acceptance_rate": rates.mean()}, {"position": end.position})
+        end, rate = metropolis(key, state.position, log_density, draw, self.proposals)
+        return state.moved(end, rate, adapting, self.ACCEPTANCE), {"acceptance_rate": rate}, {"position": end}
 
     def retune(self, states: list[hmc.State], window: dict[str, np.ndarray], last: bool) -> list[hmc.State]:
         if last:
@@ -120,3 +126,16 @@ class RandomWalk(_Chain):
         positions, size = hmc.settled(window["position"]), states[0].position.size
         shared = metric.from_draws(positions, states[0].metric)
         return [hmc.restarted(state, shared, 2.38 / np.sqrt(size)) for state in states]
+
+
+def metropolis(
+    key: PRNGKeyArray, position: Array, log_density: Callable, draw: Callable, count: int
+) -> tuple[Array, Array]:
+    """The end of `count` symmetric proposals, and their acceptance rate."""
+
+    def call(current: Any, key: PRNGKeyArray) -> tuple[Any, Array]:
+        current, info = blackjax.rmh.build_kernel()(key, current, log_density, draw)
+        return current, info.acceptance_rate
+
+    end, rates = jax.lax.scan(call, blackjax.rmh.init(position, log_density), jax.random.split(key, count))
+    return end.position, rates.mean()

@@ -27,6 +27,7 @@ class Sampler(ABC):
     warmup: ClassVar[int]  # default iterations
     first_check: ClassVar[int]  # iterations before convergence is first judged
     cap: ClassVar[int]  # iterations after which a run gives up
+    remembers: ClassVar[bool] = False  # whether `retune` sees all of warm-up so far, not the last window alone
 
     @abstractmethod
     def init(self, key: PRNGKeyArray, problem: Any) -> Any:

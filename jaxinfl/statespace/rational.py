@@ -81,11 +81,11 @@ def _implied(model: Temporary, x: Array) -> Array:
 def _doubling(model: Temporary) -> tuple[Array, Array]:
     """A shrinks as the largest of the roots kept, and D as the reciprocal of the smallest of the others."""
 
-    def unfinished(carry: tuple[Array, Temporary]) -> Array:
+    def unfinished(carry: tuple) -> Array:
         largest = jnp.maximum(_size(carry[1].a), _size(carry[1].d))
         return (carry[0] < MOST_DOUBLINGS) & (largest > _VANISHED) & (largest < _EXPLODED)
 
-    def double(carry: tuple[Array, Temporary]) -> tuple[Array, Temporary]:
+    def double(carry: tuple) -> tuple:
         count, (a, b, c, d) = carry
         resolvent = _resolvent(c, b)
         expected, news = matmul(resolvent, matmul(c, a)), matmul(resolvent, d)

@@ -15,12 +15,13 @@ def is_stable(matrix: Float[Array, "i i"], radius: float) -> Bool[Array, ""]:
     The squaring stops when a power's norm is under 1, which proves it, or is huge.
     """
 
-    def undecided(carry: tuple[Array, Array, Array]) -> Array:
+    def undecided(carry: tuple) -> Array:
         count, _, size = carry
         return (count < SQUARINGS) & (size >= 1) & (size < _DECIDED)
 
-    def square(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+    def square(carry: tuple) -> tuple:
         power = matmul(carry[1], carry[1])
         return carry[0] + 1, power, (power**2).sum()
 
-    return jax.lax.while_loop(undecided, square, (0, jax.lax.stop_gradient(matrix) / radius, 1.0))[2] < 1
+    start: tuple = 0, jax.lax.stop_gradient(matrix) / radius, 1.0
+    return jax.lax.while_loop(undecided, square, start)[2] < 1

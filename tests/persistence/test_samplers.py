@@ -11,7 +11,7 @@ from scipy import stats
 import jaxinfl as ji
 from jaxinfl.inference import hmc, importance
 from jaxinfl.inference.driver import Plan
-from jaxinfl.inference.marginal import Nuts, RandomWalk
+from jaxinfl.inference.marginal import Hamiltonian, Nuts, RandomWalk
 from jaxinfl.inference.mode import find_modes
 from jaxinfl.inference.proposal import Proposal, at_modes
 from jaxinfl.models.persistence.density import Marginal
@@ -44,7 +44,9 @@ def discrepancy(shares, expected):
     ).max()
 
 
-@pytest.mark.parametrize("sampler", [Nuts(Switchable()), RandomWalk(Switchable())], ids=["nuts", "rwmh"])
+@pytest.mark.parametrize(
+    "sampler", [kind(Switchable()) for kind in (Hamiltonian, Nuts, RandomWalk)], ids=["hmc", "nuts", "rwmh"]
+)
 def test_geweke(sampler):
     def shares(draws):
         return np.stack([oracle.law(name, prior).cdf(draws[name]) for name, prior in PRIORS.items()], -1)

@@ -6,7 +6,7 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jaxinfl.models.dsge.form import Form
 from jaxinfl.models.dsge.likelihood import Filtered, start
-from jaxinfl.statespace.joint import propagate, smooth, step
+from jaxinfl.statespace.joint import Moments, propagate, smooth, step
 from jaxinfl.statespace.linalg import matmul, matvec
 
 
@@ -45,7 +45,7 @@ def one_step(filtered: Filtered, y: Float[Array, "date obs"], form: Form) -> tup
     laws = jnp.broadcast_to(filtered.laws, (len(y) - 1, *filtered.laws.shape[-2:]))
     following = jnp.concatenate([laws[1:], next_law(filtered)[None]])
 
-    def date(last: tuple, inputs: tuple[Array, ...]) -> tuple[tuple, tuple[Array, Array]]:
+    def date(last: Moments, inputs: tuple[Array, ...]) -> tuple[Moments, tuple[Array, Array]]:
         law, after, cells = inputs
         now, _, z = step(last, law, cells)
         return now, (matvec(law, z), after[:, 0] + matvec(after[:, 1 : 1 + len(now.mean)], now.mean))

@@ -1,0 +1,100 @@
+"""Each sampler of a bounded posterior against quadrature, on a density with two modes and a jump."""
+
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+from jaxinfl.inference import evidence, informed, reference
+from jaxinfl.inference.bounded import bounded_prior, mass_within_bounds, quantiles
+from jaxinfl.inference.driver import Plan
+from jaxinfl.inference.from_modes import BoundedTarget, FromModes
+from jaxinfl.inference.methods import run
+from jaxinfl.inference.mode import curvature_at
+from jaxinfl.inference.proposal import Proposal
+
+PRIORS = {
+    "mean": {"distribution": "normal", "mean": 0.2, "sd": 1.5, "lower": -4.0, "upper": 4.0},
+    "noise": {"distribution": "gamma", "mean": 0.5, "sd": 0.3, "lower": 0.0, "upper": 5.0},
+}
+Y = np.array([0.7, 1.1, 0.9, 1.4, 0.8, 1.2, 1.0, 1.3])
+LIMIT = 4.0  # standard errors
+
+
+@dataclass(frozen=True)
+class Folded(BoundedTarget):
+    """The data tell the mean's size and not its sign. A negative mean counts double."""
+
+    jump: float = 0.7
+    label: str = ""  # another label is another compilation, which a planted bug needs
+
+    def prior(self, problem):
+        return problem
+
+    def log_likelihood(self, params, problem):
+        mean, noise = params["mean"], params["noise"]
+        centre = jnp.where(mean < 0, -mean / 2, mean)
+        return sum(jax.scipy.stats.norm.logpdf(y, centre, noise) for y in Y) + self.jump * (noise > 0.3)
+
+    def record(self, key, position, problem):
+        return self.parameters(position, problem)
+
+
+def quadrature(target):
+    shares = (np.arange(1500) + 0.5) / 1500
+    points = quantiles(PRIORS, shares[:, None])
+    grid = dict(zip(points, np.meshgrid(*points.values()), strict=True))
+    values = np.asarray(target.log_likelihood(grid, None))
+    weights = np.exp(values - logsumexp(values))
+    log_evidence = logsumexp(values) + np.log(mass_within_bounds(PRIORS) / values.size)
+    return {name: np.sum(weights * x) for name, x in grid.items()}, log_evidence
+
+
+def errors(target, sampler):
+    """The largest error of the means, and the bridge's, in standard errors."""
+    plan = Plan(4, 200, 2000 if sampler == "smc" else 1500)
+    chains, (means, log_evidence) = run(FromModes(target, sampler), bounded_prior(PRIORS), plan, None, False), quadrature(target)
+    gaps = [(x.mean() - means[name]) / x.std() * np.sqrt(chains.ess_bulk[name]) for name, x in chains.draws.items()]
+    found = chains.details["log_marginal_likelihood"]
+    return np.abs(gaps).max(), abs(found["bridge"]["value"] - log_evidence) / found["bridge"]["standard_error"], chains, log_evidence
+
+
+@pytest.mark.parametrize("sampler", ["hmc", "nuts", "rwmh", "surrogate", "smc"])
+def test_the_means_and_the_evidence(sampler):
+    gap, bridge_gap, chains, log_evidence = errors(Folded(0.0 if sampler == "nuts" else 0.7), sampler)
+    assert chains.converged and len(chains.details["mode_log_masses"]) >= 2
+    assert gap < LIMIT and bridge_gap < LIMIT
+    if sampler == "smc":
+        assert chains.details["log_marginal_likelihood"]["smc"]["value"] == pytest.approx(log_evidence, abs=0.1)
+
+
+@pytest.mark.parametrize("sampler", ["surrogate", "smc"])
+def test_a_reference_with_the_wrong_density_is_caught(sampler, monkeypatch):
+    sound = reference.Reference.log_density
+    monkeypatch.setattr(reference.Reference, "log_density", lambda *arguments: 0.5 * sound(*arguments))
+    assert errors(Folded(label="reference"), sampler)[0] > LIMIT
+
+
+def test_a_leap_without_its_jacobian_is_caught(monkeypatch):
+    sound = informed.Informed.leap
+    monkeypatch.setattr(informed.Informed, "leap", lambda self, key, x, problem: sound(self, key, x, problem._replace(log_volumes=0 * problem.log_volumes)))
+    assert errors(Folded(label="leap"), "rwmh")[0] > LIMIT
+
+
+def test_the_bridges_standard_error_is_the_spread_of_its_estimates():
+    rng, start = np.random.default_rng(0), Proposal(np.ones(1), np.zeros((1, 3)), np.eye(3)[None])
+    found = [
+        evidence.bridge(lambda x: -np.abs(x).sum(-1), rng.laplace(size=(4, 200, 3)), start, rng) for _ in range(200)
+    ]
+    scores = np.array([(item["value"] - 3 * np.log(2)) / item["standard_error"] for item in found])
+    assert abs(scores.mean()) < 0.25 and scores.std() == pytest.approx(1, abs=0.2)
+
+
+def test_the_curvature_at_the_edge_of_a_jump():
+    def function(x):
+        return (-x @ x / 2, -x) if x[0] <= 0 else (-3 - 5 * x @ x, 1 - 10 * x)
+
+    np.testing.assert_allclose(curvature_at(function, np.zeros(2)), np.eye(2))
