@@ -20,6 +20,21 @@ TABLES = [
     ["persistence-ea-univariate", "persistence-us-univariate"],
     ["persistence-ea-multivariate", "persistence-us-multivariate"],
 ]
+# Slobodyan and Wouters (2017), Table 6 and Table A4: log marginal likelihoods without the survey and with it.
+EVIDENCE = {
+    "re-9obs": (-965.22, None),
+    "al-9obs": (-943.42, None),
+    "al-9obs ar2+mc": (-934.41, None),
+    "re-me": (-999.56, -911.05),
+    "al-me": (-951.29, -883.46),
+    "al-me ar2+mc": (-941.46, -857.51),
+    "re-2mu": (-944.76, -839.96),
+    "al-2mu ar2": (-959.35, -894.51),
+    "al-2mu ar2+mc": (-951.46, -866.45),
+    "al-2mu": (-915.48, -787.18),
+    "re-2mu-target": (None, -833.52),
+    "al-2mu-target": (None, -803.93),
+}
 
 
 def table(header: list[str], rows: list[list[str]]) -> None:
@@ -42,20 +57,47 @@ def trend_findings(fit: ji.Fit) -> list[str]:
     return [*(f"{medians[name].iloc[-1]:.2f}" for name in ("trend_inflation", "natural_rate")), smoothing]
 
 
+def dsge_findings(fit: ji.Fit, published: dict, paper: tuple[float | None, float | None]) -> list[str]:
+    found = fit.table("marginal_likelihood").query("method == 'bridge'")
+    ours = [f"{row.log_marginal_likelihood:.1f} ({row.standard_error:.1f})" for row in found.itertuples()]
+    nine, ten = ours[::-1] if len(ours) == 2 else (ours[0], "")
+    means, bands = fit.summary()["mean"], {name: band for name, band in published.items() if name != "source"}
+    inside = sum(band["q05"] - 0.005 <= means[name] <= band["q95"] + 0.005 for name, band in bands.items())
+    theirs, diagnostics = ["" if value is None else f"{value:.1f}" for value in paper], fit.diagnostics
+    mixing = f"{diagnostics['max_r_hat']:.3f}, {diagnostics['min_ess_bulk']:.0f}"
+    return [
+        *(theirs[0], nine, theirs[1], ten),
+        f"{means['sigma_spf']:.3f}" if "sigma_spf" in means else "",
+        f"{inside} of {len(bands)}" if bands else "",
+        mixing if diagnostics["converged"] else f"**{mixing}**",
+    ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", required=True)
     parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--models", nargs="+", default=["trend", "persistence", "dsge"], help="dsge takes hours")
+    parser.add_argument(
+        "--learning", nargs=2, metavar=("WARMUP", "DRAWS"), help="cut the learning variants' runs short"
+    )
     arguments = parser.parse_args()
     fits, published = {}, {}
-    for file in sorted(MODELS.glob("*.toml")):
-        out = arguments.out / file.stem
+    names = [file.stem for file in sorted(MODELS.glob("*.toml")) if not file.stem.startswith("dsge")]
+    for name in filter(
+        lambda name: name.split("-")[0] in arguments.models, [*names, *(f"dsge-{row}" for row in EVIDENCE)]
+    ):
+        (stem, *beliefs), out = name.split(), arguments.out / name.replace(" ", "-")
+        file = MODELS / f"{stem}.toml"
         if not (out / "report.html").exists():
             command = [sys.executable, "-m", "jaxinfl", "fit", file, "--data-dir", arguments.data_dir, "--out", out]
+            command += [f"--beliefs={x}" for x in beliefs]
+            if arguments.learning and stem.startswith("dsge-al"):
+                command += ["--warmup", arguments.learning[0], "--draws", arguments.learning[1]]
             subprocess.run([*command, "--resume"], check=True, stdout=subprocess.DEVNULL)
-        fits[file.stem], published[file.stem] = ji.load(out), tomllib.loads(file.read_text())["published"]
-        print(fits[file.stem], file=sys.stderr)
-    for runs in TABLES:
+        fits[name], published[name] = ji.load(out), {} if beliefs else tomllib.loads(file.read_text())["published"]
+        print(fits[name], file=sys.stderr)
+    for runs in filter(lambda runs: runs[0] in fits, TABLES):
         names = [name for name in published[runs[0]] if name != "source"]
         rows = [
             [f"`{n}`", *(cell for run in runs for cell in against_paper(fits[run], published[run], n))] for n in names
@@ -66,7 +108,15 @@ def main() -> None:
         for run, fit in fits.items()
         if run.startswith("trend")
     ]
-    table(["Variant", "Trend inflation, 2019Q4", "Natural rate, 2019Q4", "`xi`: over dates, 2008Q4"], rows)
+    if rows:
+        table(["Variant", "Trend inflation, 2019Q4", "Natural rate, 2019Q4", "`xi`: over dates, 2008Q4"], rows)
+    if "dsge" in arguments.models:
+        rows = [
+            [f"`{row}`", *dsge_findings(fits[f"dsge-{row}"], published[f"dsge-{row}"], paper)]
+            for row, paper in EVIDENCE.items()
+        ]
+        evidence = ["Nine series: paper", "ours", "Ten: paper", "ours"]
+        table(["Variant and beliefs", *evidence, "`sigma_spf`", "Means inside the paper's 90%", "R-hat, ESS"], rows)
 
 
 if __name__ == "__main__":

@@ -90,6 +90,7 @@ def run_from_modes(method: FromModes, problem: Any, plan: Plan, checkpoint: Path
     bar.set_description_str("weighing the evidence")
     found["bridge"] = evidence.bridge(densities, prior.position(chains.draws), proposal, rng)
     details = {
+        "sampler": method.sampler,
         "mode_log_masses": [round(mode.log_mass, 2) for mode in modes],
         "log_marginal_likelihood": found | chains.details.get("log_marginal_likelihood", {}),
     }

@@ -74,7 +74,7 @@ def step(
 
     # The kernel moves w, the whitened distance from an anchor. It is also what evaluates the density at the start
     # and at the jump, by trajectories of length zero: `blackjax.hmc.init` would compile it all a second time.
-    def call(current: tuple[Array, HMCState], inputs: tuple[Array, ...]) -> tuple[tuple, tuple]:
+    def call(current: tuple[Array, HMCState], inputs: tuple) -> tuple[tuple, tuple]:
         key, point, moving, size, steps = inputs
         anchor, start = _choose(moving, current, (point, unknown))
         end, info = blackjax.hmc.build_kernel()(

@@ -16,11 +16,11 @@ STARTS, MOST_MODES = 200, 4
 
 
 class Surveyed(NamedTuple):
-    """A problem, and what the search for modes has learnt of it. The modes repeat after the first `count`."""
+    """A problem, and what the search for modes has learnt of it. The rows repeat after the first `modes`."""
 
     problem: Any
     starts: Float[Array, "start size"]  # of which a chain takes one
-    count: Int[Array, ""]
+    modes: Int[Array, ""]
     means: Float[Array, "mode size"]
     roots: Float[Array, "mode size size"]  # symmetric roots of the covariances
     whiteners: Float[Array, "mode size size"]  # their inverses
@@ -55,19 +55,19 @@ class Informed(Target):
         def owner(point: Array) -> Array:
             offsets = jnp.einsum("mij,mj->mi", problem.whiteners, point - problem.means)
             misfit = (offsets**2).sum(1) / 2 + problem.log_volumes
-            return jnp.argmin(jnp.where(jnp.arange(MOST_MODES) < problem.count, misfit, jnp.inf))
+            return jnp.argmin(jnp.where(jnp.arange(MOST_MODES) < problem.modes, misfit, jnp.inf))
 
         def attempt() -> Array:
             choice, threshold = jax.random.uniform(key, (2,))
             here = owner(position)
-            there = (here + 1 + (choice * (problem.count - 1)).astype(int)) % problem.count
+            there = (here + 1 + (choice * (problem.modes - 1)).astype(int)) % problem.modes
             offset = problem.whiteners[here] @ (position - problem.means[here])
             proposal = problem.means[there] + problem.roots[there] @ offset
             old, new = jax.lax.map(lambda point: self.log_density(point, problem), jnp.stack([position, proposal]))
             log_ratio = new - old + problem.log_volumes[there] - problem.log_volumes[here]
             return jnp.where((owner(proposal) == there) & (jnp.log(threshold) < log_ratio), proposal, position)
 
-        return jax.lax.cond(problem.count > 1, attempt, lambda: position)
+        return jax.lax.cond(problem.modes > 1, attempt, lambda: position)
 
     def log_density(self, position: Array, problem: Surveyed) -> Array:
         return self.target.log_density(position, problem.problem)

@@ -86,7 +86,7 @@ class Hamiltonian(_WithMetric):
     """
 
     block, warmup, first_check, cap = 10, 150, 250, 10_000
-    SCHEDULE = hmc.Schedule(trajectories=4, steps=4, acceptance=0.5)
+    SCHEDULE = hmc.Schedule(trajectories=2, steps=6, acceptance=0.8)
 
     def move(self, key: PRNGKeyArray, state: hmc.State, log_density: Callable, adapting: Bool[Array, ""]) -> Moved:
         return hmc.step(key, state, log_density, adapting, schedule=self.SCHEDULE)

@@ -54,7 +54,7 @@ class Surrogate(Chain):
         def call(current: RWState, inputs: tuple[Array, Array]) -> tuple[RWState, tuple]:
             (angle_key, cheap_key, key), first = jax.random.split(inputs[0], 3), inputs[1]
             turn = partial(reference.turned, angle=jnp.exp(jax.random.uniform(angle_key, minval=least, maxval=most)))
-            end, _ = metropolis(cheap_key, law.rounded(current.position), emulate, turn, CHEAP_STEPS)
+            end, _ = metropolis(cheap_key, law.rounded(current.position), emulate.__call__, turn, CHEAP_STEPS)
             point = jnp.where(first, position, law.place(end))
             value = log_density(point)
             ratio = value - law.log_density(point) - emulate(law.rounded(point))

@@ -4,6 +4,7 @@ from collections import defaultdict
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 from scipy import linalg
 
 FORWARD = ["c", "i", "l", "pi", "q", "rk", "w"]
@@ -193,3 +194,7 @@ def simulate(params, form, rows, seed):
     y = np.array(y)
     y[9, 0] = y[20] = y[-1, 1:4] = np.nan
     return y
+
+
+def table_of(y, form):
+    return pd.DataFrame(y, pd.period_range("1980Q1", periods=len(y), freq="Q"), list(form.observables))

@@ -2,7 +2,6 @@
 
 import jax
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import integrate
 
@@ -16,11 +15,7 @@ from jaxinfl.models.dsge.likelihood import run_filter
 from jaxinfl.models.dsge.priors import default_priors
 from jaxinfl.statespace.rational import Status
 from tests.dsge import oracle
-from tests.dsge.oracle import TYPICAL
-
-
-def table_of(y, form):
-    return pd.DataFrame(y, pd.period_range("1980Q1", periods=len(y), freq="Q"), list(form.observables))
+from tests.dsge.oracle import TYPICAL, table_of
 
 
 @pytest.mark.parametrize(

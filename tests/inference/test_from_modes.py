@@ -10,6 +10,7 @@ from scipy.special import logsumexp
 
 from jaxinfl.inference import evidence, informed, reference
 from jaxinfl.inference.bounded import bounded_prior, mass_within_bounds, quantiles
+from jaxinfl.inference.diagnostics import r_hat_and_ess
 from jaxinfl.inference.driver import Plan
 from jaxinfl.inference.from_modes import BoundedTarget, FromModes
 from jaxinfl.inference.methods import run
@@ -43,6 +44,10 @@ class Folded(BoundedTarget):
         return self.parameters(position, problem)
 
 
+def features(params):
+    return params | {"negative": params["mean"] < 0, "spread": np.abs(np.log(params["noise"] / 0.3))}
+
+
 def quadrature(target):
     shares = (np.arange(1500) + 0.5) / 1500
     points = quantiles(PRIORS, shares[:, None])
@@ -50,16 +55,25 @@ def quadrature(target):
     values = np.asarray(target.log_likelihood(grid, None))
     weights = np.exp(values - logsumexp(values))
     log_evidence = logsumexp(values) + np.log(mass_within_bounds(PRIORS) / values.size)
-    return {name: np.sum(weights * x) for name, x in grid.items()}, log_evidence
+    return {name: np.sum(weights * x) for name, x in features(grid).items()}, log_evidence
 
 
 def errors(target, sampler):
     """The largest error of the means, and the bridge's, in standard errors."""
     plan = Plan(4, 200, 2000 if sampler == "smc" else 1500)
-    chains, (means, log_evidence) = run(FromModes(target, sampler), bounded_prior(PRIORS), plan, None, False), quadrature(target)
-    gaps = [(x.mean() - means[name]) / x.std() * np.sqrt(chains.ess_bulk[name]) for name, x in chains.draws.items()]
+    chains, (means, log_evidence) = (
+        run(FromModes(target, sampler), bounded_prior(PRIORS), plan, None, False),
+        quadrature(target),
+    )
+    draws = {name: 1.0 * x for name, x in features(chains.draws).items()}
+    gaps = [(x.mean() - means[name]) / x.std() * np.sqrt(r_hat_and_ess(x[..., None])[1]) for name, x in draws.items()]
     found = chains.details["log_marginal_likelihood"]
-    return np.abs(gaps).max(), abs(found["bridge"]["value"] - log_evidence) / found["bridge"]["standard_error"], chains, log_evidence
+    return (
+        np.abs(gaps).max(),
+        abs(found["bridge"]["value"] - log_evidence) / found["bridge"]["standard_error"],
+        chains,
+        log_evidence,
+    )
 
 
 @pytest.mark.parametrize("sampler", ["hmc", "nuts", "rwmh", "surrogate", "smc"])
@@ -80,7 +94,11 @@ def test_a_reference_with_the_wrong_density_is_caught(sampler, monkeypatch):
 
 def test_a_leap_without_its_jacobian_is_caught(monkeypatch):
     sound = informed.Informed.leap
-    monkeypatch.setattr(informed.Informed, "leap", lambda self, key, x, problem: sound(self, key, x, problem._replace(log_volumes=0 * problem.log_volumes)))
+    monkeypatch.setattr(
+        informed.Informed,
+        "leap",
+        lambda self, key, x, problem: sound(self, key, x, problem._replace(log_volumes=0 * problem.log_volumes)),
+    )
     assert errors(Folded(label="leap"), "rwmh")[0] > LIMIT
 
 

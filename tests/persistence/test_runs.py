@@ -35,6 +35,7 @@ def test_the_mode_and_curvature_of_a_gaussian():
 
 
 @pytest.mark.xdist_group("persistence")
+@pytest.mark.slow
 def test_the_three_samplers_agree():
     fits = [ji.fit("persistence", SHORT, sampler=name, progress=False) for name in ("importance", "nuts", "rwmh")]
     assert all(fit.diagnostics["converged"] and fit.diagnostics["variant"] == "univariate" for fit in fits)
@@ -49,6 +50,7 @@ def test_the_three_samplers_agree():
 
 
 @pytest.mark.xdist_group("persistence")
+@pytest.mark.slow
 def test_bad_weights_are_never_called_converged_and_the_default_turns_to_nuts(monkeypatch, tmp_path):
     monkeypatch.setattr(proposal, "INFLATION", 0.15)
     bad = ji.fit("persistence", SHORT, sampler="importance", warmup=0, draws=2000, progress=False, out=tmp_path / "bad")

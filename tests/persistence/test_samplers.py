@@ -47,6 +47,7 @@ def discrepancy(shares, expected):
 @pytest.mark.parametrize(
     "sampler", [kind(Switchable()) for kind in (Hamiltonian, Nuts, RandomWalk)], ids=["hmc", "nuts", "rwmh"]
 )
+@pytest.mark.slow
 def test_geweke(sampler):
     def shares(draws):
         return np.stack([oracle.law(name, prior).cdf(draws[name]) for name, prior in PRIORS.items()], -1)

@@ -66,7 +66,7 @@ def _build(variant: str, priors: PriorSettings, options: dict[str, Any]) -> Mode
 SPEC = ModelSpec(
     table=DSGE,
     variants=tuple(VARIANTS),
-    samplers=("hmc", "surrogate", "nuts", "rwmh", "smc"),
+    samplers=("auto", "hmc", "surrogate", "nuts", "rwmh", "smc"),
     options={name: _one_of(name) for name in OPTIONS},
     choose_variant=choose_variant,
     build=_build,

@@ -76,7 +76,8 @@ def write_brief(posterior: Posterior, problem: Problem, priors: PriorSettings, v
 def _drivers(history: pd.DataFrame, groups: pd.DataFrame, made: Tables, form: Form) -> Section:
     total = Line("Total", history["total"] - history["steady_state"])
     table = made["variance_decomposition"]["mean"]
-    shares = table.xs((table.index[0][0], "inflation")).unstack("horizon").loc[list(form.structural_shocks)]
+    first = table.xs((table.index[0][0], "inflation"), level=("beliefs", "variable"))
+    shares = first.unstack("horizon").loc[list(form.structural_shocks)]
     cells = shares.map("{:.0%}".format).rename(index=SHOCKS, columns=lambda h: f"{h} quarter{'s' * (h > 1)}")
     caption = "Each shock's share of the variance of inflation's forecast error, by horizon"
     return Section(

@@ -89,7 +89,7 @@ class Dsge(Model):
         return " ".join(reasons + ([_UNSOLVED[status]] if status in _UNSOLVED else [])) or self._support
 
     def _sampler(self, name: str) -> Method:
-        return FromModes(Marginal(), name)
+        return FromModes(Marginal(), name if name != "auto" else "surrogate" if self._form.learning else "hmc")
 
     def _dates(self, table: pd.DataFrame) -> pd.PeriodIndex:
         return scored_dates(table, self._form)

@@ -1,0 +1,117 @@
+"""The further tables, forecasts and simulations, against the oracle at one parameter vector."""
+
+from functools import cache
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxinfl as ji
+from jaxinfl.models.base import Posterior
+from jaxinfl.models.dsge import results
+from jaxinfl.models.dsge.form import VARIANTS
+from jaxinfl.models.dsge.likelihood import run_filter
+from jaxinfl.models.dsge.observations import observations
+from jaxinfl.models.dsge.tables import tables
+from tests.dsge import oracle
+from tests.dsge.oracle import TYPICAL, table_of
+
+pytestmark = pytest.mark.xdist_group("dsge results")
+BOTH = pytest.mark.parametrize("variant", ["re-me", "al-2mu"])
+EVIDENCE = {"log_marginal_likelihood": {"bridge": {"value": 0.0, "standard_error": 0.1}}}
+
+
+@cache
+def case(variant):
+    form = VARIANTS[variant]
+    y = oracle.simulate(TYPICAL, form, 48, 0)
+    table = table_of(y, form)
+    posterior = Posterior({name: np.full(8, TYPICAL[name]) for name in form.parameters}, table, table.index[4:])
+    found = results.analyse(posterior, ji.model("dsge", variant).prepare(table))
+    return table, found, tables(found, posterior.dates, form, EVIDENCE), oracle.run(TYPICAL, y, form)
+
+
+@BOTH
+def test_the_historical_decomposition_adds_up_to_the_data(variant):
+    table, _, made, _ = case(variant)
+    history = made["historical_decomposition"]
+    np.testing.assert_allclose(history.drop(columns="total").sum(axis=1), history["total"], atol=1e-9)
+    for variable, data in {"inflation": table["pinf_r2"].shift(-1), "rate": table["robs"]}.items():
+        gaps = (history.loc[variable, "total"] - 4 * data).dropna()
+        assert len(gaps) > 40 and gaps.abs().max() < 1e-7
+
+
+@BOTH
+def test_responses_and_variance_shares(variant):
+    table, _, made, expected = case(variant)
+    form, (_, transition, impact) = VARIANTS[variant], expected.laws[-1]
+    paths = np.array(
+        [4 * (np.linalg.matrix_power(transition, h) @ impact)[expected.s.names.index("pi")] for h in range(40)]
+    )
+    beliefs = str(table.index[-1]) if form.learning else "rational"
+    responses = made["impulse_responses"]["q50"].xs((beliefs, "inflation"), level=("beliefs", "variable"))
+    np.testing.assert_allclose(responses.to_numpy().reshape(-1, 21).T, paths[:21], atol=1e-8)
+    shares = made["variance_decomposition"]["mean"].xs((beliefs, "inflation", 40), level=(0, 1, 2))
+    np.testing.assert_allclose(shares, [*(paths**2).sum(0) / (paths**2).sum(), 0], atol=1e-8)
+    if form.learning:
+        assert made["forecast_variance"]["mean"]["inflation", table.index[-1], 4] == pytest.approx(
+            (paths[:4] ** 2).sum()
+        )
+        earlier = made["impulse_responses"]["q50"].sort_index()[str(table.index[-9]), "p_ar", "inflation", 0]
+        assert earlier == pytest.approx(4 * expected.laws[-9][2][expected.s.names.index("pi"), 7])
+
+
+@BOTH
+def test_forecasts_by_agents_and_by_the_actual_law(variant):
+    _, found, made, expected = case(variant)
+    pi, agents = (expected.s.names.index(name) for name in ("pi", "Epi"))
+    ours, means = made["one_step_forecasts"]["mean"].unstack() / 4 - TYPICAL["pi_bar"], np.array(expected.means[3:])
+    actual = [(law[0] + law[1] @ mean)[pi] for law, mean in zip([*expected.laws[4:], expected.law], means, strict=True)]
+    np.testing.assert_allclose(ours["agents"], means[:, agents], atol=1e-7)
+    np.testing.assert_allclose(ours["actual_law"], actual, atol=1e-7)
+
+    first, (_, transition, impact) = results.pooled_futures(found["futures"])[0]["inflation"][:, 0], expected.law
+    sd = 4 * np.sqrt((transition @ expected.covs[-1] @ transition.T + impact @ impact.T)[pi, pi])
+    assert first.mean() == pytest.approx(4 * (TYPICAL["pi_bar"] + actual[-1]), abs=0.08 * sd)
+    assert first.std() == pytest.approx(sd, rel=0.05)
+
+
+def test_the_evidence_without_the_survey_leaves_out_its_conditional_density():
+    (table, _, made, expected), form, survey = case("re-me"), VARIANTS["re-me"], 0.0
+    for row in range(4, len(table)):
+        y = table.to_numpy()[: row + 1].copy()
+        y[-1, -1] = np.nan
+        survey += expected.terms[row - 1] - oracle.run(TYPICAL, y, form).terms[-1]
+    assert made["marginal_likelihood"].loc[("without_survey", "bridge")].tolist() == pytest.approx([-survey, 0.1])
+
+
+@BOTH
+def test_simulated_data_give_the_filter_standard_normal_errors(variant):
+    model, form = ji.model("dsge", variant), VARIANTS[variant]
+    problem = model.prepare(table_of(oracle.simulate(TYPICAL, form, 48, 0), form))
+
+    def squares(key):
+        updates = run_filter(model._checked(TYPICAL), model.simulate(TYPICAL, problem, key).y, form).updates
+        return (updates.error**2 / updates.variance)[3:]
+
+    means = np.array(jax.jit(lambda keys: jax.lax.map(squares, keys))(jax.random.split(jax.random.key(0), 1000))).mean(
+        0
+    )
+    seen = ~np.isnan(problem.y[4:])
+    assert np.abs(means[seen] - 1).max() < 4.5 * np.sqrt(2 / 1000) and not means[~seen].any()
+
+
+def test_the_latest_vintage_stands_in_only_after_the_releases_end():
+    table = pd.DataFrame(
+        {
+            "pinfobs": [1.0, 2, 3, 4, 5],
+            "pinf_r1": [1.1, np.nan, 3.1, np.nan, np.nan],
+            "pinf_r2": [0.2, np.nan, 2.2, np.nan, np.nan],
+        },
+        pd.period_range("2020Q1", periods=5, freq="Q"),
+    )
+    cells, notes = observations(table, VARIANTS["al-9obs"])
+    np.testing.assert_array_equal(cells["pinf_r2"], [0.2, np.nan, 2.2, 3, 4])
+    np.testing.assert_array_equal(cells["pinf_r1"], [1.1, np.nan, 3.1, np.nan, 5])
+    assert len(notes) == 1 and "pinf_r2 ends in 2020Q3" in notes[0]
