@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_limits
 
 import jaxinfl as ji
 from jaxinfl._runtime import compile_sampler
@@ -130,7 +131,8 @@ def test_geweke():
         ours, theirs = (np.hstack([np.tanh(x), np.tanh(x) ** 2]) for x in (ends, expected))
         return np.abs((ours.mean(0) - theirs.mean(0)) / theirs.std(0) / np.sqrt(1 / len(ours) + 1 / len(theirs))).max()
 
-    sound, planted = (np.asarray(run(bug)) for bug in (0.0, 1.0))
+    with threadpool_limits(1):
+        sound, planted = (np.asarray(run(bug)) for bug in (0.0, 1.0))
     print(discrepancy(sound), discrepancy(planted), np.mean((sound - prior[:150]) ** 2))
     assert np.mean((sound - prior[:150]) ** 2) > 0.3
     assert discrepancy(sound) < 4 < discrepancy(planted)
