@@ -7,6 +7,7 @@ R-hat compares independent batches.
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from time import perf_counter
@@ -24,7 +25,7 @@ from jaxinfl.errors import InputError
 from jaxinfl.inference.driver import Chains, Plan, capacity
 from jaxinfl.inference.functions import Functions, on_all_cores
 from jaxinfl.inference.marginal import Target
-from jaxinfl.inference.mode import find_modes
+from jaxinfl.inference.mode import find_mode, find_modes
 from jaxinfl.inference.proposal import Proposal, at_modes
 
 DRAWS, PROPOSALS_A_DRAW, WARMUP = 1000, 2.5, 1000  # of each chain; WARMUP is the proposals of one update
@@ -50,7 +51,10 @@ class Weighted(NamedTuple):
 
 def run_importance(method: Importance, problem: Any, plan: Plan, bar: tqdm) -> Chains:
     started = perf_counter()
-    functions = Functions(method.target, problem)
+    with ThreadPoolExecutor(1) as pool:
+        helpers = pool.submit(_compile_helpers, method.target, problem, plan)
+        functions = Functions(method.target, problem)
+        helpers.result()
     compiled = perf_counter() - started
     chains = sample(functions, problem, plan, bar.set_description_str)
     return chains._replace(seconds={"compile": compiled} | chains.seconds)
@@ -62,7 +66,7 @@ def sample(functions: Functions, problem: Any, plan: Plan, say: Callable[[str], 
     warmup = WARMUP if plan.warmup is None else plan.warmup
 
     def propose(proposal: Proposal, count: float) -> Weighted:
-        positions = np.stack([proposal.draw(rng, max(25, int(count / 2))) for _ in range(plan.chains)])
+        positions = np.stack([proposal.draw(rng, _pairs(count)) for _ in range(plan.chains)])
         log_ratios = functions.densities(positions, problem) - [*map(proposal.log_density, positions)]
         if not np.isfinite(log_ratios).any(axis=1).all():
             raise InputError("The density is zero at every proposal. Check the data's units and the priors.")
@@ -117,6 +121,19 @@ def error_bounds(values: dict[str, np.ndarray], weights: np.ndarray) -> dict[str
         pairs = (weights * (x - mean)).reshape(-1, 2).sum(1)  # which are independent, as single proposals are not
         bounds[name] = float(1.96 * np.sqrt(np.sum(pairs**2)) / abs(mean))
     return bounds
+
+
+def _pairs(proposals: float) -> int:
+    return max(25, int(proposals / 2))
+
+
+def _compile_helpers(target: Target, problem: Any, plan: Plan) -> None:
+    """The small functions that `sample` calls, while the large ones compile."""
+    size, count = target.size(problem), 2 * _pairs(PROPOSALS_A_DRAW * (plan.draws or DRAWS))
+    find_mode(lambda x: (-x @ x / 2, -x), np.full(size, 2.0))
+    if count <= PROPOSALS_A_DRAW * DRAWS:
+        _pareto_k(np.zeros(plan.chains * count))
+        _parameters(target, np.zeros((plan.chains, count, size)), problem)
 
 
 def _resampled(rng: np.random.Generator, log_ratios: np.ndarray, count: int) -> np.ndarray:
