@@ -28,6 +28,7 @@ class _Loaded:
     """A table at the model's frequency keeps every dated row, so that a built table reads back as it is."""
     notes: list[str] = field(default_factory=list)
     start: str | None = None
+    named: bool = False  # a set, out of which the user cannot leave a column
 
 
 def _from_user(spec: TableSpec, name: str, frame: pd.DataFrame, files: tuple[str, ...]) -> _Loaded:
@@ -61,7 +62,7 @@ def _load(spec: TableSpec, source: Source, folder: DataFolder) -> _Loaded:
         raise InputError(f"The data are a {type(source).__name__}. Give a set's name, a file or a DataFrame.")
     if isinstance(source, str) and source.lower() in spec.sets:
         recipe = spec.sets[source.lower()]
-        return _Loaded(f"Data set '{source}'", recipe.build(folder), start=recipe.start)
+        return _Loaded(f"Data set '{source}'", recipe.build(folder), start=recipe.start, named=True)
     path = Path(os.path.expanduser(source))
     if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
         raise InputError(f"{unknown('data set', str(source), spec.sets)} Or give the path of a file.")
@@ -73,18 +74,20 @@ def _history(spec: TableSpec, columns: Mapping[str, Sourced]) -> pd.DataFrame:
     return data.reindex(pd.period_range(data.index.min(), data.index.max())).astype("float64")
 
 
-def _drop_empty(spec: TableSpec, table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Leave a qualifier only beside the values it qualifies, and drop optional columns with no value."""
+def _drop_empty(spec: TableSpec, table: pd.DataFrame, too_short: bool = False) -> tuple[pd.DataFrame, list[str]]:
+    """Leave a qualifier only beside the values it qualifies, and drop optional columns that are empty or `too_short`."""
     notes = []
     for column in (column for column in spec.columns if column.name in table):
         if column.qualifies:
             present = table.reindex(columns=[column.qualifies]).iloc[:, 0].notna()
             table = table.assign(**{column.name: table[column.name].where(present)})
-        if not column.required and not table[column.name].count():
+        count = table[column.name].count()
+        if not column.required and count < (column.min_observed if too_short else 1):
             table = table.drop(columns=column.name)
             if not column.qualifies:
                 span = f"{table.index[0]} to {table.index[-1]}"
-                notes.append(f"{column.name} has no value from {span} and is left out.")
+                values = f"only {count} of the {column.min_observed} values needed" if count else "no value"
+                notes.append(f"{column.name} has {values} from {span} and is left out.")
     return table, notes
 
 
@@ -134,7 +137,7 @@ def build_table(
     )
     table = data.reindex(index)
     skip, exclusions = window.excluded(spec, table, [exclude] if isinstance(exclude, str) else exclude or ())
-    table, dropped = _drop_empty(spec, table.mask(skip))
+    table, dropped = _drop_empty(spec, table.mask(skip), loaded.named)
     doubts = check_table(spec, loaded.name, table)
 
     origins = [

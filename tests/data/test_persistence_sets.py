@@ -176,3 +176,9 @@ def test_united_states(tmp_path, write_series):
 def test_missing_files_are_named(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
         build(name, tmp_path)
+
+
+def test_a_set_leaves_out_a_column_that_has_too_few_values(continued):
+    table, notes = build("ea", continued, start="2016Q1")
+    assert list(table) == ["inflation", "output"]
+    assert "rate has only 12 of the 20 values needed from 2015Q1 to 2025Q4 and is left out." in notes
