@@ -13,7 +13,7 @@ from measure import ours, show, show_header
 
 VARIANTS = {
     "sw07": ["dsge", "--variant", "sw07", "--data", "sw07"],
-    "al-2mu": [Path(__file__).parents[1] / "models" / "dsge-al-2mu.toml"],
+    "al-2mu": [Path(__file__).parents[1] / "models" / "dsge-al-2mu.toml", "--free-refusals", "10"],
 }
 
 

@@ -2,7 +2,7 @@
 
     python benchmarks/replication.py --data-dir DIR --out FOLDER
 
-Runs that FOLDER already holds are not repeated.
+Runs that FOLDER already holds are shown, and not repeated. Those of `dsge` under learning take hours in all.
 """
 
 import argparse
@@ -77,27 +77,23 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", required=True)
     parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--models", nargs="+", default=["trend", "persistence", "dsge"], help="dsge takes hours")
-    parser.add_argument(
-        "--learning", nargs=2, metavar=("WARMUP", "DRAWS"), help="cut the learning variants' runs short"
-    )
+    parser.add_argument("--runs", nargs="+", default=[""], help="the starts of their names, such as trend or dsge-re")
     arguments = parser.parse_args()
     fits, published = {}, {}
     names = [file.stem for file in sorted(MODELS.glob("*.toml")) if not file.stem.startswith("dsge")]
-    for name in filter(
-        lambda name: name.split("-")[0] in arguments.models, [*names, *(f"dsge-{row}" for row in EVIDENCE)]
-    ):
+    for name in [*names, *(f"dsge-{row}" for row in EVIDENCE)]:
         (stem, *beliefs), out = name.split(), arguments.out / name.replace(" ", "-")
+        if not name.startswith(tuple(arguments.runs)) and not (out / "report.html").exists():
+            continue
         file = MODELS / f"{stem}.toml"
         if not (out / "report.html").exists():
             command = [sys.executable, "-m", "jaxinfl", "fit", file, "--data-dir", arguments.data_dir, "--out", out]
             command += [f"--beliefs={x}" for x in beliefs]
-            if arguments.learning and stem.startswith("dsge-al"):
-                command += ["--warmup", arguments.learning[0], "--draws", arguments.learning[1]]
+            command += ["--free-refusals=10"] * stem.startswith("dsge-al")
             subprocess.run([*command, "--resume"], check=True, stdout=subprocess.DEVNULL)
         fits[name], published[name] = ji.load(out), {} if beliefs else tomllib.loads(file.read_text())["published"]
         print(fits[name], file=sys.stderr)
-    for runs in filter(lambda runs: runs[0] in fits, TABLES):
+    for runs in filter(lambda runs: set(runs) <= set(fits), TABLES):
         names = [name for name in published[runs[0]] if name != "source"]
         rows = [
             [f"`{n}`", *(cell for run in runs for cell in against_paper(fits[run], published[run], n))] for n in names
@@ -110,11 +106,12 @@ def main() -> None:
     ]
     if rows:
         table(["Variant", "Trend inflation, 2019Q4", "Natural rate, 2019Q4", "`xi`: over dates, 2008Q4"], rows)
-    if "dsge" in arguments.models:
-        rows = [
-            [f"`{row}`", *dsge_findings(fits[f"dsge-{row}"], published[f"dsge-{row}"], paper)]
-            for row, paper in EVIDENCE.items()
-        ]
+    rows = [
+        [f"`{row}`", *dsge_findings(fits[f"dsge-{row}"], published[f"dsge-{row}"], paper)]
+        for row, paper in EVIDENCE.items()
+        if f"dsge-{row}" in fits
+    ]
+    if rows:
         evidence = ["Nine series: paper", "ours", "Ten: paper", "ours"]
         table(["Variant and beliefs", *evidence, "`sigma_spf`", "Means inside the paper's 90%", "R-hat, ESS"], rows)
 

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, _SubParsersAction
 from importlib.metadata import version
 from pathlib import Path
 
-MODEL_OPTIONS = ("fat_tails", "lags", "likelihood", "beliefs", "gap", "survey", "update")
+MODEL_OPTIONS = ("fat_tails", "lags", "likelihood", "beliefs", "gap", "survey", "update", "free_refusals")
 
 
 def make_parser() -> ArgumentParser:
@@ -91,6 +91,9 @@ def _model_options(parser: ArgumentParser) -> None:
     group.add_argument("--gap", metavar="G", help="dsge: the policy rule's output gap: flexible or productivity")
     group.add_argument("--survey", metavar="S", help="dsge: the survey's timing: nowcast (the default) or previous")
     group.add_argument("--update", metavar="U", help="dsge: beliefs move after (the default) or before the prediction")
+    group.add_argument(
+        "--free-refusals", type=int, metavar="N", help="dsge: penalise each refused update of beliefs after the first N"
+    )
 
 
 def _csv_output(parser: ArgumentParser) -> None:

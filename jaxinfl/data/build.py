@@ -75,7 +75,7 @@ def _history(spec: TableSpec, columns: Mapping[str, Sourced]) -> pd.DataFrame:
 
 
 def _drop_empty(spec: TableSpec, table: pd.DataFrame, too_short: bool = False) -> tuple[pd.DataFrame, list[str]]:
-    """Leave a qualifier only beside the values it qualifies, and drop optional columns that are empty or `too_short`."""
+    """Leave a qualifier only beside the values it qualifies, and drop empty or `too_short` optional columns."""
     notes = []
     for column in (column for column in spec.columns if column.name in table):
         if column.qualifies:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from jaxinfl.data import TableSpec
-from jaxinfl.errors import unknown
+from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.brief import Brief
 
 if TYPE_CHECKING:
@@ -20,6 +21,19 @@ if TYPE_CHECKING:
     from jaxinfl.inference.methods import Method
 
 PriorSettings = dict[str, dict[str, Any]]
+
+
+def whole_number(name: str, least: int, most: int) -> Callable[[Any], int | None]:
+    """The check of an option."""
+
+    def check(value: Any) -> int | None:
+        if value is None:
+            return None
+        if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+            raise InputError(f"{name} is {value!r}. Give a whole number from {least} to {most:,}.")
+        return int(value)
+
+    return check
 
 
 @dataclass(frozen=True)

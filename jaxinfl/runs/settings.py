@@ -2,7 +2,7 @@
 
 import tomllib
 from dataclasses import dataclass, field
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import tomli_w
 
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models import model_spec
+from jaxinfl.models.base import whole_number
 
 LIMITS = {"chains": (1, 64), "warmup": (0, 10**7), "draws": (8, 10**7), "seed": (0, 2**63 - 1)}
 
@@ -48,12 +49,10 @@ class Settings:
                 raise InputError(f"{name} is {getattr(self, name)!r}. Give it as text, in quotes.")
         if not isinstance(self.exclude, list) or not all(isinstance(span, str) for span in self.exclude):
             raise InputError(f'exclude is {self.exclude!r}. Give a list such as ["2020Q2:2020Q4"].')
-        for name, (least, most) in LIMITS.items():
-            if (value := getattr(self, name)) is None and name in ("warmup", "draws"):
-                continue
-            if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-                raise InputError(f"{name} is {value!r}. Give a whole number from {least} to {most:,}.")
-            object.__setattr__(self, name, int(value))
+        for name, limits in LIMITS.items():
+            object.__setattr__(self, name, whole_number(name, *limits)(getattr(self, name)))
+        if self.chains is None or self.seed is None:
+            raise InputError("chains and seed cannot be None. Give whole numbers.")
         object.__setattr__(self, "target", checked_target(self.target))
         object.__setattr__(self, "options", model_spec(self.model).check(self.variant, self.options, self.sampler))
         for name, figures in self.published.items():

@@ -1,5 +1,7 @@
 """The solution, the likelihood and the prior, against the oracle."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytest
@@ -40,9 +42,16 @@ def test_the_likelihood_with_gaps(variant, options):
 def test_beliefs_and_refused_updates():
     form, params = VARIANTS["al-2mu-target"], TYPICAL | {"rho_belief": 0.999}
     y = oracle.simulate(TYPICAL | {"sigma_b": 0.6, "sigma_p_ar": 0.15}, form, 60, 1)
-    learned, expected = jax.jit(lambda p: run_filter(p, y, form).learned)(params), oracle.run(params, y, form)
+
+    @jax.jit
+    def run(params):
+        filtered = run_filter(params, y, replace(form, free_refusals=1))
+        return filtered.learned, filtered.log_likelihood
+
+    (learned, penalised), expected = run(params), oracle.run(params, y, form)
     np.testing.assert_allclose(learned.beliefs, expected.beliefs, atol=1e-6)
-    assert 0 < learned.refused.sum() == expected.refused < 59
+    assert 1 < learned.refused.sum() == expected.refused < 59
+    assert float(penalised) == pytest.approx(expected.log_likelihood - 2 * (expected.refused - 1), abs=1e-4)
 
 
 @pytest.mark.parametrize("variant", ["sw07", "al-2mu"])

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from jaxinfl.inference import evidence, informed, reference
+from jaxinfl.inference import evidence, informed, reference, surrogate
 from jaxinfl.inference.bounded import bounded_prior, mass_within_bounds, quantiles
 from jaxinfl.inference.diagnostics import r_hat_and_ess
 from jaxinfl.inference.driver import Plan
@@ -90,6 +90,40 @@ def test_a_reference_with_the_wrong_density_is_caught(sampler, monkeypatch):
     sound = reference.Reference.log_density
     monkeypatch.setattr(reference.Reference, "log_density", lambda *arguments: 0.5 * sound(*arguments))
     assert errors(Folded(label="reference"), sampler)[0] > LIMIT
+
+
+@dataclass(frozen=True)
+class Ridged(Folded):
+    """A standard normal, raised by `jump` log points on every other stripe."""
+
+    def log_density(self, position, problem):
+        return -position @ position / 2 + self.jump * on_ridge(position)
+
+    def record(self, key, position, problem):
+        return {}
+
+
+def on_ridge(position):
+    return jnp.sin(40 * position[..., 0]) > 0
+
+
+@pytest.mark.parametrize("planted", [False, True])
+def test_more_proposals_on_peaks_leave_the_posterior_as_it_is(planted, monkeypatch):
+    if planted:
+        monkeypatch.setattr(surrogate, "log_rates_ratio", lambda old, new: 0.0)
+    sampler, prior, rng = surrogate.Surrogate(Ridged(3.0)), bounded_prior(PRIORS), np.random.default_rng(0)
+    starts, expected = rng.standard_normal((4000, 2)), 1 / (1 + np.exp(-3))
+    starts = starts[on_ridge(starts) | (rng.random(4000) < np.exp(-3))]
+    state = sampler.init(jax.random.key(0), prior)
+    state = state._replace(level=-state.law.log_density(jnp.zeros(2)))
+
+    def iterate(key, position):
+        end, step = sampler.step(key, state._replace(position=position), prior, False)
+        return on_ridge(end.position), step.stats["n_steps"]
+
+    high, proposals = jax.jit(jax.vmap(iterate))(jax.random.split(jax.random.key(1), len(starts)), starts)
+    assert proposals.mean() > 1.5 * (surrogate.FAR_RATE + surrogate.NEAR_RATES[0])
+    assert (abs(high.mean() - expected) / np.sqrt(expected * (1 - expected) / len(high)) > LIMIT) == planted
 
 
 def test_a_leap_without_its_jacobian_is_caught(monkeypatch):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxinfl.data.recipes.dsge import DSGE
 from jaxinfl.errors import InputError, unknown
-from jaxinfl.models.base import Model, ModelSpec, PriorSettings
+from jaxinfl.models.base import Model, ModelSpec, PriorSettings, whole_number
 from jaxinfl.models.dsge.form import OPTIONS, VARIANTS, Form
 from jaxinfl.models.dsge.observations import lacking, observations
 
@@ -29,6 +29,7 @@ def form_of(variant: str, options: Mapping[str, Any]) -> Form:
     for name, applies, what in (
         ("beliefs", form.learning, "learning"),
         ("update", form.learning, "learning"),
+        ("free_refusals", form.learning, "learning"),
         ("survey", form.survey, "survey"),
     ):
         if name in options and not applies:
@@ -67,7 +68,8 @@ SPEC = ModelSpec(
     table=DSGE,
     variants=tuple(VARIANTS),
     samplers=("auto", "hmc", "surrogate", "nuts", "rwmh", "smc"),
-    options={name: _one_of(name) for name in OPTIONS},
+    options={name: _one_of(name) for name in OPTIONS}
+    | {"free_refusals": whole_number("free_refusals", 0, DSGE.max_rows)},
     choose_variant=choose_variant,
     build=_build,
     exports=(

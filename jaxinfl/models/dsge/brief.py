@@ -10,13 +10,15 @@ from jaxinfl.models.base import Posterior, PriorSettings
 from jaxinfl.models.brief import Brief, Chart, Figure, Line, Section, Table, probability
 from jaxinfl.models.dsge import results
 from jaxinfl.models.dsge.density import Problem
-from jaxinfl.models.dsge.form import Form
+from jaxinfl.models.dsge.form import REFUSAL_PENALTY, Form
 from jaxinfl.models.dsge.labels import GROUPS, METHODS, SERIES, SHOCKS, source
 from jaxinfl.models.dsge.observations import observations
 from jaxinfl.models.dsge.tables import tables
 from jaxinfl.models.sections import early_ends, estimate, outlook, state_bands
 from jaxinfl.models.surprises import flagged, outlier_cautions, surprises
 from jaxinfl.statespace.rational import Status
+
+FEW_REFUSALS = 10
 
 Tables = dict[str, pd.DataFrame]
 
@@ -58,7 +60,8 @@ def write_brief(posterior: Posterior, problem: Problem, priors: PriorSettings, v
         source=source(form, variant),
         answer=answer,
         figures=figures,
-        cautions=outlier_cautions(errors, labels, "compare a run that has --exclude for those dates")
+        cautions=_facility_cautions(posterior, form)
+        + outlier_cautions(errors, labels, "compare a run that has --exclude for those dates")
         + early_ends(posterior, labels),
         sections=[
             _drivers(history, groups, made, form),
@@ -71,6 +74,24 @@ def write_brief(posterior: Posterior, problem: Problem, priors: PriorSettings, v
         ],
         exports={name: table.round(8).reset_index() for name, table in made.items()},
     )
+
+
+def _facility_cautions(posterior: Posterior, form: Form) -> list[str]:
+    if not form.learning:
+        return []
+    refused, free = posterior.draws["refused_updates"], form.free_refusals
+    if free is not None:
+        return [
+            f"This is not the paper's likelihood: each refused update of beliefs after the first {free} costs "
+            f"{REFUSAL_PENALTY:g} log points. The share of draws with {free} or more is {probability(refused >= free)}."
+        ]
+    if np.mean(refused > FEW_REFUSALS) < 0.01:
+        return []
+    return [
+        f"In {probability(refused > FEW_REFUSALS)} of the draws, more than {FEW_REFUSALS} updates of beliefs are "
+        "refused. There the likelihood has narrow peaks, which hold chains for long and may not all have been found. "
+        f"Compare a run with --free-refusals {FEW_REFUSALS}, which penalises that region and converges far sooner."
+    ]
 
 
 def _drivers(history: pd.DataFrame, groups: pd.DataFrame, made: Tables, form: Form) -> Section:

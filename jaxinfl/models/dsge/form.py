@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 PRESAMPLE = 4  # rows that are filtered and not scored
+REFUSAL_PENALTY = 2.0  # log points
 OPTIONS = {
     "beliefs": ("ar2", "ar2+mc", "ar2+mc+uc"),
     "gap": ("flexible", "productivity"),
@@ -20,6 +21,7 @@ class Form:
     survey: str | None = None
     target: bool = False
     update: str = "after"  # whether beliefs move after the next quarter is predicted, or before
+    free_refusals: int | None = None  # each further refused update costs `REFUSAL_PENALTY`
 
     @property
     def learning(self) -> bool:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from jaxinfl.models.dsge.economy import Economy, economy, layout, rational_expectations
-from jaxinfl.models.dsge.form import PRESAMPLE, Form
+from jaxinfl.models.dsge.form import PRESAMPLE, REFUSAL_PENALTY, Form
 from jaxinfl.models.dsge.learning import Learned, Learning, Mind, initial_agents
 from jaxinfl.statespace.joint import Moments, Update, joint_filter
 from jaxinfl.statespace.rational import Status
@@ -30,10 +30,11 @@ class Filtered(NamedTuple):
     learning: Learning | None = None
     learned: Learned | None = None
     mind: Mind | None = None
+    penalty: Float[Array, ""] | float = 0.0
 
     @property
     def log_likelihood(self) -> Float[Array, ""]:
-        value = self.updates.log_density[UNSCORED:].sum()
+        value = self.updates.log_density[UNSCORED:].sum() - self.penalty
         return jnp.where((self.status == Status.UNIQUE) & jnp.isfinite(value), value, -jnp.inf)
 
     @property
@@ -59,4 +60,6 @@ def run_filter(params: Mapping[str, Array], y: Float[Array, "date obs"], form: F
         return Filtered(model, status, updates, rational, last)
     learning = Learning(model, initial_agents(model, rational, form), params, form)
     mind, learned = jax.lax.scan(learning.advance, learning.first(start(form)), y[1:])
-    return Filtered(model, status, learned.update, learned.expectations, mind.state, learning, learned, mind)
+    excess = 0 if form.free_refusals is None else jnp.maximum(learned.refused.sum() - form.free_refusals, 0)
+    record = learned.update, learned.expectations, mind.state
+    return Filtered(model, status, *record, learning, learned, mind, REFUSAL_PENALTY * excess)

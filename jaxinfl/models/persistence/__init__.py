@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import pandas as pd
@@ -10,16 +9,8 @@ import pandas as pd
 from jaxinfl.data import TableSpec
 from jaxinfl.data.recipes.persistence import PERSISTENCE
 from jaxinfl.errors import InputError, unknown
-from jaxinfl.models.base import Model, ModelSpec, PriorSettings
+from jaxinfl.models.base import Model, ModelSpec, PriorSettings, whole_number
 from jaxinfl.models.persistence.form import DEFAULT_LAGS, LIKELIHOODS, MOST_LAGS, VARIANTS, Form
-
-
-def _lags(value: Any) -> int | None:
-    if value is not None and (
-        isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= MOST_LAGS
-    ):
-        raise InputError(f"lags is {value!r}. Give a whole number from 1 to {MOST_LAGS}.")
-    return None if value is None else int(value)
 
 
 def _likelihood(value: Any) -> str | None:
@@ -58,7 +49,7 @@ SPEC = ModelSpec(
     table=PERSISTENCE,
     variants=VARIANTS,
     samplers=("auto", "importance", "nuts", "rwmh"),
-    options={"lags": _lags, "likelihood": _likelihood},
+    options={"lags": whole_number("lags", 1, MOST_LAGS), "likelihood": _likelihood},
     choose_variant=lambda table, asked, _: choose_variant(table, asked),
     build=_build,
     exports=("impulse_responses", "half_lives"),
