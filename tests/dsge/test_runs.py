@@ -16,7 +16,9 @@ from jaxinfl._runtime import compile_sampler
 from jaxinfl.cli import main
 from jaxinfl.inference.bounded import quantiles
 from jaxinfl.inference.surrogate import Surrogate
+from jaxinfl.models.base import Posterior
 from jaxinfl.models.dsge import SPEC, choose_variant
+from jaxinfl.models.dsge.brief import _facility_cautions
 from jaxinfl.models.dsge.density import Marginal
 from jaxinfl.models.dsge.form import VARIANTS
 from jaxinfl.models.dsge.likelihood import solution_status
@@ -35,12 +37,25 @@ MODELS = Path(__file__).parents[2] / "models"
         (["--variant", "sw07", "--beliefs", "ar2"], "has no learning"),
         (["--variant", "sw12-al", "--survey", "previous"], "has no survey"),
         (["--variant", "sw12-al", "--beliefs", "ar2+mc+uc"], "need two-component markups"),
+        (["--variant", "sw07", "--free-refusals", "10"], "has no learning"),
+        (["--variant", "sw12-al", "--free-refusals", "-1"], "Give a whole number from 0"),
         (["--gap", "flexibel"], "flexible"),
     ],
 )
 def test_refusals(arguments, message, capsys, tmp_path):
     assert main(["fit", "dsge", *arguments, "--out", str(tmp_path / "run")]) == 2
     assert message in capsys.readouterr().err and not (tmp_path / "run").exists()
+
+
+def test_the_report_warns_of_many_refusals_or_of_their_penalty():
+    def cautions(counts, **options):
+        posterior = Posterior({"refused_updates": np.array(counts)}, None, None)
+        return " ".join(_facility_cautions(posterior, replace(VARIANTS["al-2mu"], **options)))
+
+    assert cautions([2, 3, 10, 10]) == ""
+    assert "In 25% of the draws" in cautions([2, 3, 10, 11]) and "--free-refusals 10" in cautions([11])
+    assert "not the paper's likelihood" in cautions([0], free_refusals=0)
+    assert "with 4 or more is 50%" in cautions([2, 3, 4, 5], free_refusals=4)
 
 
 def test_the_default_variant_follows_the_data():
