@@ -137,7 +137,7 @@ def test_geweke():
             return sampler.step(key, state, data, jnp.asarray(False))[0], None
 
         start = sampler.init(key, short)._replace(position=position)
-        return jax.lax.scan(iterate, start, jax.random.split(key, 3))[0].position
+        return jax.lax.scan(iterate, start, jax.random.split(key, 8))[0].position
 
     starts, expected = (jax.random.split(jax.random.key(0), 150), prior[:150]), prior[150:]
     run = compile_sampler(jax.jit(lambda bug: jax.lax.map(lambda x: replicate(*x, bug), starts)).lower(0.0))
