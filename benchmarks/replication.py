@@ -11,6 +11,8 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pandas as pd
+
 import jaxinfl as ji
 
 MODELS = Path(__file__).parents[1] / "models"
@@ -57,8 +59,8 @@ def trend_findings(fit: ji.Fit) -> list[str]:
     return [*(f"{medians[name].iloc[-1]:.2f}" for name in ("trend_inflation", "natural_rate")), smoothing]
 
 
-def dsge_findings(fit: ji.Fit, published: dict, paper: tuple[float | None, float | None]) -> list[str]:
-    found = fit.table("marginal_likelihood").query("method == 'bridge'")
+def dsge_findings(folder: Path, published: dict, paper: tuple[float | None, float | None]) -> list[str]:
+    fit, found = ji.load(folder), pd.read_csv(folder / "marginal_likelihood.csv").query("method == 'bridge'")
     ours = [f"{row.log_marginal_likelihood:.1f} ({row.standard_error:.1f})" for row in found.itertuples()]
     nine, ten = ours[::-1] if len(ours) == 2 else (ours[0], "")
     means, bands = fit.summary()["mean"], {name: band for name, band in published.items() if name != "source"}
@@ -107,7 +109,7 @@ def main() -> None:
     if rows:
         table(["Variant", "Trend inflation, 2019Q4", "Natural rate, 2019Q4", "`xi`: over dates, 2008Q4"], rows)
     rows = [
-        [f"`{row}`", *dsge_findings(fits[f"dsge-{row}"], published[f"dsge-{row}"], paper)]
+        [f"`{row}`", *dsge_findings(arguments.out / f"dsge-{row}".replace(" ", "-"), published[f"dsge-{row}"], paper)]
         for row, paper in EVIDENCE.items()
         if f"dsge-{row}" in fits
     ]
