@@ -28,18 +28,19 @@ def dataset(
     start: str | pd.Period | None = None,
     end: str | pd.Period | None = None,
     exclude: Iterable[str] = (),
+    add: PathLike | pd.DataFrame | Iterable[PathLike | pd.DataFrame] = (),
     data_dir: PathLike | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """The table that `model` sees, from a named set, a file or a DataFrame.
 
     `start` is the first scored period; the model's presample rows come before it. `exclude` holds spans such
-    as "2020Q2:2020Q4", which become missing. `attrs` holds the table's `sources` and `notes`. `options`
-    are the model's own, of which `lags` lengthens the presample.
+    as "2020Q2:2020Q4", which become missing. `add` holds files or DataFrames with further columns. `attrs` holds the
+    table's `sources` and `notes`. `options` are the model's own: some lengthen the presample, or declare columns.
     """
     spec = model_spec(model)
     table = spec.table_for(spec.check(None, options))
-    return build_table(table, data, start=start, end=end, exclude=exclude, data_dir=data_dir)
+    return build_table(table, data, start=start, end=end, exclude=exclude, add=add, data_dir=data_dir)
 
 
 def model(name: str, variant: str | None = None, *, priors: Mapping[str, Any] | None = None, **options: Any) -> Model:

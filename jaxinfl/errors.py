@@ -13,4 +13,5 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     choices = list(known)
     nearest = get_close_matches(name.lower(), choices, n=1, cutoff=0.5)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
-    return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {', '.join(choices)}.")
+    listed = choices if len(choices) <= 60 else [*choices[:20], f"and {len(choices) - 20} more"]
+    return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {', '.join(listed)}.")

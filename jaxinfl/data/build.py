@@ -69,6 +69,16 @@ def _load(spec: TableSpec, source: Source, folder: DataFolder) -> _Loaded:
     return _from_user(spec, path.name, user.read_file(spec, path), (path.name,))
 
 
+def _added(spec: TableSpec, loaded: _Loaded, source: Source) -> _Loaded:
+    """With the columns of a further file or DataFrame, which take the place of any that have their names."""
+    source = Path(source).expanduser().absolute() if isinstance(source, str) else source  # never a set's name
+    optional = tuple(replace(column, required=False) for column in spec.columns)
+    more = _load(replace(spec, columns=optional, sets={}), source, DataFolder())
+    notes = [f"{name} is taken from {more.name}." for name in more.columns if name in loaded.columns]
+    columns = {**loaded.columns, **more.columns}
+    return replace(loaded, name=f"{loaded.name} with {more.name}", columns=columns, notes=loaded.notes + notes)
+
+
 def _history(spec: TableSpec, columns: Mapping[str, Sourced]) -> pd.DataFrame:
     data = pd.DataFrame({name: columns[name].values for name in spec.names if name in columns})
     return data.reindex(pd.period_range(data.index.min(), data.index.max())).astype("float64")
@@ -108,6 +118,7 @@ def build_table(
     start: str | pd.Period | None = None,
     end: str | pd.Period | None = None,
     exclude: Iterable[str] = (),
+    add: Source | Iterable[Source] = (),
     data_dir: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
     """The table that a model sees: float64 columns on a gap-free PeriodIndex named `date`.
@@ -117,6 +128,7 @@ def build_table(
     table at the model's frequency keeps every dated row; any other source runs from the first rows
     that have the required columns (or a set's own start, if later) to the last with any value.
     `exclude` holds spans, "P" or "P:P", that become missing, as do later cells that describe them.
+    `add` holds files or DataFrames with further columns, which do not lengthen the sample.
     `attrs["sources"]` and `attrs["notes"]` say where the numbers came from.
     """
     scored = None if start is None else parse_period(start, spec.frequency)
@@ -135,9 +147,14 @@ def build_table(
         first if scored is None else scored - spec.presample,
         last if final is None else final,
     )
+    for extra in [add] if isinstance(add, str | os.PathLike | pd.DataFrame) else add:
+        loaded = _added(spec, loaded, extra)
+        data = _history(spec, loaded.columns)
     table = data.reindex(index)
     skip, exclusions = window.excluded(spec, table, [exclude] if isinstance(exclude, str) else exclude or ())
     table, dropped = _drop_empty(spec, table.mask(skip), loaded.named)
+    if table.columns.empty:
+        raise InputError(f"{loaded.name} has too few values from {index[0]} to {index[-1]}. Widen the sample.")
     doubts = check_table(spec, loaded.name, table)
 
     origins = [

@@ -69,8 +69,8 @@ def _check_widths(grid: Grid, header: Row, dated: Sequence[DatedRow]) -> None:
             )
 
 
-def _index(name: str, dated: Sequence[DatedRow]) -> pd.PeriodIndex:
-    """Months, or quarters if the dates name quarters or lie three months apart."""
+def _index(name: str, dated: Sequence[DatedRow], keep_months: bool) -> pd.PeriodIndex:
+    """Months, or quarters if the dates name quarters or, unless `keep_months`, lie three months apart."""
     periods = [period for period, _ in dated]
     for period, row in dated:
         if period.freqstr != periods[0].freqstr:
@@ -80,7 +80,7 @@ def _index(name: str, dated: Sequence[DatedRow]) -> pd.PeriodIndex:
             )
     index = pd.PeriodIndex(periods, name="date")
     steps = np.diff(np.unique(index.asi8))
-    if index.freqstr == "M" and len(steps) and np.median(steps) >= 3:
+    if index.freqstr == "M" and len(steps) and np.median(steps) >= 3 and not keep_months:
         index = index.asfreq("Q")
     if index.has_duplicates:
         twice = index[index.duplicated()][0]
@@ -120,11 +120,12 @@ def read_dated(
     dates: Sequence[int],
     columns: Mapping[str, int],
     order: DayOrder | None = None,
+    keep_months: bool = False,
 ) -> pd.DataFrame:
     """The `columns` (name to position) under `header`, oldest first, on gap-free months or quarters."""
     dated = _dated_rows(grid, header, dates, order)
     _check_widths(grid, header, dated)
-    index = _index(grid.name, dated)
+    index = _index(grid.name, dated, keep_months)
     dated = [DatedRow(period, row) for period, (_, row) in zip(index, dated, strict=True)]
     frame = pd.DataFrame(_values(grid.name, dated, columns), index=index, columns=list(columns))
     return frame.reindex(pd.period_range(index.min(), index.max(), name="date"))

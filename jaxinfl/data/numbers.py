@@ -2,9 +2,12 @@
 
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
+
+from jaxinfl.errors import InputError
 
 _MISSING = frozenset(
     ("", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#na", "#nv", "<na>", "nan", "null", "none")
@@ -39,6 +42,19 @@ def read_number(cell: object) -> float | None:
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and not math.isinf(cell):
         return float(cell)
     return None
+
+
+def read_shares(where: str, cells: Iterable[object], remedy: str) -> list[float]:
+    """A histogram's probabilities in percent. An empty cell is 0, so a reply without a histogram is all 0."""
+    shares = []
+    for cell in cells:
+        share = read_number(cell)
+        if share is None or share < 0:
+            raise InputError(f"{where}: '{cell}' is not a probability. {remedy}")
+        shares.append(0.0 if math.isnan(share) else share)
+    if (total := sum(shares)) and abs(total - 100) > 10:
+        raise InputError(f"{where}: the probabilities sum to {total:g}. {remedy}")
+    return shares
 
 
 def decimal_mark(cell: object) -> str | None:

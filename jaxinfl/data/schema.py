@@ -36,6 +36,8 @@ class Column:
     """If set, this column is one whole number that says how to read the column so named."""
     lag: int = 0
     """A value describes the period this many rows before its own, and is excluded with that period too."""
+    gap: int = 0
+    """This many periods in a row may be missing without a note."""
     check: Callable[[str, "Column", pd.DataFrame], list[str]] | None = None
     """A further check, given the place to name, this column and the table: it refuses, or returns notes."""
 

@@ -29,10 +29,13 @@ def _header(spec: TableSpec, grid: Grid) -> Row | None:
 def _choose_sheet(spec: TableSpec, name: str, grids: list[Grid]) -> tuple[Grid, Row]:
     headed = [(grid, header) for grid in grids if (header := _header(spec, grid)) is not None]
     if not headed:
-        raise InputError(
-            f"{name} has no header row. Put the column names above the data: date, {', '.join(spec.required)}."
-        )
-    complete = [grid.sheet for grid, header in headed if set(spec.required) <= set(header.labels)]
+        names = ", ".join(spec.required or [spec.names[0], "and so on"])
+        raise InputError(f"{name} has no header row. Put the column names above the data: date, {names}.")
+    complete = [
+        grid.sheet
+        for grid, header in headed
+        if set(spec.required) <= set(header.labels) and set(spec.names) & set(header.labels)
+    ]
     if len(complete) > 1:
         raise InputError(f"{name} has a table on each of the sheets {', '.join(complete)}. Keep one.")
     return max(headed, key=lambda pair: (pair[0].sheet in complete, _known(spec, pair[1])))
@@ -76,7 +79,9 @@ def _read(spec: TableSpec, grid: Grid, header: Row) -> pd.DataFrame:
             raise InputError(
                 f"{grid.name} has no column '{column.name}'. Add it: {column.description}, in {column.unit}."
             )
-    return read_dated(grid, header, dates, columns)
+    if not columns:
+        raise InputError(f"{grid.name} has dates and nothing else. Add columns such as '{spec.names[0]}'.")
+    return read_dated(grid, header, dates, columns, keep_months=spec.frequency == "M")
 
 
 def read_file(spec: TableSpec, path: Path) -> pd.DataFrame:

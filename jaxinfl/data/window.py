@@ -72,11 +72,13 @@ def edge_notes(spec: TableSpec, table: pd.DataFrame, skip: pd.DataFrame) -> list
             continue
         values = table.loc[~skip[column.name], column.name].loc[begin:finish]
         first, last = values.first_valid_index(), values.last_valid_index()
-        if first > values.index[0]:
+        if first > values.index[0] + column.gap:
             notes.append(f"{column.name} starts in {first} and is missing before.")
-        if last < values.index[-1]:
+        if last < values.index[-1] - column.gap:
             notes.append(f"{column.name} ends in {last} and is missing after.")
-        gaps = [str(period) for period in values.index[values.isna()] if first < period < last]
+        missing = values.isna()
+        long = missing & (missing.groupby((~missing).cumsum()).transform("sum") > column.gap)
+        gaps = [str(period) for period in values.index[long] if first < period < last]
         if gaps:
             more = f" and {len(gaps) - 8} more periods" if len(gaps) > 8 else ""
             notes.append(f"{column.name} is missing in {', '.join(gaps[:8])}{more}.")

@@ -24,9 +24,9 @@ def claim(folder: Path, settings: Settings, table: pd.DataFrame, *, resume: bool
         raise InputError("A run can be resumed or overwritten, not both.")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the run.")
-    # The saved table already has its window and exclusions.
+    # The saved table already has its window, exclusions and added columns.
     provenance = {"digest": _table_digest(table), **table.attrs}
-    repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[], provenance=provenance)
+    repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[], add=[], provenance=provenance)
     inputs = {RUN_FILE: repeatable.to_toml(), DATA: write_table(table)}
     exports = sorted({f"{name}.csv" for model in PACKAGES for name in model_spec(model).exports})
     present = [name for name in (FILES[0], *exports, *FILES[1:]) if (folder / name).exists()]

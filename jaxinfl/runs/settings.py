@@ -1,7 +1,7 @@
 """What a run is asked to do, and the TOML run file that says so."""
 
 import tomllib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ LIMITS = {"chains": (1, 64), "warmup": (0, 10**7), "draws": (8, 10**7), "seed": 
 
 _TOP = ("model", "variant", "target")
 _SECTIONS = {
-    "data": ("source", "start", "end", "exclude"),
+    "data": ("source", "start", "end", "exclude", "add"),
     "sampling": ("sampler", "chains", "warmup", "draws", "seed"),
 }
 _TABLES = ("options", "priors", "published", "provenance")
@@ -33,6 +33,7 @@ class Settings:
     start: str | None = None
     end: str | None = None
     exclude: list[str] = field(default_factory=list)
+    add: list[str] = field(default_factory=list)
     sampler: str | None = None
     chains: int = 4
     warmup: int | None = None
@@ -47,8 +48,9 @@ class Settings:
         for name in ("model", "variant", "source", "start", "end", "sampler"):
             if not isinstance(getattr(self, name), str | None):
                 raise InputError(f"{name} is {getattr(self, name)!r}. Give it as text, in quotes.")
-        if not isinstance(self.exclude, list) or not all(isinstance(span, str) for span in self.exclude):
-            raise InputError(f'exclude is {self.exclude!r}. Give a list such as ["2020Q2:2020Q4"].')
+        for name, example in (("exclude", "2020Q2:2020Q4"), ("add", "survey.csv")):
+            if not isinstance(items := getattr(self, name), list) or not all(isinstance(x, str) for x in items):
+                raise InputError(f'{name} is {items!r}. Give a list such as ["{example}"].')
         for name, limits in LIMITS.items():
             object.__setattr__(self, name, whole_number(name, *limits)(getattr(self, name)))
         if self.chains is None or self.seed is None:
@@ -77,7 +79,7 @@ def checked_target(target: Any) -> float:
 
 
 def read_run_file(path: Path) -> Settings:
-    """A data file that it names is looked for beside it."""
+    """The data files that it names are looked for beside it."""
     try:
         return _parse(tomllib.loads(read_text(path)), path.parent)
     except tomllib.TOMLDecodeError as error:
@@ -113,7 +115,8 @@ def _parse(content: dict[str, Any], folder: Path) -> Settings:
     source = values.get("source")
     if isinstance(source, str) and source.lower() not in model_spec(values["model"]).table.sets:
         values["source"] = str(folder / Path(source).expanduser())
-    return Settings(**values)
+    settings = Settings(**values)
+    return replace(settings, add=[str(folder / Path(name).expanduser()) for name in settings.add])
 
 
 def _is_quantiles(figures: Any) -> bool:

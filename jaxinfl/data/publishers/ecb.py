@@ -19,6 +19,12 @@ HICP_ADJUSTED = Publication(
     ("ecb_hicp.csv",),
     marker=r"\b(HICP\.M\.U2\.Y\.000000\.4F0\.INX|ICP\.M\.U2\.Y\.000000\.3\.INX|hicp_sa_ecb)\b",
 )
+HICP_UNADJUSTED = Publication(
+    "the ECB's unadjusted monthly HICP",
+    f"{_API}/HICP/M.U2.N.000000.4D0.INX?format=csvdata",
+    ("ecb_hicp_unadjusted.csv",),
+    marker=r"\b(HICP\.M\.U2\.N\.000000\.4D0\.INX|ICP\.M\.U2\.N\.000000\.4\.INX|hicp_nsa_eurostat)\b",
+)
 GDP_DEFLATOR = Publication(
     "the ECB's seasonally adjusted GDP deflator",
     f"{_API}/MNA/Q.Y.I9.W2.S1.S1.B.B1GQ._Z._Z._Z.IX.D.N?format=csvdata",

@@ -1,6 +1,5 @@
-"""ECB Survey of Professional Forecasters: aggregate HICP histograms from the individual replies."""
+"""ECB Survey of Professional Forecasters: each forecaster's HICP histograms."""
 
-import math
 import re
 import zipfile
 import zlib
@@ -12,7 +11,8 @@ import pandas as pd
 
 from jaxinfl.data.folder import Publication
 from jaxinfl.data.grid import Grid, Row, label, open_archive, read_bytes, text_grid
-from jaxinfl.data.numbers import read_number
+from jaxinfl.data.histograms import Histograms
+from jaxinfl.data.numbers import read_shares
 from jaxinfl.errors import InputError
 
 REPLIES = Publication(
@@ -61,33 +61,38 @@ def _inflation_section(grid: Grid) -> tuple[Row, list[Row]]:
     raise InputError(f"{grid.name} has no section of inflation expectations. {_REMEDY}")
 
 
-def _histogram(name: str, row: Row, bins: int) -> list[float]:
-    """A reply's probabilities in percent, all zero if it gives only a point."""
-    shares = [0.0] * bins
-    for position, cell in enumerate(row.cells[3 : 3 + bins]):
-        share = read_number(cell)
-        if share is None or share < 0:
-            raise InputError(f"{name}, row {row.number}: '{cell}' is not a probability. {_REMEDY}")
-        shares[position] = 0.0 if math.isnan(share) else share
-    if (total := sum(shares)) and abs(total - 100) > 10:
-        raise InputError(f"{name}, row {row.number}: the probabilities sum to {total:g}. {_REMEDY}")
-    return shares
-
-
-def round_means(grid: Grid, survey: pd.Period) -> dict[str, float]:
-    """For each horizon, the mean of the average histogram of those who gave one."""
+def _round(grid: Grid, survey: pd.Period) -> dict[str, Histograms]:
+    """For each horizon, the histograms of those who gave one."""
     header, replies = _inflation_section(grid)
     midpoints = bin_midpoints(grid.name, [str(cell) for cell in header.cells[3:] if cell != ""])
-    means = {}
+    found = {}
     for horizon, target in targets(survey).items():
-        rows = [_histogram(grid.name, row, len(midpoints)) for row in replies if row.cells[0] == target]
-        weights = np.sum(rows, axis=0)
-        means[horizon] = float(weights @ midpoints / weights.sum()) if weights.any() else np.nan
-    return means
+        rows = [
+            read_shares(f"{grid.name}, row {row.number}", map(row.at, range(3, 3 + len(midpoints))), _REMEDY)
+            for row in replies
+            if row.cells[0] == target
+        ]
+        if given := list(filter(any, rows)):
+            found[horizon] = Histograms((midpoints[1:] + midpoints[:-1]) / 2, np.array(given))
+    return found
 
 
 def read_means(path: Path) -> pd.DataFrame:
-    """Histogram means by the quarter of the round, a column for each of `HORIZONS`."""
+    """By the quarter of the round, the mean of the average histogram's midpoints, for each of `HORIZONS`."""
+
+    def mean(edges: np.ndarray, shares: np.ndarray) -> float:
+        half = (edges[1] - edges[0]) / 2
+        return float(np.average(np.append(edges[0] - half, edges + half), weights=shares.sum(0)))
+
+    means = {
+        horizon: pd.Series([mean(*item) for item in rounds.values()], pd.PeriodIndex(list(rounds), freq="Q"), float)
+        for horizon, rounds in read_histograms(path).items()
+    }
+    return pd.DataFrame(means).sort_index()
+
+
+def read_histograms(path: Path) -> dict[str, dict[pd.Period, Histograms]]:
+    """For each of `HORIZONS`, by the quarter of the round."""
     rounds = {}
     try:
         with open_archive(path.name, read_bytes(path)) as archive:
@@ -98,9 +103,9 @@ def read_means(path: Path) -> pd.DataFrame:
                         raise InputError(f"{path.name} holds round {survey} twice. {_REMEDY}")
                     # Four fifths of a round are other topics, which need not be parsed.
                     content = _NEXT_SECTION.split(archive.read(member), maxsplit=1)[0]
-                    rounds[survey] = round_means(text_grid(f"{path.name}, {member}", content), survey)
+                    rounds[survey] = _round(text_grid(f"{path.name}, {member}", content), survey)
     except (zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path.name} is not a readable zip archive. {_REMEDY}") from error
     if not rounds:
         raise InputError(f"{path.name} holds no round named like 1999Q1.csv. {_REMEDY}")
-    return pd.DataFrame(list(rounds.values()), index=pd.PeriodIndex(list(rounds))).sort_index()
+    return {name: {survey: item[name] for survey, item in rounds.items() if name in item} for name in HORIZONS}

@@ -12,12 +12,12 @@ from jaxinfl.data.grid import label, read_grid
 from jaxinfl.errors import InputError
 
 _SITE = "https://www.philadelphiafed.org/-/media/FRBP/Assets/Surveys-And-Data"
-_BASE = f"{_SITE}/survey-of-professional-forecasters"
+SURVEY_SITE = f"{_SITE}/survey-of-professional-forecasters"
 _FIRST_VINTAGE_YEAR = 1965
 
 MEAN_GROWTH = Publication(
     "the growth of the Philadelphia Fed's mean SPF forecasts",
-    f"{_BASE}/historical-data/meanGrowth.xlsx",
+    f"{SURVEY_SITE}/historical-data/meanGrowth.xlsx",
     ("meanGrowth*.xlsx",),
 )
 
@@ -26,7 +26,7 @@ def mean_file(variable: str) -> Publication:
     """The workbook of all variables' means, or that of this variable alone."""
     return Publication(
         "the Philadelphia Fed's mean SPF forecasts",
-        f"{_BASE}/historical-data/meanLevel.xlsx",
+        f"{SURVEY_SITE}/historical-data/meanLevel.xlsx",
         ("meanLevel*.xlsx", f"mean_{variable}_level*.xlsx"),
     )
 
