@@ -26,6 +26,7 @@ from jaxinfl.inference.diagnostics import MAX_PARETO_K, MAX_R_HAT, MIN_ESS, is_c
 from jaxinfl.inference.inefficiency import LagSums, inefficiency_factors
 from jaxinfl.inference.progress import Counts, Progress, joined
 from jaxinfl.inference.sampler import Sampler
+from jaxinfl.inference.standard_errors import Estimate
 
 STORE_BYTES = 300e6  # past this, every second stored draw is dropped
 OPEN_ENDED_DRAWS = 2000  # a chain; the same, when drawing until converged
@@ -58,9 +59,12 @@ class Chains(NamedTuple):
     seconds: dict[str, float]
     threads: int
     details: dict[str, Any]  # a method's own diagnostics
+    estimates: dict[str, Estimate] | None = None  # of a maximum, at which the draws hold the parameters
 
     @property
     def converged(self) -> bool:
+        if self.estimates:
+            return bool(self.details["converged"])
         r_hat, ess = max(x.max() for x in self.r_hat.values()), min(x.min() for x in self.ess_bulk.values())
         return is_converged(r_hat, ess) and self.details.get("pareto_k", 0) <= MAX_PARETO_K
 

@@ -30,15 +30,12 @@ class Functions:
 
     def __init__(self, target: Target, problem: Any, records: bool = True) -> None:
         self.target, self.size, self.starts = target, target.size(problem), target.starts(problem)
-        position, positions = np.zeros(self.size), np.zeros((_BATCH, self.size))
-        jobs: list[tuple] = [(_gradient, position), (_densities, positions)]
-        if records:
-            draw = jax.eval_shape(partial(_record, target), jax.random.key(0), position, problem)
-            self.shapes = {name: draw[name].shape for name in sorted(draw)}
-            self.width = sum(int(np.prod(shape)) for shape in self.shapes.values())
-            jobs.append((_records, (positions, np.zeros(_BATCH, np.uint64))))
+        jobs: list[tuple] = [(_gradient, np.zeros(self.size)), (_densities, np.zeros((_BATCH, self.size)))]
         with ThreadPoolExecutor(len(jobs)) as pool:  # each compiles while the next is traced
-            self._compiled = list(pool.map(compile_sampler, (job.lower(target, x, problem) for job, x in jobs)))
+            compiling = pool.map(compile_sampler, (job.lower(target, x, problem) for job, x in jobs))
+            if records:
+                self.recorder = Recorder(target, problem)
+            self._compiled = list(compiling)
 
     def value_and_gradient(self, position: np.ndarray, problem: Any) -> tuple[float, np.ndarray]:
         value, gradient = self._compiled[0](position, problem)
@@ -49,11 +46,23 @@ class Functions:
         values = _batched(lambda batch: self._compiled[1](flat[batch], problem), len(flat))
         return np.where(np.isfinite(values), values, -np.inf).reshape(positions.shape[:-1])
 
+
+class Recorder:
+    """A target's `record`, likewise."""
+
+    def __init__(self, target: Target, problem: Any) -> None:
+        self.size = target.size(problem)
+        draw = jax.eval_shape(partial(_record, target), jax.random.key(0), np.zeros(self.size), problem)
+        self.shapes = {name: draw[name].shape for name in sorted(draw)}
+        self.width = sum(int(np.prod(shape)) for shape in self.shapes.values())
+        batch = np.zeros((_BATCH, self.size)), np.zeros(_BATCH, np.uint64)
+        self._compiled = compile_sampler(_records.lower(target, batch, problem))
+
     def chains(self, positions: np.ndarray, problem: Any, rng: np.random.Generator) -> Chains:
         """The records at (chain, draw, coordinate) positions, judged. The rest is the caller's to fill in."""
         flat, lead = positions.reshape(-1, self.size), positions.shape[:2]
         seeds = rng.integers(2**63, size=len(flat), dtype=np.uint64)
-        rows = _batched(lambda batch: self._compiled[2]((flat[batch], seeds[batch]), problem), len(flat))
+        rows = _batched(lambda batch: self._compiled((flat[batch], seeds[batch]), problem), len(flat))
         if not np.isfinite(rows).all():
             raise InputError("The states broke down numerically. Check the data's units and the priors.")
         rows = rows.reshape(*lead, -1)

@@ -62,7 +62,7 @@ def run_importance(method: Importance, problem: Any, plan: Plan, bar: tqdm) -> C
 
 def sample(functions: Functions, problem: Any, plan: Plan, say: Callable[[str], Any]) -> Chains:
     rng, started = np.random.default_rng(plan.seed), perf_counter()
-    draws = min(plan.draws or DRAWS, capacity(functions.width, plan))
+    draws = min(plan.draws or DRAWS, capacity(functions.recorder.width, plan))
     warmup = WARMUP if plan.warmup is None else plan.warmup
 
     def propose(proposal: Proposal, count: float) -> Weighted:
@@ -91,7 +91,7 @@ def sample(functions: Functions, problem: Any, plan: Plan, say: Callable[[str], 
         weighted = propose(proposal, PROPOSALS_A_DRAW * draws * 2**doubling)
         chosen = np.stack([x[_resampled(rng, ratios, draws)] for x, ratios in zip(*weighted, strict=True)])
         pareto_k = float(np.nan_to_num(_pareto_k(weighted.log_ratios.ravel()), nan=99.0, posinf=99.0))
-        chains = functions.chains(chosen, problem, rng)._replace(details={"pareto_k": pareto_k})
+        chains = functions.recorder.chains(chosen, problem, rng)._replace(details={"pareto_k": pareto_k})
         if chains.converged:
             break
 

@@ -9,6 +9,7 @@ from jaxinfl.inference.driver import Chains, Plan, run_chains, running
 from jaxinfl.inference.from_modes import FromModes, run_from_modes
 from jaxinfl.inference.importance import Importance, run_importance
 from jaxinfl.inference.marginal import Nuts, RandomWalk, Target
+from jaxinfl.inference.quasi import Quasi, run_quasi
 from jaxinfl.inference.sampler import Sampler
 
 log = logging.getLogger("jaxinfl")
@@ -20,7 +21,7 @@ class Automatic(NamedTuple):
     target: Target
 
 
-Method = Sampler | Importance | Automatic | FromModes
+Method = Sampler | Importance | Automatic | FromModes | Quasi
 
 
 def marginal_method(name: str, target: Target) -> Method:
@@ -36,6 +37,8 @@ def run(method: Method, problem: Any, plan: Plan, checkpoint: Path | None, show_
     with running(show_progress) as bar:
         if isinstance(method, FromModes):
             return run_from_modes(method, problem, plan, checkpoint, bar)
+        if isinstance(method, Quasi):
+            return run_quasi(method, problem, plan, checkpoint, bar)
         first = run_importance(Importance(method.target), problem, plan, bar)
     pareto_k = first.details["pareto_k"]
     if isinstance(method, Importance) or (pareto_k <= MAX_PARETO_K if plan.draws else first.converged):

@@ -42,7 +42,10 @@ class Particle(NamedTuple):
 
 
 def sample(functions: Functions, problem: Any, base: Proposal, plan: Plan, say: Callable[[str], Any]) -> Chains:
-    rng, count = np.random.default_rng([plan.seed, 1]), min(plan.draws or PARTICLES, capacity(functions.width, plan))
+    rng, count = (
+        np.random.default_rng([plan.seed, 1]),
+        min(plan.draws or PARTICLES, capacity(functions.recorder.width, plan)),
+    )
     started, states = (
         perf_counter(),
         [_population(functions, problem, base, base.draw(rng, count)[::2]) for _ in range(plan.chains)],
@@ -76,7 +79,7 @@ def sample(functions: Functions, problem: Any, base: Proposal, plan: Plan, say: 
             raise InputError("Tempering did not reach the posterior. Check the data's units, or try another sampler.")
         if temperature == 1 and (travel >= LAST_TRAVEL or moves >= MOST_MOVES):
             chains, travel = (
-                functions.chains(np.stack([state.particles.position for state in states]), problem, rng),
+                functions.recorder.chains(np.stack([state.particles.position for state in states]), problem, rng),
                 0.0,
             )
             if chains.converged or plan.draws or moves >= MOST_MOVES:

@@ -23,7 +23,12 @@ def product(a: Float[Array, "... i j"], b: Float[Array, "... j k"]) -> Float[Arr
 
 
 def multiply_and_sum(a: Float[Array, "... i j"], b: Float[Array, "... j k"]) -> Float[Array, "... i k"]:
-    return sum((a[..., :, j, None] * b[..., None, j, :] for j in range(a.shape[-1])), jnp.zeros(()))
+    return sum((a[..., :, j, None] * b[..., None, j, :] for j in range(a.shape[-1])), _zeros(a, b))
+
+
+def _zeros(a: Array, b: Array) -> Array:
+    """What a sum starts from. An empty one needs the product's shape."""
+    return jnp.zeros(() if a.shape[-1] else (*a.shape[:-1], b.shape[-1]), jnp.result_type(a, b, float))
 
 
 def _by_rows(a: Array, b: Array) -> Array:

@@ -1,0 +1,208 @@
+"""Estimation from a quasi-likelihood with many peaks: its maximum, or NUTS on the quasi-posterior about the highest."""
+
+from abc import abstractmethod
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, PRNGKeyArray
+from tqdm.auto import tqdm
+
+from jaxinfl._runtime import compile_sampler
+from jaxinfl.errors import InputError
+from jaxinfl.inference.blocks import Compiled
+from jaxinfl.inference.climb import Peak, climb
+from jaxinfl.inference.driver import Chains, Plan, Run, capacity
+from jaxinfl.inference.from_modes import DISPERSION, BoundedTarget
+from jaxinfl.inference.functions import Recorder, on_all_cores
+from jaxinfl.inference.informed import STARTS, Informed, Surveyed, surveyed
+from jaxinfl.inference.marginal import Nuts
+from jaxinfl.inference.mode import ValueAndGradient, covariance_at
+from jaxinfl.inference.proposal import Proposal
+from jaxinfl.inference.standard_errors import Estimate, outer_product_errors
+
+FIRST_STARTS, FIRST_SPREAD, FIRST_STEPS = 32, 0.6, 500  # spreads are in prior standard deviations
+HOPS, HOP_SPREAD, MOST_ROUNDS, STEPS = 6, 0.15, 5, 2000
+SAME_HEIGHT = 0.5  # log points
+PRIOR_WEIGHTS = (0.1, 0.01, 0.0)  # fading out, the prior keeps a climb from sticking to a bound too soon
+DRAWS = 250  # of the states at the maximum, for each chain
+
+
+class QuasiTarget(BoundedTarget):
+    """Its likelihood is a sum over dates."""
+
+    @abstractmethod
+    def log_terms(self, params: dict[str, Array], problem: Any) -> Float[Array, "date"]: ...
+
+    @abstractmethod
+    def guess(self, problem: Any) -> np.ndarray:
+        """The position around which the search starts."""
+
+    @abstractmethod
+    def relabelled(self, position: np.ndarray, problem: Any) -> list[np.ndarray]:
+        """Positions that describe nearly the same model, with its factors in another order."""
+
+    @abstractmethod
+    def states(self, params: dict[str, Array], problem: Any) -> dict[str, Estimate]:
+        """The states that `record` draws, given those parameters."""
+
+    def log_likelihood(self, params: dict[str, Array], problem: Any) -> Float[Array, ""]:
+        return self.log_terms(params, problem).sum()
+
+
+class Quasi(NamedTuple):
+    target: QuasiTarget
+    sampler: str  # "qml" or "nuts"
+
+
+@dataclass(frozen=True)
+class _AtOnePeak(Informed):
+    def leap(self, key: PRNGKeyArray, position: Array, problem: Surveyed) -> Array:
+        return position
+
+
+@dataclass(frozen=True)
+class QuasiNuts(Nuts):
+    block, warmup, first_check, cap = 10, 300, 300, 5_000
+
+
+class _Objective:
+    """The dates' terms and the prior, each with a weight. One compiled gradient serves every weighting."""
+
+    def __init__(self, target: QuasiTarget, problem: Any) -> None:
+        origin, self.problem = np.zeros(target.size(problem)), problem
+        (self.dates,) = jax.eval_shape(
+            lambda: target.log_terms(target.parameters(jnp.asarray(origin), problem), problem)
+        ).shape
+        self._compiled = compile_sampler(_weighted.lower(target, origin, problem, np.ones(self.dates + 1)))
+
+    def weighted(self, prior: float, dates: np.ndarray | None = None) -> ValueAndGradient:
+        weights = jax.device_put(np.append(np.ones(self.dates) if dates is None else dates, prior))
+
+        def function(position: np.ndarray) -> tuple[float, np.ndarray]:
+            both = np.asarray(self._compiled(position, self.problem, weights))
+            return float(both[0]), both[1:]
+
+        return function
+
+
+@partial(jax.jit, static_argnums=0)
+def _weighted(target: QuasiTarget, position: Array, problem: Any, weights: Array) -> Array:
+    def value(position: Array) -> Array:
+        prior, params = target.prior(problem), target.parameters(position, problem)
+        log_prior = prior.log_density(params) + prior.log_jacobian(position)
+        return (weights[:-1] * target.log_terms(params, problem)).sum() + weights[-1] * log_prior
+
+    return jnp.hstack(jax.value_and_grad(value)(position))
+
+
+def run_quasi(method: Quasi, problem: Any, plan: Plan, checkpoint: Path | None, bar: tqdm) -> Chains:
+    target, rng, started = method.target, np.random.default_rng(plan.seed), perf_counter()
+    size, sampler = target.size(problem), QuasiNuts(_AtOnePeak(target))
+    with ThreadPoolExecutor(1) as pool:
+        blank = surveyed(problem, np.zeros((1, size)), Proposal(np.ones(1), np.zeros((1, size)), np.eye(size)[None]))
+        job = (
+            partial(Compiled, sampler, blank, plan.seed)
+            if method.sampler == "nuts"
+            else partial(Recorder, target, problem)
+        )
+        compiling, objective = pool.submit(job), _Objective(target, problem)
+        compiled: Any = compiling.result()
+    ready = perf_counter()
+
+    bar.set_description_str("finding the highest peak")
+    function = objective.weighted(1.0)
+    peaks = _search(function, target, problem, rng)
+    if method.sampler == "qml":
+        peaks = _without_prior(objective, peaks, rng)
+    searched = perf_counter()
+
+    if method.sampler == "qml":
+        chains = _at_maximum(objective, target, peaks, compiled, plan, rng)
+    else:
+        around = Proposal(np.ones(1), peaks[0].position[None], covariance_at(function, peaks[0].position)[None])
+        points = around._replace(covs=DISPERSION * around.covs).draw(rng, STARTS // 2)
+        values = np.array([function(point)[0] for point in points])
+        survey = surveyed(problem, points[values >= np.nanmedian(values)], around)
+        chains = Run(sampler, survey, plan, checkpoint, bar, compiled.given(survey)).finish()
+    heights = [round(peak.value, 2) for peak in _distinct(peaks)]
+    details = {"quasi": True, "climbs": len(peaks), "climbs_to_highest": _ties(peaks), "peak_heights": heights[:10]}
+    spent = {"compile": ready - started, "warmup": searched - ready, "sampling": 0.0}
+    seconds = {name: spent[name] + chains.seconds.get(name, 0.0) for name in spent}
+    return chains._replace(seconds=seconds, details=details | chains.details)
+
+
+def _search(function: ValueAndGradient, target: QuasiTarget, problem: Any, rng: np.random.Generator) -> list[Peak]:
+    """The end of every climb, highest first. After the first starts, rounds hop from the best until none gains."""
+    guess = target.guess(problem)
+    starts = [guess, *(guess + FIRST_SPREAD * rng.standard_normal((FIRST_STARTS - 1, guess.size)))]
+    peaks = _ranked(on_all_cores(partial(climb, function, most=FIRST_STEPS), starts))
+    if not np.isfinite(peaks[0].value):
+        raise InputError("The density is zero at every starting point. Check the data's units and the priors.")
+    for _ in range(MOST_ROUNDS):
+        best, others = peaks[0], [peak.position for peak in _distinct(peaks)[1:3] if not peak.settled]
+        hops = best.position + HOP_SPREAD * rng.standard_normal((HOPS - len(others), guess.size))
+        starts = [best.position, *others, *target.relabelled(best.position, problem), *hops]
+        peaks = _ranked(peaks[1:] + on_all_cores(partial(climb, function, most=STEPS), starts))
+        if peaks[0].value < best.value + SAME_HEIGHT:
+            break
+    return peaks
+
+
+def _without_prior(objective: _Objective, peaks: list[Peak], rng: np.random.Generator) -> list[Peak]:
+    """The quasi-likelihood's own peaks, from the quasi-posterior's highest and from points near the first."""
+
+    def fade(position: np.ndarray) -> Peak:
+        for weight in PRIOR_WEIGHTS:
+            position = (peak := climb(objective.weighted(weight), position, STEPS)).position
+        return peak
+
+    hops = peaks[0].position + HOP_SPREAD / 3 * rng.standard_normal((2, peaks[0].position.size))
+    return _ranked(on_all_cores(fade, [*(peak.position for peak in _distinct(peaks)[:4]), *hops]))
+
+
+def _at_maximum(
+    objective: _Objective,
+    target: QuasiTarget,
+    peaks: list[Peak],
+    recorder: Recorder,
+    plan: Plan,
+    rng: np.random.Generator,
+) -> Chains:
+    """The estimates with their standard errors, and independent draws of the states given the estimates."""
+    started, problem, best = perf_counter(), objective.problem, peaks[0]
+    prior, params = target.prior(problem), target.parameters(jnp.asarray(best.position), problem)
+    scores = np.array([objective.weighted(0.0, date)(best.position)[1] for date in np.eye(objective.dates)])
+    slopes = np.asarray(jax.grad(lambda x: sum(prior.parameters(x).values()))(best.position))
+    errors = outer_product_errors(np.divide(scores, slopes, out=np.zeros_like(scores), where=slopes > 0))
+    columns = zip(prior.names, errors, np.asarray(prior.lower), np.asarray(prior.upper), strict=True)
+    estimates = {name: Estimate(params[name], *rest) for name, *rest in columns} | target.states(params, problem)
+
+    count = min(plan.draws or DRAWS, capacity(recorder.width, plan))
+    chains = recorder.chains(np.broadcast_to(best.position, (plan.chains, count, best.position.size)), problem, rng)
+    details: dict[str, Any] = {"converged": bool(best.settled and _ties(peaks) >= 2), "log_likelihood": best.value}
+    details["unidentified"] = [name for name, error in zip(prior.names, errors, strict=True) if np.isnan(error)]
+    return chains._replace(seconds={"sampling": perf_counter() - started}, details=details, estimates=estimates)
+
+
+def _ranked(peaks: list[Peak]) -> list[Peak]:
+    return sorted(peaks, key=lambda peak: -peak.value)
+
+
+def _ties(peaks: list[Peak]) -> int:
+    return sum(peak.value > peaks[0].value - SAME_HEIGHT for peak in peaks)
+
+
+def _distinct(peaks: list[Peak]) -> list[Peak]:
+    """Of ranked peaks, those of a height that no earlier one has."""
+    kept = peaks[:1]
+    for peak in peaks:
+        if -np.inf < peak.value < kept[-1].value - SAME_HEIGHT:
+            kept.append(peak)
+    return kept
