@@ -14,7 +14,7 @@ import pandas as pd
 
 from jaxinfl import api
 from jaxinfl._files import write_text
-from jaxinfl.cli.parser import MODEL_OPTIONS
+from jaxinfl.cli.parser import MODEL_OPTIONS, TABLE_ARGUMENTS
 from jaxinfl.data import write_table
 from jaxinfl.errors import InputError
 from jaxinfl.models import PACKAGES, model_spec
@@ -39,17 +39,20 @@ def fit(arguments: Namespace) -> None:
             log.info("To continue: jaxinfl fit %s --resume", out / RUN_FILE)
         raise
 
-    from jaxinfl.report.convergence import convergence_line
+    from jaxinfl.report.convergence import convergence_line, is_maximum
     from jaxinfl.report.published import compare
 
     brief, summary = result._brief(), result.summary()
     published = compare(settings.published, summary)
-    summary = summary[["mean", "q16", "q50", "q84"]].set_axis(["mean", "16%", "median", "84%"], axis=1)
+    shown = {"mean": "mean", "q16": "16%", "q50": "median", "q84": "84%"}
+    if is_maximum(result.diagnostics):
+        shown = {"mean": "estimate", "sd": "standard error"}
+    summary = summary[list(shown)].rename(columns=shown)
     print(f"{brief.title}. {brief.source}.", end="\n\n")
     print(
         published.to_string(index=False)
         if len(published)
-        else summary.rename_axis(None).to_string(float_format="{:.4f}".format)
+        else summary.rename_axis(None).to_string(float_format=_number, na_rep="")
     )
     print("", textwrap.fill(" ".join(brief.answer), 100), "", convergence_line(result.diagnostics), sep="\n")
     print(f"Report: {out / REPORT}")
@@ -90,10 +93,12 @@ def data_list(arguments: Namespace) -> None:
 
 def forecast(arguments: Namespace) -> None:
     result = api.load(arguments.folder)
-    table = result.forecast(arguments.horizon, seed=arguments.seed)
-    if not result.diagnostics["converged"]:
-        log.warning("The run has NOT CONVERGED, so do not rely on this forecast.")
-    _emit(table.to_csv(index=False, lineterminator="\n"), arguments.out)
+    _emit_result(result, result.forecast(arguments.horizon, seed=arguments.seed), "forecast", arguments.out)
+
+
+def table(arguments: Namespace) -> None:
+    result, query = api.load(arguments.folder), {name: getattr(arguments, name) for name in TABLE_ARGUMENTS}
+    _emit_result(result, result.table(arguments.name, **query), "table", arguments.out)
 
 
 def report(arguments: Namespace) -> None:
@@ -103,14 +108,15 @@ def report(arguments: Namespace) -> None:
 
 
 def _settings(arguments: Namespace) -> Settings:
-    """Those of the run file, if one is named, with each flag that was given taking precedence. Exclusions add up."""
+    """Those of the run file, if one is named, with each flag that was given taking precedence. Lists add up."""
     path = Path(arguments.model)
     settings = read_run_file(path) if path.suffix.lower() == ".toml" else Settings(arguments.model)
     given = {name: value for name, value in vars(arguments).items() if value is not None and name != "model"}
     options = settings.options | {name: given[name] for name in MODEL_OPTIONS if name in given}
-    given["exclude"] = list(dict.fromkeys(settings.exclude + given.get("exclude", [])))
+    for name in ("exclude", "add"):
+        given[name] = list(dict.fromkeys(getattr(settings, name) + given.get(name, [])))
     flagged = replace(settings, options=options, **{f.name: given[f.name] for f in fields(Settings) if f.name in given})
-    estimation = ("variant", "source", "start", "end", "exclude", "options")
+    estimation = ("variant", "source", "start", "end", "exclude", "add", "options")
     if all(getattr(flagged, name) == getattr(settings, name) for name in estimation):
         return flagged
     if settings.priors:
@@ -119,7 +125,7 @@ def _settings(arguments: Namespace) -> Settings:
 
 
 def _table(settings: Settings, arguments: Namespace) -> pd.DataFrame:
-    window: dict[str, Any] = {"start": settings.start, "end": settings.end, "exclude": settings.exclude}
+    window: dict[str, Any] = {name: getattr(settings, name) for name in ("start", "end", "exclude", "add")}
     table = api.dataset(settings.model, settings.source, data_dir=arguments.data_dir, **window, **settings.options)
     table = with_provenance(table, settings)
     for note in table.attrs["notes"]:
@@ -135,6 +141,16 @@ def _read_parameters(path: Path) -> dict[str, Any]:
     if not isinstance(params, dict):
         raise InputError(f'{path} must hold names and values, such as {{"sigma2_u": 0.03}}.')
     return params
+
+
+def _number(x: float) -> str:
+    return f"{x:.1e}" if 0 < abs(x) < 1e-3 else f"{x:.4f}"
+
+
+def _emit_result(result: Any, rows: pd.DataFrame, what: str, path: Path | None) -> None:
+    if not result.diagnostics["converged"]:
+        log.warning("The run has NOT CONVERGED, so do not rely on this %s.", what)
+    _emit(rows.to_csv(index=False, lineterminator="\n"), path)
 
 
 def _emit(text: str, path: Path | None) -> None:

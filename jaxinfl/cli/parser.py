@@ -4,7 +4,11 @@ from argparse import ArgumentParser, _SubParsersAction
 from importlib.metadata import version
 from pathlib import Path
 
-MODEL_OPTIONS = ("fat_tails", "lags", "likelihood", "beliefs", "gap", "survey", "update", "free_refusals")
+MODEL_OPTIONS = (
+    *("fat_tails", "lags", "likelihood", "beliefs", "gap", "survey", "update", "free_refusals"),
+    *("level_factors", "volatility_factors", "regressors"),
+)
+TABLE_ARGUMENTS = ("date", "horizon", "tenor", "above", "below")
 
 
 def make_parser() -> ArgumentParser:
@@ -21,7 +25,7 @@ def make_parser() -> ArgumentParser:
     _model_and_data(fit)
     _model_options(fit)
     group = fit.add_argument_group("sampling")
-    group.add_argument("--sampler", metavar="S", help="default: the model's fastest")
+    group.add_argument("--sampler", metavar="S", help="default: the model's fastest to a converged posterior")
     group.add_argument("--chains", type=int, metavar="N", help="default 4")
     group.add_argument("--warmup", type=int, metavar="N", help="iterations of each chain that are discarded")
     group.add_argument("--draws", type=int, metavar="N", help="iterations of each chain (default: until converged)")
@@ -50,6 +54,17 @@ def make_parser() -> ArgumentParser:
     forecast.add_argument("--seed", type=int, default=0, metavar="N", help="default 0")
     _csv_output(forecast)
 
+    table = _command(commands, "table", "write one of a saved run's further tables, as CSV")
+    table.add_argument("folder", type=Path, metavar="RUN", help="the run's folder")
+    table.add_argument("name", metavar="NAME", help="such as probabilities; an unknown name lists them")
+    group = table.add_argument_group("for anchoring")
+    group.add_argument("--date", metavar="P", help="one month, such as 2016-06")
+    group.add_argument("--horizon", type=int, metavar="MONTHS", help="when the period of inflation ends")
+    group.add_argument("--tenor", type=int, metavar="MONTHS", help="its length, a multiple of 12 (default 12)")
+    group.add_argument("--above", type=float, metavar="PERCENT", help="for probabilities: the range's lower end")
+    group.add_argument("--below", type=float, metavar="PERCENT", help="and its upper end")
+    _csv_output(table)
+
     report = _command(commands, "report", "write a saved run's report again")
     report.add_argument("folder", type=Path, metavar="RUN", help="the run's folder")
     report.add_argument("--target", type=float, metavar="PERCENT", help="the inflation target (default: the run's)")
@@ -65,7 +80,7 @@ def _command(commands: _SubParsersAction, name: str, summary: str, run: str | No
 
 
 def _model_and_data(parser: ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL|RUNFILE", help="trend, persistence, dsge, or a .toml run file")
+    parser.add_argument("model", metavar="MODEL|RUNFILE", help="trend, persistence, dsge, anchoring, or a .toml file")
     parser.add_argument("--variant", metavar="V", help="default: the model's first that the data support")
     group = parser.add_argument_group("data")
     group.add_argument("--data", dest="source", metavar="SET|FILE", help="a set, or a CSV or xlsx file (default demo)")
@@ -73,6 +88,7 @@ def _model_and_data(parser: ArgumentParser) -> None:
     group.add_argument("--start", metavar="P", help="the first scored period, such as 1990Q1")
     group.add_argument("--end", metavar="P", help="the last period")
     group.add_argument("--exclude", action="append", metavar="P:P", help="periods to treat as missing; repeatable")
+    group.add_argument("--add", action="append", metavar="FILE", help="a file with further columns; repeatable")
 
 
 def _model_options(parser: ArgumentParser) -> None:
@@ -94,6 +110,9 @@ def _model_options(parser: ArgumentParser) -> None:
     group.add_argument(
         "--free-refusals", type=int, metavar="N", help="dsge: penalise each refused update of beliefs after the first N"
     )
+    group.add_argument("--level-factors", type=int, metavar="N", help="anchoring: default two more than the areas")
+    group.add_argument("--volatility-factors", type=int, metavar="N", help="anchoring: default one for each area")
+    group.add_argument("--regressors", nargs="+", metavar="COLUMN", help="anchoring: series to regress the results on")
 
 
 def _csv_output(parser: ArgumentParser) -> None:

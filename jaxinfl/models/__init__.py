@@ -10,6 +10,7 @@ PACKAGES = {
     "trend": "jaxinfl.models.trend",
     "persistence": "jaxinfl.models.persistence",
     "dsge": "jaxinfl.models.dsge",
+    "anchoring": "jaxinfl.models.anchoring",
 }
 
 

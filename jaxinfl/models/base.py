@@ -112,6 +112,10 @@ class Model(ABC):
     def _why_no_density(self, params: Mapping[str, Any]) -> str:
         return self._support
 
+    def _table(self, posterior: Posterior, name: str, query: Mapping[str, Any], target: float) -> pd.DataFrame:
+        """A table for other arguments than the brief's."""
+        raise InputError(f"This model's tables take no {next(iter(query))}. Leave it out.")
+
     @abstractmethod
     def _sampler(self, name: str) -> Method: ...
 

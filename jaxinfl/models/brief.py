@@ -6,6 +6,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from jaxinfl.inference.standard_errors import Estimate
+
 QUANTILES = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
 
 
@@ -15,9 +17,18 @@ def bands(draws: np.ndarray, index: pd.Index) -> pd.DataFrame:
     return pd.DataFrame({"mean": draws.mean(0), **dict(zip(QUANTILES, quantiles, strict=True))}, index=index)
 
 
+def normal_bands(estimate: Estimate, index: pd.Index) -> pd.DataFrame:
+    """The same columns for point estimates, each of which is its own mean and median."""
+    quantiles = {name: estimate.quantile(share) for name, share in QUANTILES.items()}
+    return pd.DataFrame({"mean": quantiles["q50"], **quantiles}, index=index)
+
+
 def probability(event: np.ndarray) -> str:
     """The share of draws in which `event` is true, claiming no more than a few thousand draws can show."""
-    share = float(event.mean())
+    return percent(float(event.mean()))
+
+
+def percent(share: float) -> str:
     return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
 
 
@@ -25,7 +36,7 @@ def probability(event: np.ndarray) -> str:
 class Line:
     label: str
     values: pd.Series
-    style: Literal["data", "points", "estimate"] = "data"
+    style: Literal["data", "points", "estimate", "other"] = "data"  # each "other" has its own colour
 
 
 @dataclass(frozen=True)

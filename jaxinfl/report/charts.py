@@ -1,6 +1,7 @@
 """Time-series charts."""
 
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from jaxinfl.models.brief import Chart
 
 NAVY, ORANGE, GREY, INK = "#17497c", "#d9731a", "#8c939b", "#22272e"
 BARS = (NAVY, ORANGE, "#c3c8ce", "#3d8f6f", "#8a5fa8", "#e3bf3f", "#7fc4d6")
+_OTHERS = (ORANGE, *BARS[3:], INK, GREY)
 STYLE: dict[Any, Any] = {
     "font.size": 9.5,
     "axes.spines.top": False,
@@ -52,8 +54,10 @@ def draw_chart(chart: Chart, new_figure: Callable[..., Figure] = Figure) -> Figu
             )
         if chart.bars is not None:
             _stack(axes, chart.bars)
+        colours = cycle(_OTHERS)
         for line in chart.lines:
-            axes.plot(_years(line.values.index), line.values, label=line.label, **_LINES[line.style])
+            style = {"color": next(colours), "linewidth": 1.2} if line.style == "other" else _LINES[line.style]
+            axes.plot(_years(line.values.index), line.values, label=line.label, **style)
         if chart.level:
             label, height = chart.level
             axes.axhline(height, color=ORANGE if label else GREY, linewidth=1, linestyle="--", label=label)

@@ -5,11 +5,19 @@ from typing import Any
 from jaxinfl.inference.diagnostics import MAX_PARETO_K, MAX_R_HAT, MIN_ESS
 
 
+def is_maximum(diagnostics: dict[str, Any]) -> bool:
+    return "log_likelihood" in diagnostics
+
+
 def convergence_line(diagnostics: dict[str, Any]) -> str:
+    state = "Converged" if diagnostics["converged"] else "NOT CONVERGED"
+    if is_maximum(diagnostics):
+        climbs = "{climbs_to_highest} of the last {climbs} climbs".format(**diagnostics)
+        return f"{state}: {climbs} reached the highest log quasi-likelihood, {diagnostics['log_likelihood']:.2f}."
     return (
         "{state}: largest R-hat {max_r_hat:.4f} ({max_r_hat_at}), smallest bulk ESS {ess} ({min_ess_bulk_at})."
     ).format(
-        state="Converged" if diagnostics["converged"] else "NOT CONVERGED",
+        state=state,
         ess=int(diagnostics["min_ess_bulk"]),
         **diagnostics,
     )
@@ -17,6 +25,8 @@ def convergence_line(diagnostics: dict[str, Any]) -> str:
 
 def convergence_cautions(diagnostics: dict[str, Any], fixed: bool) -> list[str]:
     """`fixed` says that the user chose the number of draws."""
+    if is_maximum(diagnostics):
+        return _maximum_cautions(diagnostics)
     cautions = []
     if diagnostics.get("pareto_k", 0) > MAX_PARETO_K:
         cautions.append(
@@ -40,5 +50,19 @@ def convergence_cautions(diagnostics: dict[str, Any], fixed: bool) -> list[str]:
         cautions.append(
             f"{count:,} of {total:,} trajectories diverged, so the tails of the posterior may be under-explored. "
             "Try a longer --warmup, or compare another --sampler."
+        )
+    return cautions
+
+
+def _maximum_cautions(diagnostics: dict[str, Any]) -> list[str]:
+    cautions = []
+    if not diagnostics["converged"]:
+        cautions.append(
+            "The search has NOT CONVERGED, so do not rely on these numbers. Two climbs must settle at the highest "
+            "peak. Try another --seed, fewer factors, or --sampler nuts."
+        )
+    if names := diagnostics["unidentified"]:
+        cautions.append(
+            f"The data do not identify {', '.join(names)}, which have no standard error. Try fewer factors."
         )
     return cautions

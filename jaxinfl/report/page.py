@@ -16,7 +16,7 @@ from jaxinfl.inference.families import scipy_law
 from jaxinfl.inference.inefficiency import LAGS
 from jaxinfl.models.brief import Brief, Table
 from jaxinfl.report.charts import draw_chart
-from jaxinfl.report.convergence import convergence_line
+from jaxinfl.report.convergence import convergence_line, is_maximum
 from jaxinfl.report.parameters import prior_text, priors_and_posteriors, traces
 from jaxinfl.report.published import compare
 
@@ -36,10 +36,6 @@ class Contents:
 
 
 def render(contents: Contents) -> str:
-    group = contents.posterior["posterior"]
-    draws = {name: group[name].to_numpy().ravel() for name in contents.summary.index if name in contents.priors}
-    slowest = contents.diagnostics["min_ess_bulk_at"]
-    name, _, date = slowest.partition(" in ")
     environment = Environment(
         loader=PackageLoader("jaxinfl.report", "."),
         autoescape=True,
@@ -48,20 +44,37 @@ def render(contents: Contents) -> str:
         lstrip_blocks=True,
     )
     environment.filters["png"] = lambda chart: _png(draw_chart(chart))
-    published = compare(contents.published, contents.summary)
+    published, maximum = compare(contents.published, contents.summary), is_maximum(contents.diagnostics)
     return environment.get_template("page.html").render(
         vars(contents),
-        version=group.attrs["inference_library_version"],
+        **({} if maximum else _of_draws(contents)),
+        maximum=maximum,
+        version=contents.posterior["posterior"].attrs["inference_library_version"],
         convergence=convergence_line(contents.diagnostics),
         limits={"r_hat": MAX_R_HAT, "ess": MIN_ESS, "lags": LAGS, "pareto_k": MAX_PARETO_K},
-        trace=_png(traces(slowest, (group[name].sel(date=date) if date else group[name]).to_numpy())),
-        densities=_png(priors_and_posteriors(draws, contents.priors)),
-        mixing=_mixing(contents.posterior.children["convergence"]),
-        parameters=_parameters(contents.summary),
-        prior_table=_priors(contents.priors, contents.summary.index),
+        parameters=(_estimates if maximum else _parameters)(contents.summary),
         comparison=Table(contents.published.get("source", "Published figures"), published) if len(published) else None,
         series=_sources(contents.sources),
     )
+
+
+def _of_draws(contents: Contents) -> dict[str, Any]:
+    group, slowest = contents.posterior["posterior"], contents.diagnostics["min_ess_bulk_at"]
+    draws = {name: group[name].to_numpy().ravel() for name in contents.summary.index if name in contents.priors}
+    name, _, date = slowest.partition(" in ")
+    return {
+        "trace": _png(traces(slowest, (group[name].sel(date=date) if date else group[name]).to_numpy())),
+        "densities": _png(priors_and_posteriors(draws, contents.priors)),
+        "mixing": _mixing(contents.posterior.children["convergence"]),
+        "prior_table": _priors(contents.priors, contents.summary.index),
+    }
+
+
+def _estimates(summary: pd.DataFrame) -> Table:
+    columns = {"Estimate": summary["mean"], "Standard error": summary["sd"]}
+    cells = pd.DataFrame({name: x.map("{:#.3g}".format, na_action="ignore") for name, x in columns.items()})
+    caption = "Standard errors are from the outer product of the gradients. They mean little for an estimate at a bound"
+    return Table(caption, cells.fillna("not identified").reset_index(names="Parameter"))
 
 
 def _png(figure: Figure) -> str:

@@ -3,6 +3,9 @@
 Groups: `posterior`, `sample_stats`, and `convergence`, which gives each quantity's `r_hat`, `ess_bulk` and
 `inefficiency` along the dimension `measure`. The root's attributes hold `format_version`, a digest of the
 `inputs`, and as JSON the run's `diagnostics` and `priors`.
+
+A maximum has `estimates` in place of `convergence`: each quantity's `value`, `standard_error`, `lower` and `upper`
+bound, along the dimension `statistic`. Its draws are of the states, given the estimated parameters.
 """
 
 from __future__ import annotations
@@ -19,6 +22,7 @@ import xarray as xr
 
 from jaxinfl._files import replacing
 from jaxinfl.errors import InputError
+from jaxinfl.inference.standard_errors import Estimate
 
 if TYPE_CHECKING:
     from jaxinfl.inference.driver import Chains
@@ -37,7 +41,12 @@ def to_tree(chains: Chains, names: list[str], dates: pd.PeriodIndex, priors: Map
         dims = (*leading, *trailing)
         return xr.Dataset({name: (dims[: x.ndim], x) for name, x in arrays.items()}, leading | trailing, library)
 
-    measures = {name: np.stack([getattr(chains, measure)[name] for measure in MEASURES]) for name in names}
+    if chains.estimates:
+        parts = {name: np.stack(np.broadcast_arrays(*chains.estimates[name])).astype(float) for name in names}
+        judged = {"estimates": dataset(parts, {"statistic": list(Estimate._fields)}, labels)}
+    else:
+        measures = {name: np.stack([getattr(chains, measure)[name] for measure in MEASURES]) for name in names}
+        judged = {"convergence": dataset(measures, {"measure": MEASURES}, labels)}
     records = {"diagnostics": _diagnostics(chains, labels["date"]), "priors": priors}
     attrs = {"format_version": FORMAT_VERSION} | {name: json.dumps(record) for name, record in records.items()}
     return xr.DataTree.from_dict(
@@ -45,7 +54,7 @@ def to_tree(chains: Chains, names: list[str], dates: pd.PeriodIndex, priors: Map
             "/": xr.Dataset(attrs=attrs),
             "posterior": dataset({name: chains.draws[name] for name in names}, along, labels),
             "sample_stats": dataset(chains.stats, along, {}),
-            "convergence": dataset(measures, {"measure": MEASURES}, labels),
+            **judged,
         }
     )
 
@@ -75,12 +84,15 @@ def _diagnostics(chains: Chains, dates: list[str]) -> dict[str, Any]:
 
     (r_hat, r_hat_at), (ess, ess_at) = worst(chains.r_hat, 1), worst(chains.ess_bulk, -1)
     count, length = next(iter(chains.draws.values())).shape[:2]
-    return {
-        "converged": chains.converged,
+    mixing = {
         "max_r_hat": min(r_hat, 1e6),  # infinite for chains that never moved, which JSON cannot hold
         "max_r_hat_at": r_hat_at,
         "min_ess_bulk": ess,
         "min_ess_bulk_at": ess_at,
+    }
+    return {
+        "converged": chains.converged,
+        **(dict.fromkeys(mixing) if chains.estimates else mixing),  # a maximum has no chains to judge
         "divergences": chains.divergences,
         "seconds": {name: round(value, 3) for name, value in chains.seconds.items()},
         "chains": count,

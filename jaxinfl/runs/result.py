@@ -15,9 +15,10 @@ from jaxinfl._files import write_text
 from jaxinfl.data import build_table
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.inference.diagnostics import arviz_diagnostics
+from jaxinfl.inference.standard_errors import Estimate
 from jaxinfl.models import model_spec
 from jaxinfl.models.base import Model, Posterior
-from jaxinfl.models.brief import Brief, bands
+from jaxinfl.models.brief import Brief, bands, normal_bands
 from jaxinfl.report.convergence import convergence_cautions
 from jaxinfl.runs import folder as files
 from jaxinfl.runs import posterior as netcdf
@@ -50,13 +51,17 @@ class Fit:
         return f"<Fit {self._settings.model} '{self._settings.variant}', {dates[0]} to {dates[-1]}, {state}>"
 
     def summary(self) -> pd.DataFrame:
-        """A row for each parameter: mean, sd, quantiles, ESS and R-hat."""
+        """A row for each parameter: mean, sd, quantiles, ESS and R-hat. Of a maximum: estimate and standard error."""
         return self._summary.copy()
 
     def states(self) -> pd.DataFrame:
         """A row for each `date` and `state`: mean and quantiles."""
         paths = {name: x for name, x in self._pooled.draws.items() if x.ndim == 2}
-        return _long(paths, self._pooled.dates, "state")
+        dates, estimates = self._pooled.dates, self._estimates
+        tables = {
+            name: normal_bands(estimates[name], dates) if estimates else bands(x, dates) for name, x in paths.items()
+        }
+        return _long(tables, "state")
 
     def forecast(self, horizon: int = 8, *, seed: int = 0) -> pd.DataFrame:
         """A row for each future `date` and `variable`: mean and quantiles of the predictive distribution."""
@@ -67,7 +72,8 @@ class Fit:
         if not isinstance(seed, Integral) or seed < 0:
             raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
         paths = self._model._forecast(self._pooled, horizon, np.random.default_rng(seed))
-        return _long(paths, pd.period_range(self._pooled.dates[-1] + 1, periods=horizon), "variable")
+        dates = pd.period_range(self._pooled.dates[-1] + 1, periods=horizon)
+        return _long({name: bands(x, dates) for name, x in paths.items()}, "variable")
 
     def probability(self, state: str, *, below: float = np.inf, above: float = -np.inf) -> pd.Series:
         """At each date, the posterior probability that `state` is below one value, above one, or between two."""
@@ -77,8 +83,13 @@ class Fit:
         draws = self._pooled.draws[state]
         return pd.Series(((draws < below) & (draws > above)).mean(0), self._pooled.dates, name=state)
 
-    def table(self, name: str) -> pd.DataFrame:
-        """One of the model's further tables, such as `impulse_responses` or `half_lives`."""
+    def table(self, name: str, **query: Any) -> pd.DataFrame:
+        """One of the model's further tables, such as `impulse_responses` or `half_lives`.
+
+        Those of `anchoring` take any `date`, `horizon` and `tenor`, and its `probabilities` an `above` and a `below`.
+        """
+        if query := {key: value for key, value in query.items() if value is not None}:
+            return self._model._table(self._pooled, name, query, self._settings.target)
         exports = self._brief().exports
         if not exports:
             raise InputError(f"The model '{self._settings.model}' has no further tables.")
@@ -136,9 +147,20 @@ class Fit:
         return Posterior(draws, self.data, dates, self.diagnostics)
 
     @cached_property
+    def _estimates(self) -> dict[str, Estimate]:
+        """Empty unless the run is a maximum."""
+        group = self.posterior.children.get("estimates")
+        return {} if group is None else {str(name): Estimate(*x.to_numpy()) for name, x in group.data_vars.items()}
+
+    @cached_property
     def _summary(self) -> pd.DataFrame:
         group = self.posterior["posterior"]
         names = pd.Index([name for name, x in self._pooled.draws.items() if x.ndim == 1], name="parameter")
+        if self._estimates:
+            estimates = Estimate(*np.transpose([self._estimates[name] for name in names]))
+            table = normal_bands(estimates, names)
+            table.insert(1, "sd", estimates.standard_error)
+            return table.assign(ess_bulk=np.nan, ess_tail=np.nan, r_hat=np.nan)
         draws = np.column_stack([self._pooled.draws[name] for name in names])
         table = bands(draws, names)
         table.insert(1, "sd", draws.std(0, ddof=1))
@@ -182,6 +204,5 @@ class Fit:
         write_text(path, render(contents))
 
 
-def _long(paths: dict[str, np.ndarray], dates: pd.PeriodIndex, label: str) -> pd.DataFrame:
-    table = pd.concat({name: bands(x, dates) for name, x in paths.items()}, names=[label, "date"])
-    return table.swaplevel().reset_index()
+def _long(tables: dict[str, pd.DataFrame], label: str) -> pd.DataFrame:
+    return pd.concat(tables, names=[label, "date"]).swaplevel().reset_index()

@@ -1,0 +1,107 @@
+"""Inflation uncertainty and anchoring: the affine model of Grishchenko, Mouabbi and Renne (2017)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from jaxinfl.data import TableSpec
+from jaxinfl.data.recipes.anchoring import anchoring_table
+from jaxinfl.errors import InputError
+from jaxinfl.models.anchoring.form import MOST_FACTORS, VARIANTS, Form
+from jaxinfl.models.anchoring.observations import areas_of, series_of
+from jaxinfl.models.anchoring.quotes import check_quotes
+from jaxinfl.models.anchoring.surveys import check_name, check_surveys, declared
+from jaxinfl.models.base import Model, ModelSpec, PriorSettings, whole_number
+
+
+def table_spec(options: Mapping[str, Any]) -> TableSpec:
+    surveys, regressors = declared(options), options.get("regressors", [])
+    if twice := [name for name in regressors if name in surveys]:
+        raise InputError(f"'{twice[0]}' names both a survey and a regressor. Rename one.")
+    return anchoring_table(dict.fromkeys(survey.area for survey in surveys.values()), surveys, regressors)
+
+
+def form_of(table: pd.DataFrame, variant: str, options: Mapping[str, Any]) -> Form:
+    """As in section 4.2.3: a level factor for each area's inflation, and two more for the surveys."""
+    areas, series = areas_of(table, variant), series_of(table, variant, options)
+    means = [item for item in series if not item.is_variance]
+    levels = options.get("level_factors", len(areas) + min(2, len(means)))
+    if levels < len(areas):
+        raise InputError(f"level_factors is {levels}. Give at least one for each of the {len(areas)} areas.")
+    volatilities = options.get("volatility_factors", len({item.survey.area for item in series if item.is_variance}))
+    offsets = tuple(item.column for item in means if item.survey.offset)
+    return Form(areas, levels, volatilities, tuple(item.column for item in series), offsets)
+
+
+def choose_variant(table: pd.DataFrame, asked: str | None, options: Mapping[str, Any]) -> tuple[str, list[str]]:
+    areas = areas_of(table, "joint")
+    if not areas:
+        raise InputError(
+            "The data have no inflation. Add a column such as inflation_ea: 100 times the change over twelve months "
+            "in the log of a price index. For another area, declare its surveys in a run file."
+        )
+    _check_declared(table, areas, options)
+
+    def lack(variant: str) -> str:
+        if variant in ("ea", "us") and variant not in areas:
+            return f"inflation_{variant}"
+        if variant == "joint" and areas in (("ea",), ("us",)):
+            return "a second area"
+        with_variance = variant == "means-only" or any(x.is_variance for x in series_of(table, variant, options))
+        return "" if with_variance else "a survey's variance"
+
+    fallbacks = [name for name in VARIANTS if name not in ("ea", "us") or areas == (name,)]
+    variant = asked or next(name for name in fallbacks if not lack(name))
+    if lack(variant):
+        raise InputError(
+            f"The variant '{variant}' needs {lack(variant)}, which the data lack. Add that, or choose another variant."
+        )
+    check_quotes(table, form_of(table, variant, options).areas)
+    why = f"The variant is '{variant}': 'joint' needs {lack('joint')}, which the data lack."
+    return variant, [why] if lack("joint") and not asked else []
+
+
+def _check_declared(table: pd.DataFrame, areas: tuple[str, ...], options: Mapping[str, Any]) -> None:
+    for name, survey in declared(options).items():
+        given = [column for column in (name, f"{name}_variance") if column in table]
+        if given and survey.area not in areas:
+            raise InputError(
+                f"The data have {given[0]} and no inflation_{survey.area}. Add that, or remove the survey."
+            )
+        if not given and "area" in options.get("surveys", {}).get(name, {}):
+            raise InputError(f"The survey '{name}' is declared, and has no value in the sample. Add its file (--add).")
+    if absent := [name for name in options.get("regressors", []) if name not in table]:
+        raise InputError(f"The regressor '{absent[0]}' has too few values in the sample. Add its file (--add).")
+
+
+def _regressors(value: Any) -> list[str] | None:
+    if value is not None and not isinstance(value, list | tuple):
+        raise InputError(f'regressors is {value!r}. Give a list of columns, such as ["epu", "vix"].')
+    return list(dict.fromkeys(check_name("regressor", name) for name in value)) if value else None
+
+
+def _build(variant: str, priors: PriorSettings, options: dict[str, Any]) -> Model:
+    from jaxinfl.models.anchoring.model import Anchoring
+
+    return Anchoring(variant, priors, options)
+
+
+SPEC = ModelSpec(
+    table=table_spec({}),
+    variants=VARIANTS,
+    samplers=("nuts", "qml"),
+    options={
+        "level_factors": whole_number("level_factors", 1, MOST_FACTORS),
+        "volatility_factors": whole_number("volatility_factors", 0, MOST_FACTORS),
+        "surveys": check_surveys,
+        "regressors": _regressors,
+    },
+    choose_variant=choose_variant,
+    build=_build,
+    exports=(
+        *("probabilities", "moments", "term_structure", "distribution", "comovement", "loadings", "survey_fit"),
+        *("risk_premia", "risk_neutral", "factor_counts", "regressions"),
+    ),
+    table_with=table_spec,
+)

@@ -1,0 +1,140 @@
+"""The answer in words, and what to be careful of."""
+
+import numpy as np
+import pandas as pd
+
+from jaxinfl.models.anchoring.estimates import Estimates
+from jaxinfl.models.anchoring.evidence import loadings_section, market_sections, survey_sections
+from jaxinfl.models.anchoring.form import PERIODS
+from jaxinfl.models.anchoring.observations import Series
+from jaxinfl.models.anchoring.outlook import Outlook, area_name
+from jaxinfl.models.anchoring.results import path, probabilities
+from jaxinfl.models.base import Posterior
+from jaxinfl.models.brief import Brief, Figure, percent
+
+POOR_FIT = 2.0  # a survey's root mean square residual, over its error of measurement
+LARGE_OFFSET = 0.1
+STALE = 6  # months
+SURPRISE = 3.0  # a year's forecast error, in the model's standard deviations
+
+
+def write_brief(
+    posterior: Posterior,
+    run: Estimates,
+    series: list[Series],
+    tables: dict[str, pd.DataFrame],
+    variant: str,
+    target: float,
+) -> Brief:
+    outlook, answer, figures = Outlook(run, tables, target), [], []
+    band = f"{target - 0.5:g}% and {target + 0.5:g}%"
+    for area in run.form.areas:
+        date, name = run.last_date(area), area_name(area)
+        anchored, mean = outlook.anchoring(area, "5y5y"), outlook.moment(area, "5y5y", "expectation").loc[date]
+        now, before = anchored.loc[date], max(date - 60, run.dates[0])
+        deflation = outlook.below(area, "1y", 0).loc[date]
+        answer.append(
+            f"{name}, {date.strftime('%B %Y')}: the probability that inflation averages between {band} over the five "
+            f"years that start in five years is {percent(now['q50'])} ({_interval(now)}), against "
+            f"{percent(anchored.loc[before, 'q50'])} in {before.year}. Expected inflation for those years is "
+            f"{mean['q50']:.1f}%. The probability of deflation over the next year is {percent(deflation['q50'])}."
+        )
+        figures.append(Figure(f"{name}: anchoring in {date.strftime('%b %Y')}", percent(now["q50"]), _interval(now)))
+        detail = f"68% interval {mean['q16']:.2f} to {mean['q84']:.2f}"
+        figures.append(Figure(f"{name}: expected in years six to ten", f"{mean['q50']:.2f}%", detail))
+    method = "quasi-maximum likelihood" if run.at_maximum else "quasi-posterior"
+    return Brief(
+        title=f"Inflation uncertainty and anchoring, {run.dates[0]} to {run.dates[-1]}",
+        source=f"The affine model of Grishchenko, Mouabbi and Renne (2017), variant '{variant}', {method}",
+        answer=answer,
+        figures=figures,
+        cautions=[
+            _method(run),
+            *_coverage(run, series),
+            *_offsets(posterior, outlook, series),
+            *_misfit(tables),
+            *_surprises(outlook),
+        ],
+        sections=[
+            *outlook.sections(),
+            *market_sections(tables),
+            *survey_sections(run, tables),
+            loadings_section(run, tables),
+        ],
+        exports=tables,
+    )
+
+
+def _interval(row: pd.Series) -> str:
+    return f"68% interval {100 * row['q16']:.1f} to {100 * row['q84']:.1f}"
+
+
+def _method(run: Estimates) -> str:
+    if run.at_maximum:
+        return (
+            "As in the paper, the bands allow for uncertainty about the factors alone, and are too narrow. "
+            "--sampler nuts adds that of the parameters."
+        )
+    kind = "a filter that approximates the likelihood" if run.form.volatilities else "the Kalman filter"
+    return (
+        f"The bands come from a quasi-posterior: the priors below times {kind}, about its highest peak. They take the "
+        "model's form, and the surveys' errors of measurement, as known."
+    )
+
+
+def _coverage(run: Estimates, series: list[Series]) -> list[str]:
+    cautions = []
+    for area in run.form.areas:
+        own, name, last = [item for item in series if item.survey.area == area], area_name(area), run.last_date(area)
+        if not own:
+            cautions.append(f"{name} has no survey, so these are forecasts from inflation alone, and not expectations.")
+        elif not any(item.is_variance for item in own):
+            cautions.append(
+                f"{name} has no survey's variance, so its uncertainty is the model's, not the forecasters'."
+            )
+        ends = {item.column: run.table[item.column].last_valid_index() for item in own if not item.is_variance}
+        rounds = {column: np.median(np.diff(run.table[column].dropna().index.asi8)) for column in ends}
+        if early := [
+            f"{column} ({end})" for column, end in ends.items() if end + max(STALE, int(rounds[column])) < last
+        ]:
+            cautions.append(f"These surveys end before {last}, and the model fills in for them: {', '.join(early)}.")
+        if last < run.dates[-1]:
+            cautions.append(
+                f"{name}: inflation ends in {last}. The later values in the tables are the model's forecasts."
+            )
+    return cautions
+
+
+def _offsets(posterior: Posterior, outlook: Outlook, series: list[Series]) -> list[str]:
+    """Where long-run surveys disagree, anchoring depends on whose level counts."""
+    run, cautions = outlook.run, []
+    for name, survey, _ in (item for item in series if item.column in run.form.offsets):
+        offset, date = float(np.median(posterior.draws[f"offset_{name}"])), run.last_date(survey.area)
+        if abs(offset) > LARGE_OFFSET and max(survey.weights(1)) > 60:
+            shifted = [(outlook.target - 0.5 - offset, outlook.target + 0.5 - offset)]
+            share = path(probabilities(run, [PERIODS["5y5y"]], shifted, date), area=survey.area)["q50"].iloc[0]
+            cautions.append(
+                f"{area_name(survey.area)}: {name} runs {abs(offset):.2f} points {'below' if offset < 0 else 'above'} "
+                f"the other surveys, which set the level. At its level, anchoring in {date} would be {percent(share)}."
+            )
+    return cautions
+
+
+def _misfit(tables: dict[str, pd.DataFrame]) -> list[str]:
+    if (fit := tables.get("survey_fit")) is None:
+        return []
+    ratios = (((fit["observed"] - fit["q50"]) / fit["error"]) ** 2).groupby(fit["series"]).mean() ** 0.5
+    poor = ", ".join(f"{name} ({ratio:.1f} times)" for name, ratio in ratios[ratios > POOR_FIT].items())
+    return [f"The model misses these by much more than their errors of measurement: {poor}."] if poor else []
+
+
+def _surprises(outlook: Outlook) -> list[str]:
+    """The probabilities are the forecasters', who have been too sure before."""
+    worst = []
+    for area in outlook.run.form.areas:
+        mean, variance = (outlook.moment(area, "1y", name)["q50"] for name in ("expectation", "variance"))
+        sizes = ((outlook.run.table[f"inflation_{area}"].shift(-12) - mean) / np.sqrt(variance)).abs().dropna()
+        if (share := (sizes > SURPRISE).mean()) > 0.02:
+            worst.append(f"{area_name(area)}, {share:.0%} of months, most of all in {sizes.idxmax() + 12}")
+    lead = f"Inflation has often come out over {SURPRISE:g} standard deviations from what was expected a year before"
+    return [f"{lead} ({'; '.join(worst)}). Read the probabilities as beliefs, not as frequencies."] if worst else []

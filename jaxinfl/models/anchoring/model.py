@@ -1,0 +1,162 @@
+"""The `anchoring` model behind the interface that all models share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, PRNGKeyArray
+
+from jaxinfl.data import build_table
+from jaxinfl.inference.bounded import BoundedPrior, bounded_prior
+from jaxinfl.inference.methods import Method
+from jaxinfl.inference.quasi import Quasi
+from jaxinfl.models.anchoring import choose_variant, form_of, table_spec
+from jaxinfl.models.anchoring.brief import write_brief
+from jaxinfl.models.anchoring.density import Marginal
+from jaxinfl.models.anchoring.equations import affine
+from jaxinfl.models.anchoring.estimates import Estimates
+from jaxinfl.models.anchoring.form import Form, default_priors
+from jaxinfl.models.anchoring.likelihood import Problem, log_terms, offsets, state_space
+from jaxinfl.models.anchoring.observations import known_part, observations, series_of
+from jaxinfl.models.anchoring.queries import answer
+from jaxinfl.models.anchoring.surveys import declared
+from jaxinfl.models.anchoring.tables import all_tables
+from jaxinfl.models.base import Model, Posterior, PriorSettings
+from jaxinfl.models.brief import Brief
+from jaxinfl.models.prior_settings import with_changes
+from jaxinfl.models.values import as_key, as_numbers
+from jaxinfl.statespace.linalg import matvec
+
+BURN_IN = 3000  # months that a simulation runs, from the factors' means, before its first date
+FUTURES = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Anchoring(Model):
+    """`params` holds a number for each parameter. The factors are filtered out, by a quasi-likelihood."""
+
+    variant: str
+    prior_changes: PriorSettings
+    options: Mapping[str, Any]
+
+    _support = "Each parameter must lie within its prior's bounds, and the areas' loadings must differ."
+
+    def prepare(self, data: Any) -> Problem:
+        if isinstance(data, Problem):
+            return data
+        table = build_table(table_spec(self.options), data)
+        choose_variant(table, self.variant, self.options)
+        form = form_of(table, self.variant, self.options)
+        cells = observations(table, form.areas, series_of(table, self.variant, self.options))
+        return Problem(jax.tree.map(jnp.asarray, cells), self._prior(form), form)
+
+    def log_likelihood(self, params: Mapping[str, Any], data: Any) -> Array:
+        """Minus infinity for factors that are not stationary, or a negative variance."""
+        problem = self.prepare(data)
+        return _log_likelihood(self._checked(params, problem.prior), problem)
+
+    def log_prior(self, params: Mapping[str, Any], data: Any = None) -> Array:
+        """Without `data`, the names in `params` tell the areas, the factors and the offsets."""
+        prior = self._prior(self._form_from(params)) if data is None else self.prepare(data).prior
+        return _log_prior(prior, self._checked(params, prior))
+
+    def simulate(self, params: Mapping[str, Any], data: Any, seed: Any = 0) -> Any:
+        """Exact. In a table, a survey's variance that its error makes negative is 0."""
+        problem = self.prepare(data)
+        simulated = simulate(as_key(seed), self._checked(params, problem.prior), problem)
+        if data is problem:
+            return simulated
+        names = [*(f"inflation_{area}" for area in problem.form.areas), *problem.form.series]
+        index = build_table(table_spec(self.options), data).index
+        table = pd.DataFrame(np.array(simulated.data.y), index, names)
+        for series in series_of(table, self.variant, self.options):
+            values = table[series.column]
+            table[series.column] = values.clip(lower=0) if series.is_variance else values + known_part(table, series)
+        return table
+
+    def _form_from(self, params: Mapping[str, Any]) -> Form:
+        def named(prefix: str) -> list[str]:
+            return [str(name).removeprefix(prefix) for name in params if str(name).startswith(prefix)]
+
+        order = dict.fromkeys(survey.area for survey in declared(self.options).values())
+        areas = (self.variant,) if self.variant in order else tuple(x for x in order if x in named("pi_bar_"))
+        return Form(areas or ("ea", "us"), len(named("gamma_0_")) or 1, len(named("nu_")), (), tuple(named("offset_")))
+
+    def _prior(self, form: Form) -> BoundedPrior:
+        with jax.ensure_compile_time_eval():
+            return bounded_prior(with_changes(default_priors(form), self.prior_changes))
+
+    def _checked(self, params: Mapping[str, Any], prior: BoundedPrior) -> dict[str, Array]:
+        """An offset that is not given is 0, as in the paper."""
+        unused = [f"offset_{name}" for name in declared(self.options)]
+        zeros = {name: 0.0 for name in prior.names if name.startswith("offset_")}
+        return as_numbers(zeros | dict(params), prior.names, [*prior.names, *unused])
+
+    def _sampler(self, name: str) -> Method:
+        return Quasi(Marginal(), name)
+
+    def _dates(self, table: pd.DataFrame) -> pd.PeriodIndex:
+        return table.index
+
+    def _names(self, table: pd.DataFrame) -> tuple[list[str], list[str]]:
+        return list(self._priors(table)), form_of(table, self.variant, self.options).states
+
+    def _priors(self, table: pd.DataFrame) -> PriorSettings:
+        return with_changes(default_priors(form_of(table, self.variant, self.options)), self.prior_changes)
+
+    def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        form, draws = form_of(posterior.table, self.variant, self.options), posterior.draws
+        chosen = np.linspace(0, len(draws["gamma_0_1"]) - 1, FUTURES).round().astype(int)
+        params = {name: draws[name][chosen] for name in default_priors(form)}
+        last = np.column_stack([draws[name][chosen, -1] for name in form.factors])
+        keys = jax.random.split(jax.random.key(rng.integers(2**32)), FUTURES)
+        paths = np.asarray(_futures(keys, params, last, form, horizon))
+        return {f"inflation_{area}": paths[..., i] for i, area in enumerate(form.areas)}
+
+    def _table(self, posterior: Posterior, name: str, query: Mapping[str, Any], target: float) -> pd.DataFrame:
+        return answer(Estimates(posterior, self.prepare(posterior.table)), name, query, target)
+
+    def _brief(self, posterior: Posterior, target: float) -> Brief:
+        run = Estimates(posterior, self.prepare(posterior.table))
+        series = series_of(posterior.table, self.variant, self.options)
+        tables = all_tables(run, series, self.options.get("regressors", []), target)
+        return write_brief(posterior, run, series, tables, self.variant, target)
+
+
+@jax.jit
+def simulate(key: PRNGKeyArray, params: Mapping[str, Array], problem: Problem) -> Problem:
+    model, cells, (state_key, noise_key) = (
+        affine(params, problem.form),
+        state_space(params, problem)[2],
+        jax.random.split(key),
+    )
+    states = model.paths(state_key, model.mean, BURN_IN + len(cells.y))[BURN_IN:]
+    errors = offsets(params, problem.form) + jnp.sqrt(cells.noise) * jax.random.normal(noise_key, cells.y.shape)
+    y = cells.intercepts[cells.rows] + matvec(cells.design[cells.rows], states) + errors
+    return replace(problem, data=problem.data._replace(y=jnp.where(jnp.isnan(cells.y), jnp.nan, y)))
+
+
+@partial(jax.jit, static_argnums=(3, 4))
+def _futures(keys: PRNGKeyArray, params: Mapping[str, Array], last: Array, form: Form, horizon: int) -> Array:
+    def one(inputs: tuple) -> Array:
+        key, params, state = inputs
+        model = affine(params, form)
+        return model.inflation.at(model.paths(key, state, horizon))
+
+    return jax.lax.map(one, (keys, params, last))
+
+
+@jax.jit
+def _log_likelihood(params: Mapping[str, Array], problem: Problem) -> Array:
+    model, value = affine(params, problem.form), log_terms(params, problem).sum()
+    roots = jnp.concatenate([jnp.diag(model.phi_y), jnp.diag(model.phi_z)])
+    variances = jnp.concatenate([x.ravel() for x in (model.gamma_0, model.gamma_1, model.nu, model.phi_z)])
+    return jnp.where((jnp.abs(roots) < 1).all() & (variances >= 0).all() & jnp.isfinite(value), value, -jnp.inf)
+
+
+_log_prior = jax.jit(BoundedPrior.log_density)

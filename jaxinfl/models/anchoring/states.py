@@ -1,0 +1,68 @@
+"""The factors given the data, and the measures of them that every run records."""
+
+from collections.abc import Callable, Mapping
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from jaxinfl.models.anchoring import fourier
+from jaxinfl.models.anchoring.equations import Affine
+from jaxinfl.models.anchoring.form import ANCHOR, MEASURES, PERIODS, Form
+from jaxinfl.models.anchoring.fourier import States
+from jaxinfl.models.anchoring.likelihood import Problem, state_space
+from jaxinfl.models.anchoring.surveys import Survey
+from jaxinfl.statespace.floored import as_system
+from jaxinfl.statespace.simulation import simulation_smoother
+from jaxinfl.statespace.smoother import Smoothed, kalman_smoother
+
+_MONTHS = 120  # weights are padded to a multiple of this, so that most horizons share one compilation
+
+
+def period_weights(form: Form, area: str, horizon: int, tenor: int) -> Float[np.ndarray, "month area"]:
+    weights = np.zeros((horizon + -horizon % _MONTHS, len(form.areas)))
+    for ahead, weight in Survey(area, horizon, tenor).weights(1).items():
+        weights[ahead - 1, form.areas.index(area)] = weight
+    return weights
+
+
+@jax.jit
+def smoothed(params: Mapping[str, Array], problem: Problem) -> Smoothed:
+    """With the filter's variances and floors. The smoothed volatility factors are floored too."""
+    dynamics, first, cells = state_space(params, problem)
+    system, lifts = as_system(dynamics, first, cells)
+    mean, cov = kalman_smoother(system, cells.y)
+    return Smoothed(dynamics.floored(mean + lifts), cov)
+
+
+def drawn(key: PRNGKeyArray, params: Mapping[str, Array], problem: Problem) -> States:
+    """A draw from the normal law whose moments `smoothed` gives, floored likewise."""
+    dynamics, first, cells = state_space(params, problem)
+    system, lifts = as_system(dynamics, first, cells)
+    return dynamics.floored(simulation_smoother(key, system, cells.y) + lifts)
+
+
+def measures(model: Affine, states: States, form: Form) -> Float[Array, "date name"]:
+    """The columns are `form.states`."""
+    periods = [period_weights(form, area, *PERIODS[name]) for name in ("1y", "5y5y") for area in form.areas]
+    points = np.repeat([(-np.inf, 0.0), ANCHOR], len(form.areas), 0).clip(-1e3)
+
+    def one(inputs: tuple[Array, Array]) -> tuple[Array, Array, Array]:
+        weights, points = inputs
+        mean, variance = fourier.mean_and_variance(model, states, weights)
+        cdf = fourier.distribution(model, states, weights, points)[:, 0]
+        return mean[:, 0], variance[:, 0], jnp.maximum(cdf[:, 1] - cdf[:, 0], 0)
+
+    columns = jnp.concatenate(jax.lax.map(one, (np.stack(periods), points)))
+    assert len(columns) == len(MEASURES) * len(form.areas)
+    return jnp.hstack([columns.T, states])
+
+
+def delta_method(function: Callable[[States], Array], states: Smoothed) -> tuple[Array, Array]:
+    """The value and standard error of a function that takes each date's state on its own (the paper's footnote 25)."""
+    size = states.mean.shape[1]
+    value, slopes = jax.lax.map(
+        lambda unit: jax.jvp(function, (states.mean,), (jnp.broadcast_to(unit, states.mean.shape),)), jnp.eye(size)
+    )
+    return value[0], jnp.sqrt(jnp.maximum(jnp.einsum("it...,tij,jt...->t...", slopes, states.cov, slopes), 0))
