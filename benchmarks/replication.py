@@ -75,6 +75,25 @@ def dsge_findings(folder: Path, published: dict, paper: tuple[float | None, floa
     ]
 
 
+def anchoring_findings(folder: Path) -> dict[str, str]:
+    """Section 5.2's figures: medians, with 68% intervals for single dates."""
+    states = pd.read_csv(folder / "states.csv", index_col=["state", "date"])
+    low = pd.read_csv(folder / "probabilities.csv").query("horizon == 12 and below == 1").set_index(["area", "date"])
+    together = pd.read_csv(folder / "comovement.csv").query("quantity == 'correlation'")["q50"]
+
+    def one(row: pd.Series) -> str:
+        return "{q50:.2f} ({q16:.2f}, {q84:.2f})".format(**row)
+
+    found = {"Correlation of the areas": f"{together.min():.2f} to {together.max():.2f}"}
+    for area in ("ea", "us"):
+        anchoring = states.loc[f"anchoring_5y5y_{area}"]
+        found[f"`{area}` anchoring, mean of 1999-2007"] = f"{anchoring.loc[:'2007-12', 'q50'].mean():.2f}"
+        found[f"`{area}` anchoring, 2016-06"] = one(anchoring.loc["2016-06"])
+        found[f"`{area}` under 1% next year, 2016-06"] = one(low.loc[area, "2016-06"])
+        found[f"`{area}` deflation next year, highest"] = f"{states.loc[f'deflation_1y_{area}', 'q50'].max():.2f}"
+    return found
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-dir", required=True)
@@ -116,6 +135,8 @@ def main() -> None:
     if rows:
         evidence = ["Nine series: paper", "ours", "Ten: paper", "ours"]
         table(["Variant and beliefs", *evidence, "`sigma_spf`", "Means inside the paper's 90%", "R-hat, ESS"], rows)
+    for run in (run for run in fits if run.startswith("anchoring")):
+        table(["Finding", f"`{run}`"], [list(row) for row in anchoring_findings(arguments.out / run).items()])
 
 
 if __name__ == "__main__":

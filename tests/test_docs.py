@@ -38,6 +38,12 @@ def test_the_table():
     assert run("data.md")["table"]["inflation"].isna().sum() == 2
 
 
+def test_the_declared_surveys(tmp_path):
+    (tmp_path / "run.toml").write_text(examples("anchoring.md", "toml")[0])
+    settings = read_run_file(tmp_path / "run.toml")
+    assert settings.add == [str(tmp_path / "licensed.csv")] and len(settings.options["surveys"]) == 4
+
+
 def test_the_run_file(tmp_path):
     (tmp_path / "run.toml").write_text(examples("runs.md", "toml")[0])
     settings = read_run_file(tmp_path / "run.toml")

@@ -52,7 +52,7 @@ def render(contents: Contents) -> str:
         version=contents.posterior["posterior"].attrs["inference_library_version"],
         convergence=convergence_line(contents.diagnostics),
         limits={"r_hat": MAX_R_HAT, "ess": MIN_ESS, "lags": LAGS, "pareto_k": MAX_PARETO_K},
-        parameters=(_estimates if maximum else _parameters)(contents.summary),
+        parameters=_estimates(contents.summary) if maximum else _parameters(contents.summary, contents.diagnostics),
         comparison=Table(contents.published.get("source", "Published figures"), published) if len(published) else None,
         series=_sources(contents.sources),
     )
@@ -83,7 +83,7 @@ def _png(figure: Figure) -> str:
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _parameters(summary: pd.DataFrame) -> Table:
+def _parameters(summary: pd.DataFrame, diagnostics: dict[str, Any]) -> Table:
     rows = [
         {
             "Parameter": name,
@@ -93,7 +93,7 @@ def _parameters(summary: pd.DataFrame) -> Table:
         }
         for name, row in summary.iterrows()
     ]
-    return Table("Posterior", pd.DataFrame(rows))
+    return Table("Quasi-posterior" if "quasi" in diagnostics else "Posterior", pd.DataFrame(rows))
 
 
 def _priors(priors: dict[str, Any], parameters: pd.Index) -> Table:

@@ -94,9 +94,11 @@ def test_a_run_writes_every_table_and_reopens_without_its_files(sampler, folder)
     assert ("quasi-posterior" in page) == (sampler == "nuts") and "Inflation risk premia" in page
     assert (json.loads((folder / sampler / "diagnostics.json").read_text())["max_r_hat"] is None) == (sampler == "qml")
 
-    asked = fit.table("probabilities", horizon=120, tenor=60, above=1.5, below=2.5)
+    asked = fit.table("probabilities", horizon=120, tenor=60, above=1.5, below=2.5 + 1e-9)  # so it is computed anew
     recorded = fit.states().query("state == 'anchoring_5y5y_uk'")
     assert_allclose(asked[["q05", "q50", "q95"]], recorded[["q05", "q50", "q95"]], atol=1e-5)
+    saved = pd.read_csv(folder / sampler / "probabilities.csv").query("tenor == 60 and horizon == 120 and above == 1.5")
+    assert_allclose(saved["q16"], recorded["q16"], atol=1e-5)
     year = fit.table("term_structure", horizon=12).set_index("quantity")["mean"]
     drawn = fit.forecast(12).iloc[-1]
     assert_allclose(

@@ -66,7 +66,9 @@ def write_brief(
 
 
 def _interval(row: pd.Series) -> str:
-    return f"68% interval {100 * row['q16']:.1f} to {100 * row['q84']:.1f}"
+    low, high = 100 * row["q16"], 100 * row["q84"]
+    digits = int(high - low < 3)
+    return f"68% interval {low:.{digits}f} to {high:.{digits}f}"
 
 
 def _method(run: Estimates) -> str:

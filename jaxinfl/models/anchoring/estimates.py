@@ -65,6 +65,16 @@ class Estimates:
             raise InputError("This distribution is too sharp for its tails to invert accurately. Try a longer horizon.")
         return pd.DataFrame({"date": dates}).merge(labels, "cross").join(table)
 
+    def with_recorded(self, table: pd.DataFrame, labels: dict[str, dict[str, Any]]) -> pd.DataFrame:
+        """The rows that have the `labels` of a recorded measure take its bands, which rest on every draw."""
+        for measure, wanted in labels.items() if not self.at_maximum else ():
+            for area in self.form.areas:
+                rows = (table[[*wanted, "area"]] == [*wanted.values(), area]).all(axis=1)
+                if rows.any():
+                    recorded = bands(self._draws[f"{measure}_{area}"], self.dates).loc[table.loc[rows, "date"]]
+                    table.loc[rows, recorded.columns] = recorded.to_numpy()
+        return table
+
     def _each_draw(self, function: Function, arguments: tuple, rows: np.ndarray, most: int) -> list[np.ndarray]:
         def one(draw: int) -> np.ndarray:
             states = np.column_stack([self._draws[name][draw, rows] for name in self.form.factors])

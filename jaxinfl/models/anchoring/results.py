@@ -12,6 +12,7 @@ from jaxtyping import Array
 from jaxinfl.models.anchoring import fourier
 from jaxinfl.models.anchoring.equations import affine
 from jaxinfl.models.anchoring.estimates import Estimates
+from jaxinfl.models.anchoring.form import ANCHOR, period
 from jaxinfl.models.anchoring.fourier import States
 from jaxinfl.models.anchoring.likelihood import Problem, offsets, state_space
 from jaxinfl.models.anchoring.observations import Series, known_part
@@ -22,6 +23,15 @@ from jaxinfl.statespace.linalg import matvec
 YEARS = range(1, 11)
 JOINT_DRAWS = 40  # a joint probability costs fifty times a single one
 _FAR = 1e3  # stands in for an infinite end of a range
+_RECORDED_PROBABILITIES = {
+    "deflation_1y": {**period("1y"), "above": -np.inf, "below": 0.0},
+    "anchoring_5y5y": {**period("5y5y"), "above": ANCHOR[0], "below": ANCHOR[1]},
+}
+_RECORDED_MOMENTS = {
+    f"{measure}_{name}": {**period(name), "quantity": quantity}
+    for measure, quantity in (("expected", "expectation"), ("variance", "variance"))
+    for name in ("1y", "5y5y")
+}
 
 Params = Mapping[str, Array]
 Period = tuple[int, int]
@@ -33,10 +43,11 @@ def probabilities(
     """That inflation over each period is `above` one rate and `below` another."""
     ends = pd.DataFrame(list(ranges), columns=["above", "below"], dtype=float)
     points, places = np.unique(ends.to_numpy().clip(-_FAR, _FAR), return_inverse=True)
-    return _stacked(
+    table = _stacked(
         run.bands(_between, weights, points, places.reshape(-1, 2), labels=_labels(key, ends), date=date, limits=(0, 1))
         for key, weights in _targets(run, periods)
     )
+    return run.with_recorded(table, _RECORDED_PROBABILITIES)
 
 
 def _between(params: Params, problem: Problem, states: States, weights: Array, points: Array, places: Array) -> Array:
@@ -46,10 +57,11 @@ def _between(params: Params, problem: Problem, states: States, weights: Array, p
 
 def moments(run: Estimates, periods: Iterable[Period], date: pd.Period | None = None) -> pd.DataFrame:
     names, limits = pd.DataFrame({"quantity": ["expectation", "variance"]}), ([-np.inf, 0], np.inf)
-    return _stacked(
+    table = _stacked(
         run.bands(_moments, weights, labels=_labels(key, names), date=date, limits=limits)
         for key, weights in _targets(run, periods)
     )
+    return run.with_recorded(table, _RECORDED_MOMENTS)
 
 
 def _moments(params: Params, problem: Problem, states: States, weights: Array) -> Array:
