@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from jaxinfl.data import build_table
+from jaxinfl.errors import InputError
 from jaxinfl.models import model_spec
 from jaxinfl.models.base import Model
 from jaxinfl.runs.estimate import estimate
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 
+log = logging.getLogger("jaxinfl")
+
 
 def dataset(
     model: str,
@@ -29,18 +33,26 @@ def dataset(
     end: str | pd.Period | None = None,
     exclude: Iterable[str] = (),
     add: PathLike | pd.DataFrame | Iterable[PathLike | pd.DataFrame] = (),
+    columns: Mapping[str, Any] | None = None,
     data_dir: PathLike | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """The table that `model` sees, from a named set, a file or a DataFrame.
 
     `start` is the first scored period; the model's presample rows come before it. `exclude` holds spans such
-    as "2020Q2:2020Q4", which become missing. `add` holds files or DataFrames with further columns. `attrs` holds the
-    table's `sources` and `notes`. `options` are the model's own: some lengthen the presample, or declare columns.
+    as "2020Q2:2020Q4", which become missing. `add` holds files or DataFrames with further columns. `columns`
+    makes the model's columns from yours, as in `{"inflation": {"level": "CPI", "adjust": True}}`. Without `data_dir`,
+    a set's files are downloaded once. `attrs` holds the table's `sources`, `notes` and `warnings`. `options` are the
+    model's own: some lengthen the presample, or declare columns.
     """
     spec = model_spec(model)
-    table = spec.table_for(spec.check(None, options))
-    return build_table(table, data, start=start, end=end, exclude=exclude, add=add, data_dir=data_dir)
+    form = spec.table_for(spec.check(None, options))
+    table = build_table(form, data, start=start, end=end, exclude=exclude, add=add, columns=columns, data_dir=data_dir)
+    said = data.attrs.get("warnings", ()) if isinstance(data, pd.DataFrame) else ()
+    for warning in table.attrs["warnings"]:
+        if warning not in said:
+            log.warning("Warning: %s", warning)
+    return table
 
 
 def model(name: str, variant: str | None = None, *, priors: Mapping[str, Any] | None = None, **options: Any) -> Model:
@@ -72,6 +84,8 @@ def fit(
     `warmup` and `draws` count iterations of each chain. With `out`, the run is checkpointed and saved to that
     folder, and `resume` continues an interrupted one. `options` are the model's own, such as `fat_tails`.
     """
+    for name in options.keys() & {"start", "end", "exclude", "add", "columns", "data_dir"}:
+        raise InputError(f"{name} is an argument of dataset. Write fit(model, dataset(model, data, {name}=...)).")
     settings = Settings(
         model=model,
         variant=variant,

@@ -11,7 +11,8 @@ class InputError(ValueError):
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one suggested."""
     choices = list(known)
-    nearest = get_close_matches(name.lower(), choices, n=1, cutoff=0.5)
-    hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
+    lowered = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(name.lower(), lowered, n=1, cutoff=0.5)
+    hint = f" Did you mean '{lowered[nearest[0]]}'?" if nearest else ""
     listed = choices if len(choices) <= 60 else [*choices[:20], f"and {len(choices) - 20} more"]
     return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {', '.join(listed)}.")

@@ -11,6 +11,9 @@ import jaxinfl  # noqa: F401  (float64, and XLA's flags, before anything imports
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
 
+# No test may reach a publisher, or the user's own files. Those of downloads start a server on loopback.
+os.environ |= {"JAXINFL_OFFLINE": "1", "JAXINFL_ADDRESSES": os.devnull, "JAXINFL_CACHE_DIR": os.devnull}
+
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 

@@ -3,9 +3,13 @@
 import re
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import jaxinfl as ji
+from jaxinfl.cli import main
+from jaxinfl.data.addresses import addresses
 from jaxinfl.runs.settings import read_run_file
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -36,6 +40,30 @@ def test_the_log_density():
 
 def test_the_table():
     assert run("data.md")["table"]["inflation"].isna().sum() == 2
+
+
+def test_the_priors(tmp_path):
+    assert run("priors.md")["model"]._priors(None)["delta"]["distribution"] == "beta"
+    (tmp_path / "run.toml").write_text(examples("priors.md", "toml")[0])
+    model = ji.model("trend", "no-survey", priors=read_run_file(tmp_path / "run.toml").priors)
+    assert model._priors(ji.dataset("trend"))["sigma2_u"]["distribution"] == "inverse-gamma-variance"
+
+
+def test_the_columns_and_the_addresses(tmp_path, monkeypatch):
+    quarters = ji.dataset("trend", start="1990Q1")
+    prices = pd.DataFrame({"Månad": quarters.index.astype(str), "KPI": np.exp(quarters["inflation"].cumsum() / 400)})
+    with pd.ExcelWriter(tmp_path / "sweden.xlsx") as book:
+        prices.assign(Förväntningar=2.5).to_excel(book, sheet_name="Prices", index=False)
+        (quarters["unemployment"] / 100).rename("Arbetslöshet").rename(str).to_excel(book, sheet_name="Labour")
+    (tmp_path / "mine.toml").write_text(examples("data.md", "toml")[0], encoding="utf-8")
+    assert main(["data", "build", str(tmp_path / "mine.toml"), "--out", str(tmp_path / "built.csv")]) == 0
+    built = ji.dataset("trend", tmp_path / "built.csv")
+    assert built["unemployment"].to_numpy() == pytest.approx(quarters["unemployment"].to_numpy()[1:])
+    assert built["inflation"].corr(quarters["inflation"]) > 0.9 and (built["spf_1y"] == 2.5).all()
+
+    (tmp_path / "addresses.toml").write_text(examples("data-sets.md", "toml")[0])
+    monkeypatch.setenv("JAXINFL_ADDRESSES", str(tmp_path / "addresses.toml"))
+    assert addresses()["prob.xlsx"].endswith("/inflation/prob.xlsx") and "2027" in addresses()["AWMD.zip"]
 
 
 def test_the_declared_surveys(tmp_path):

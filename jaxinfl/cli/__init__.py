@@ -2,8 +2,12 @@
 
 import logging
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
 
 from jaxinfl.cli.parser import make_parser
 from jaxinfl.errors import InputError
@@ -14,22 +18,39 @@ def main(argv: Sequence[str] | None = None) -> int:
     log, handler = logging.getLogger("jaxinfl"), logging.StreamHandler(sys.stderr)
     log.setLevel(logging.INFO)
     log.addHandler(handler)
-    try:
-        from jaxinfl.cli import commands
 
-        getattr(commands, arguments.run)(arguments)
+    def say(text: object, error: BaseException) -> None:
+        log.error("jaxinfl: %s", " ".join([str(text), *getattr(error, "__notes__", [])]))
+
+    try:
+        module, function = arguments.run.split(".")
+        with _terminate_like_ctrl_c():
+            getattr(import_module(f"jaxinfl.cli.{module}"), function)(arguments)
         sys.stdout.flush()
     except InputError as error:
-        log.error("jaxinfl: %s", error)
+        say(error, error)
         return 2
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        log.error("jaxinfl: %s%s.", f"{error.filename}: " if error.filename else "", error.strerror or error)
+        say(f"{error.filename}: " * bool(error.filename) + f"{error.strerror or error}.", error)
         return 2
-    except KeyboardInterrupt:
-        log.error("jaxinfl: interrupted.")
+    except KeyboardInterrupt as error:
+        say("interrupted.", error)
         return 130
     finally:
         log.removeHandler(handler)
     return 0
+
+
+@contextmanager
+def _terminate_like_ctrl_c() -> Iterator[None]:
+    """So that a job which a scheduler stops saves its progress."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

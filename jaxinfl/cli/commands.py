@@ -1,42 +1,39 @@
-"""What each command does."""
+"""The commands that estimate, and those that read a saved run."""
 
 import json
 import logging
 import math
-import sys
 import textwrap
 from argparse import Namespace
-from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from jaxinfl import api
-from jaxinfl._files import write_text
-from jaxinfl.cli.parser import MODEL_OPTIONS, TABLE_ARGUMENTS
-from jaxinfl.data import write_table
+from jaxinfl._files import emit, read_text
+from jaxinfl.cli.inputs import settings_of, table_of
+from jaxinfl.cli.parser import TABLE_ARGUMENTS
 from jaxinfl.errors import InputError
-from jaxinfl.models import PACKAGES, model_spec
+from jaxinfl.models import model_spec
 from jaxinfl.runs.estimate import estimate
-from jaxinfl.runs.folder import REPORT, RUN_FILE, unused_folder, with_provenance
-from jaxinfl.runs.settings import Settings, read_run_file, read_text
+from jaxinfl.runs.folder import REPORT, RUN_FILE, unused_folder
 
 log = logging.getLogger("jaxinfl")
 
 
 def fit(arguments: Namespace) -> None:
-    settings, out = _settings(arguments), arguments.out
+    settings, out = settings_of(arguments), arguments.out
     if out is None and not arguments.resume:
         out = unused_folder(settings.model)
     elif out is None and Path(arguments.model).name == RUN_FILE:
         out = Path(arguments.model).parent
-    table = _table(settings, arguments)
+    table = table_of(settings, arguments)
     try:
         result = estimate(settings, table, out, resume=arguments.resume, overwrite=arguments.overwrite, progress=True)
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, OSError) as error:
         if (out / RUN_FILE).exists():
-            log.info("To continue: jaxinfl fit %s --resume", out / RUN_FILE)
+            error.add_note(f"What was saved is safe. To continue: jaxinfl fit {out / RUN_FILE} --resume")
         raise
 
     from jaxinfl.report.convergence import convergence_line, is_maximum
@@ -59,8 +56,8 @@ def fit(arguments: Namespace) -> None:
 
 
 def loglik(arguments: Namespace) -> None:
-    settings, params = _settings(arguments), _read_parameters(arguments.params)
-    table = _table(settings, arguments)
+    settings, params = settings_of(arguments), _read_parameters(arguments.params)
+    table = table_of(settings, arguments)
     variant, notes = model_spec(settings.model).choose_variant(table, settings.variant, settings.options)
     for note in notes:
         log.warning(note)
@@ -76,19 +73,6 @@ def loglik(arguments: Namespace) -> None:
     if not all(map(math.isfinite, values.values())):
         raise InputError(f"{arguments.params}: these values have no density. {model._why_no_density(params)}")
     print(json.dumps({name: float(values[name]) for name in sorted(values)}))
-
-
-def data_build(arguments: Namespace) -> None:
-    settings = _settings(arguments)
-    table = _table(settings, arguments)
-    model_spec(settings.model).choose_variant(table, settings.variant, settings.options)
-    _emit(write_table(table), arguments.out)
-
-
-def data_list(arguments: Namespace) -> None:
-    for model in PACKAGES:
-        for name, recipe in model_spec(model).table.sets.items():
-            print(f"{model:<12} {name:<6} {recipe.description}")
 
 
 def forecast(arguments: Namespace) -> None:
@@ -107,36 +91,11 @@ def report(arguments: Namespace) -> None:
     print(path)
 
 
-def _settings(arguments: Namespace) -> Settings:
-    """Those of the run file, if one is named, with each flag that was given taking precedence. Lists add up."""
-    path = Path(arguments.model)
-    settings = read_run_file(path) if path.suffix.lower() == ".toml" else Settings(arguments.model)
-    given = {name: value for name, value in vars(arguments).items() if value is not None and name != "model"}
-    options = settings.options | {name: given[name] for name in MODEL_OPTIONS if name in given}
-    for name in ("exclude", "add"):
-        given[name] = list(dict.fromkeys(getattr(settings, name) + given.get(name, [])))
-    flagged = replace(settings, options=options, **{f.name: given[f.name] for f in fields(Settings) if f.name in given})
-    estimation = ("variant", "source", "start", "end", "exclude", "add", "options")
-    if all(getattr(flagged, name) == getattr(settings, name) for name in estimation):
-        return flagged
-    if settings.priors:
-        log.warning("The priors of %s still come from %s.", ", ".join(settings.priors), path)
-    return replace(flagged, published={})  # they are another estimation's
-
-
-def _table(settings: Settings, arguments: Namespace) -> pd.DataFrame:
-    window: dict[str, Any] = {name: getattr(settings, name) for name in ("start", "end", "exclude", "add")}
-    table = api.dataset(settings.model, settings.source, data_dir=arguments.data_dir, **window, **settings.options)
-    table = with_provenance(table, settings)
-    for note in table.attrs["notes"]:
-        log.info(note)
-    return table
-
-
 def _read_parameters(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        params = json.loads(read_text(path))
-    except ValueError as error:
+        params = json.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}") from error
     if not isinstance(params, dict):
         raise InputError(f'{path} must hold names and values, such as {{"sigma2_u": 0.03}}.')
@@ -150,11 +109,4 @@ def _number(x: float) -> str:
 def _emit_result(result: Any, rows: pd.DataFrame, what: str, path: Path | None) -> None:
     if not result.diagnostics["converged"]:
         log.warning("The run has NOT CONVERGED, so do not rely on this %s.", what)
-    _emit(rows.to_csv(index=False, lineterminator="\n"), path)
-
-
-def _emit(text: str, path: Path | None) -> None:
-    if path is None:
-        sys.stdout.write(text)
-    else:
-        write_text(path, text)
+    emit(rows.to_csv(index=False, lineterminator="\n"), path)

@@ -1,4 +1,4 @@
-"""The command line's grammar. `run` names the function of `commands` to call."""
+"""The command line's grammar. `run` names the module and the function to call."""
 
 from argparse import ArgumentParser, _SubParsersAction
 from importlib.metadata import version
@@ -41,12 +41,16 @@ def make_parser() -> ArgumentParser:
     _model_options(loglik)
     loglik.add_argument("--params", type=Path, required=True, metavar="FILE.json", help="a value for each parameter")
 
-    data = _command(commands, "data", "show the data").add_subparsers(required=True, metavar="ACTION")
-    build = _command(data, "build", "write the table that a model would see, as CSV", "data_build")
+    data = _command(commands, "data", "show or download the data").add_subparsers(required=True, metavar="ACTION")
+    build = _command(data, "build", "write the table that a model would see, as CSV", "data.build")
     _model_and_data(build)
     _model_options(build)
     _csv_output(build)
-    _command(data, "list", "list the named data sets", "data_list")
+    sets = _command(data, "list", "list the named data sets", "data.show")
+    sets.add_argument("--files", action="store_true", help="list the publishers' files, their addresses and downloads")
+    fetch = _command(data, "fetch", "download the latest files of a set", "data.fetch")
+    fetch.add_argument("set", metavar="SET", help="ea, us, ea+us, sw07 or sw12")
+    fetch.add_argument("--model", metavar="MODEL", help="only the files of that model (default: of every model)")
 
     forecast = _command(commands, "forecast", "write a saved run's forecast, as CSV")
     forecast.add_argument("folder", type=Path, metavar="RUN", help="the run's folder")
@@ -75,7 +79,7 @@ def make_parser() -> ArgumentParser:
 def _command(commands: _SubParsersAction, name: str, summary: str, run: str | None = None) -> ArgumentParser:
     description = f"{summary[0].upper()}{summary[1:]}."
     parser: ArgumentParser = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
-    parser.set_defaults(run=run or name)
+    parser.set_defaults(run=run or f"commands.{name}")
     return parser
 
 
@@ -84,7 +88,7 @@ def _model_and_data(parser: ArgumentParser) -> None:
     parser.add_argument("--variant", metavar="V", help="default: the model's first that the data support")
     group = parser.add_argument_group("data")
     group.add_argument("--data", dest="source", metavar="SET|FILE", help="a set, or a CSV or xlsx file (default demo)")
-    group.add_argument("--data-dir", metavar="DIR", help="where the publishers' files are (or JAXINFL_DATA_DIR)")
+    group.add_argument("--data-dir", metavar="DIR", help="where the publishers' files are (default: download them)")
     group.add_argument("--start", metavar="P", help="the first scored period, such as 1990Q1")
     group.add_argument("--end", metavar="P", help="the last period")
     group.add_argument("--exclude", action="append", metavar="P:P", help="periods to treat as missing; repeatable")

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from jaxinfl.data.schema import Column, TableSpec
+from jaxinfl.data.seasonal import seasonal_range
 from jaxinfl.errors import InputError
 
 # A price index rises in nine quarters of ten, and inflation in about half.
@@ -44,6 +45,8 @@ def _check_unit(where: str, column: Column, values: pd.Series) -> None:
     size = observed.abs().median()
     sample = f"median size {size:.3g} from {observed.index[0]} to {observed.index[-1]}"
     remedy = f"Give {column.description}, in {column.unit}."
+    if column.from_level:
+        remedy += f' To have it made from a level, put {column.name} = {{ level = "NAME" }} under [data.columns].'
     if size < column.typical[0]:
         raise InputError(f"{where} looks like a fraction ({sample}); 2 percent is 2, not 0.02. {remedy}")
     if size > column.typical[1]:
@@ -64,8 +67,17 @@ def _check_unit(where: str, column: Column, values: pd.Series) -> None:
         )
 
 
+def check_not_yearly(where: str, column: Column, table: pd.DataFrame) -> list[str]:
+    """A rise in quarterly inflation is usually followed by a fall, and one in year-on-year inflation by a rise."""
+    ranks = table[column.name].diff().round(9).rank()
+    pairs = ranks.diff().count()
+    if pairs < _RISING_STEPS or ranks.nunique() < pairs / 4 or not ranks.autocorr() > max(0.1, 1.2 / pairs**0.5):
+        return []
+    return [f"{column.name} is as smooth as a year-on-year rate: check it is {column.description}."]
+
+
 def check_table(spec: TableSpec, name: str, table: pd.DataFrame) -> list[str]:
-    """Refuse what cannot be right, and return notes on what deserves a second look."""
+    """Refuse what cannot be right, and return warnings of what deserves a second look."""
     notes = []
     for column in spec.columns:
         if column.name not in table or column.qualifies:
@@ -75,6 +87,11 @@ def check_table(spec: TableSpec, name: str, table: pd.DataFrame) -> list[str]:
         _check_unit(where, column, values)
         if column.check:
             notes += column.check(where, column, table)
+        if column.seasonal_above < float("inf") and (swing := seasonal_range(values)) > column.seasonal_above:
+            notes.append(
+                f"{column.name} looks not seasonally adjusted: the quarters of the year differ by up to {swing:.1f} "
+                "points. Give an adjusted series, or adjust = true under [data.columns]."
+            )
         if not column.doubtful_below <= (size := values.abs().median()) <= column.doubtful_above:
             word = "small" if size < column.doubtful_below else "large"
             notes.append(f"{column.name} is {word} (median size {size:.2f}): check it is in {column.unit}.")

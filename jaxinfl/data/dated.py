@@ -22,12 +22,12 @@ class DatedRow(NamedTuple):
     row: Row
 
 
-def date_cell(row: Row, positions: Sequence[int]) -> object:
-    """A row's date: one cell, or a year and a quarter in two."""
+def date_cell(row: Row, positions: Sequence[int], part: str = "q") -> object:
+    """A row's date: one cell, or a year and its quarter (or its month, if `part` is "m") in two."""
     if len(positions) == 1:
         return row.at(positions[0])
-    year, quarter = (label(row.at(position)).removesuffix(".0") for position in positions)
-    return f"{year}Q{quarter.removeprefix('q')}" if year or quarter else ""
+    year, within = (label(row.at(position)).removesuffix(".0") for position in positions)
+    return f"{year}{part.upper() if within.isdigit() else ''}{within.upper()}" if year or within else ""
 
 
 def _holds_data(row: Row) -> bool:
@@ -45,7 +45,8 @@ def _dated_rows(grid: Grid, header: Row, dates: Sequence[int], order: DayOrder |
     rows = [row for row in grid.rows if row.number > header.number]
     if len(rows) > MAX_DATED_ROWS:
         raise InputError(f"{grid.name} is past the limit of {MAX_DATED_ROWS:,} rows. Keep the rows needed.")
-    cells = [date_cell(row, dates) for row in rows]
+    part = "m" if label(header.at(dates[-1])) == "month" else "q"
+    cells = [date_cell(row, dates, part) for row in rows]
     order = order or day_order(cells)
     dated = []
     for row, cell in zip(rows, cells, strict=True):

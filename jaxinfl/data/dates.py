@@ -24,14 +24,15 @@ _MONTHS = (
 )
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 _YEAR, _NAME, _GAP = r"(?P<year>\d{4})", r"(?P<name>[a-z]{3,9})\.?", r"[-:/._, ]{0,3}"
+_QUARTER = "[qtk]"  # quarter, trimestre, kvartal
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _TIME = r"(?:[t ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?)?"
 _PATTERNS = tuple(
     re.compile(pattern, re.ASCII)
     for pattern in (
-        rf"{_YEAR}{_GAP}q ?0?(?P<quarter>[1-4])",
-        rf"q(?P<quarter>[1-4]){_GAP}{_YEAR}",
-        rf"(?P<quarter>[1-4])q{_GAP}{_YEAR}",
+        rf"{_YEAR}{_GAP}{_QUARTER} ?0?(?P<quarter>[1-4])",
+        rf"{_QUARTER}(?P<quarter>[1-4]){_GAP}{_YEAR}",
+        rf"(?P<quarter>[1-4]){_QUARTER}{_GAP}{_YEAR}",
         rf"{_YEAR}{_GAP}m(?P<month>\d\d?)",
         rf"{_YEAR}[-/]?(?P<month>\d\d)",
         rf"(?P<month>\d\d)[-/.]{_YEAR}",

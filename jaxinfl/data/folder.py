@@ -2,11 +2,13 @@
 
 import os
 import re
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from functools import cached_property
 from pathlib import Path
 
+from jaxinfl.data.addresses import address_of, public
 from jaxinfl.data.grid import decode
 from jaxinfl.errors import InputError
 
@@ -16,27 +18,40 @@ _HEAD_BYTES = 8192
 
 @dataclass(frozen=True)
 class Publication:
-    """A publisher's file: what to call it, where it is served, and how to recognise it."""
+    """A publisher's file: what to call it, and how to recognise it."""
 
     title: str
-    address: str
     names: tuple[str, ...]
-    """Patterns of file names, in any letter case; the first is the name to suggest."""
+    """Patterns of file names, in any letter case. The first gives its own name, under which it has an address."""
+    trial: Callable[[Path], object] = field(compare=False)
+    """Reads a copy, and refuses one that is something else."""
     marker: str | None = None
     """A regular expression that identifies the start of a CSV file of any name."""
 
+    @property
+    def file(self) -> str:
+        return self.names[0].replace("*", "")
+
+    @property
+    def address(self) -> str:
+        """As messages show it."""
+        return public(address_of(self.file))
+
+
+def shopping_list(publications: Iterable[Publication]) -> str:
+    return "\n".join(dict.fromkeys(f"  {item.file}: {item.title}, from {item.address}" for item in publications))
+
 
 class DataFolder:
-    """The folder given, or else JAXINFL_DATA_DIR. It is not opened until a file is asked for."""
+    """The files at any depth under `root`, or only those listed."""
 
-    def __init__(self, root: str | os.PathLike[str] | None = None) -> None:
-        root = root or os.environ.get("JAXINFL_DATA_DIR")
-        self.root = Path(os.path.expanduser(root)) if root else None
+    def __init__(self, root: str | os.PathLike[str], only: Sequence[Path] | None = None) -> None:
+        self.root, self._only = Path(os.path.expanduser(root)), only
 
     @cached_property
     def _files(self) -> list[Path]:
-        if self.root is None:
-            return []
+        if self._only is not None:
+            return list(self._only)
         if not os.path.isdir(self.root):
             raise InputError(f"The data folder {self.root} does not exist. Give the folder of the files.")
         files: list[Path] = []
@@ -71,17 +86,6 @@ class DataFolder:
             or (marker and re.search(marker, self._heads.get(path, ""), re.IGNORECASE | re.MULTILINE))
         ]
 
-    def require(self, *needs: tuple[Publication, ...]) -> None:
-        """Name in one message every need that is unmet. Any one of a need's publications meets it."""
-        absent = [choices[0] for choices in needs if not any(map(self.find, choices))]
-        if not absent:
-            return
-        if self.root is None:
-            lead = (
-                "This data set is built from publishers' files, and no data folder is given. Save these "
-                "in a folder, and name it with --data-dir (data_dir in Python) or JAXINFL_DATA_DIR:"
-            )
-        else:
-            lead = f"Publishers' files are missing from {self.root}. Save these there, at any depth:"
-        lines = [f"  {p.names[0].replace('*', '')}: {p.title}, from {p.address}" for p in absent]
-        raise InputError("\n".join([lead, *dict.fromkeys(lines)]))
+    def unmet(self, needs: Iterable[tuple[Publication, ...]]) -> list[Publication]:
+        """The first choice for each need that none of its publications meets."""
+        return [choices[0] for choices in needs if not any(map(self.find, choices))]

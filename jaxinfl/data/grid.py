@@ -21,14 +21,16 @@ MAX_UNPACKED_BYTES = 200_000_000
 MAX_CELLS = 2_000_000
 HEADER_ROWS = 100
 
-_GZIP_MARK = b"\x1f\x8b"
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)  # the last for a password or a method
+
+_GZIP_MARK, _ZIP_MARK = b"\x1f\x8b", b"PK\x03\x04"
+_WORKBOOK_MARKS = (_ZIP_MARK, b"\xd0\xcf\x11\xe0")
 _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
     ((codecs.BOM_UTF8,), "utf-8"),
 )
-_TAB_BETWEEN_CELLS = re.compile(r"[^,\s] *\t[\t ]*[^,\s]")
+_TAB_BETWEEN_CELLS = re.compile(r"[^,\s][^\S\t]*\t\s*[^,\s]")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
@@ -85,7 +87,7 @@ def make_rows(rows: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:
 
 
 def decode(content: bytes) -> str:
-    """Text from bytes. Names, dates and numbers are ASCII, so any legacy code page reads as cp1252."""
+    """Text from bytes. Dates and numbers are ASCII, so any legacy code page reads as cp1252."""
     for marks, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(marks):
             return content.decode(encoding, errors="replace").lstrip("\ufeff")
@@ -168,7 +170,7 @@ def _gunzip(name: str, content: bytes) -> bytes:
 
 
 def _sheet_grids(name: str, content: bytes, sheets: Collection[str] | None) -> list[Grid]:
-    if content.startswith(b"PK"):
+    if content.startswith(_ZIP_MARK):
         open_archive(name, content).close()
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     grids = []
@@ -182,14 +184,27 @@ def _sheet_grids(name: str, content: bytes, sheets: Collection[str] | None) -> l
     return grids
 
 
+def _unzipped(name: str, content: bytes) -> bytes:
+    """The one table in a zip archive. A workbook is an archive too, and stays as it is."""
+    with open_archive(name, content) as archive:
+        members = [member for member in archive.namelist() if not member.startswith("__MACOSX")]
+        tables = [member for member in members if member.lower().endswith((".csv", ".xlsx", ".xls"))]
+        if not tables or {"[Content_Types].xml", "mimetype"} & set(members):
+            return content
+        if len(tables) > 1:
+            raise InputError(f"{name} holds {len(tables)} tables. Unzip it, and give the one that is needed.")
+        return archive.read(tables[0])
+
+
 def read_grids(path: Path, sheets: Collection[str] | None = None) -> list[Grid]:
     """A text file's one grid, or a workbook's sheets (only `sheets`, if given), told by content."""
     content = read_bytes(path)
-    if not content.startswith(_WORKBOOK_MARKS):
-        return [text_grid(path.name, _gunzip(path.name, content) if content.startswith(_GZIP_MARK) else content)]
     try:
+        content = _unzipped(path.name, content) if content.startswith(_ZIP_MARK) else content
+        if not content.startswith(_WORKBOOK_MARKS):
+            return [text_grid(path.name, _gunzip(path.name, content) if content.startswith(_GZIP_MARK) else content)]
         return _sheet_grids(path.name, content, sheets)
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except (CalamineError, *ARCHIVE_ERRORS) as error:
         raise InputError(
             f"{path.name} cannot be read as a workbook ({error}). Save it again as xlsx or CSV, without a password."
         ) from error

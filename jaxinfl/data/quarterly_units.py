@@ -1,7 +1,7 @@
 """Checks for a table in quarterly percent, where the likely mistake is an annual rate.
 
 One series cannot show that, since some economies grow or inflate four times as fast as others, so its size earns
-only a note. Two series that contradict each other are refused.
+only a warning. Two series that contradict each other are refused.
 """
 
 import pandas as pd
@@ -86,7 +86,8 @@ def _check_real_rate(where: str, rate: pd.Series, inflation: pd.Series) -> list[
     # Years at the lower bound pull the median down in either unit, so look at the other years too.
     if peak > max(_HIGH_REAL_RATE, 2 * inflation.quantile(0.9)):
         return [
-            f"The real rate is over {4 * peak:.1f} percent a year in a tenth of the sample: check whether {annual}."
+            f"{rate.name} less inflation is over {4 * peak:.1f} percent a year in a tenth of the sample: check whether "
+            f"{annual}."
         ]
     return []
 

@@ -6,9 +6,22 @@ from typing import Literal
 
 import pandas as pd
 
-from jaxinfl.data.folder import DataFolder
+from jaxinfl.data.folder import DataFolder, Publication
 
 Frequency = Literal["Q", "M"]
+
+
+@dataclass(frozen=True)
+class FromLevel:
+    """How a column is made from a level: `scale` times its log, or the change in that over `lag` periods."""
+
+    scale: int = 100
+    lag: int = 1
+    centred: bool = False
+
+    def __str__(self) -> str:
+        words = {0: "log", 1: "dlog"}.get(self.lag, f"dlog over {self.lag} months")
+        return f"{self.scale} {words}{', less its mean' * self.centred}"
 
 
 @dataclass(frozen=True)
@@ -24,11 +37,14 @@ class Column:
     typical: tuple[float, float] = (0.0, float("inf"))
     """Range of the median absolute value: below it lies a fraction, above it an index level."""
     doubtful_below: float = 0.0
-    """A median absolute value under this is accepted, with a note that asks about the unit."""
+    """A median absolute value under this is accepted, with a warning that asks about the unit."""
     doubtful_above: float = float("inf")
     """Likewise for one over this."""
     growth_rate: bool = False
     """A growth rate does not rise nearly every period, as the level behind it does."""
+    from_level: FromLevel | None = None
+    seasonal_above: float = float("inf")
+    """A clear seasonal pattern with a wider range than this earns a warning."""
     min_observed: int = 1
     every_month: bool = True
     """Whether a quarter needs all three months; otherwise it is the mean of those present."""
@@ -39,7 +55,7 @@ class Column:
     gap: int = 0
     """This many periods in a row may be missing without a note."""
     check: Callable[[str, "Column", pd.DataFrame], list[str]] | None = None
-    """A further check, given the place to name, this column and the table: it refuses, or returns notes."""
+    """A further check, given the place to name, this column and the table: it refuses, or returns warnings."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +84,16 @@ class Recipe:
     build: Callable[[DataFolder], Mapping[str, Sourced]]
     start: str | None = None
     """The first scored period unless the user gives one, or the data begin later."""
+    needs: tuple[tuple[Publication, ...], ...] = ()
+    """Any one of a need's publications meets it."""
+    extras: tuple[Publication, ...] = ()
+    """Used if they are there."""
+    current: bool = True
+    """Whether its series are still published, and so can be stale."""
+
+    @property
+    def publications(self) -> list[Publication]:
+        return [*(publication for need in self.needs for publication in need), *self.extras]
 
 
 @dataclass(frozen=True)

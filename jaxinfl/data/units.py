@@ -1,6 +1,6 @@
 """Checks for series whose size does not show their unit: a log on any base, and a rate that may stay near zero.
 
-Each refuses what the numbers give away, and returns a note where they leave a doubt.
+Each refuses what the numbers give away, and returns a warning where they leave a doubt.
 """
 
 import numpy as np

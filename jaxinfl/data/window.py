@@ -1,5 +1,6 @@
 """Which periods a table covers, and what to tell the user about its edges."""
 
+import datetime as dt
 from collections.abc import Iterable
 
 import pandas as pd
@@ -7,6 +8,27 @@ import pandas as pd
 from jaxinfl.data.dates import parse_span
 from jaxinfl.data.schema import TableSpec
 from jaxinfl.errors import InputError
+
+STALE_AFTER = {"Q": 2, "M": 3}  # periods before today's, in which a series may not be out yet
+
+
+def today() -> dt.date:
+    return dt.date.today()
+
+
+def stale(spec: TableSpec, data: pd.DataFrame, end: pd.Period | None) -> list[str]:
+    """A warning of the series that should have a later value by now, if the sample is meant to reach the present."""
+    due = pd.Period(today(), spec.frequency) - STALE_AFTER[spec.frequency]
+    ends = {
+        column.name: last
+        for column in spec.columns
+        if column.name in data and not column.qualifies and column.gap < spec.min_rows
+        if (last := data[column.name].last_valid_index()) < due - column.gap
+    }
+    if not ends or (end is not None and end < due):
+        return []
+    listed = ", ".join(f"{name} ends in {last}" for name, last in ends.items())
+    return [f"Some series were stale on {today()}: {listed}. `jaxinfl data fetch` gets the publishers' latest files."]
 
 
 def observed_span(spec: TableSpec, data: pd.DataFrame) -> tuple[pd.Period, pd.Period]:

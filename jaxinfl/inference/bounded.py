@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,10 +10,11 @@ import numpy as np
 from jaxtyping import Array, Float
 from scipy.special import logit
 
-from jaxinfl.inference.families import scipy_law
+from jaxinfl.inference.families import bounds, mass, quantile, scipy_law
 from jaxinfl.inference.priors import from_setting, joint_log_prob
 
 Settings = Mapping[str, Mapping[str, Any]]
+REACH = 1e6  # stands for no bound, in widths of the prior's central 68%
 
 
 @jax.tree_util.register_dataclass
@@ -61,15 +62,50 @@ def bounded_prior(settings: Settings) -> BoundedPrior:
 
 def quantiles(settings: Settings, shares: np.ndarray) -> dict[str, np.ndarray]:
     """Of each prior between its bounds, at (point, parameter) `shares`. Uniform shares give draws."""
-    values = {}
-    for (name, setting), share in zip(
-        settings.items(), np.broadcast_to(shares, (len(shares), len(settings))).T, strict=True
-    ):
-        law = scipy_law(setting)
-        low, high = law.cdf([setting["lower"], setting["upper"]])
-        values[name] = law.ppf(low + (high - low) * share)
-    return values
+    columns = np.broadcast_to(shares, (len(shares), len(settings))).T
+    return {name: quantile(settings[name], column) for name, column in zip(settings, columns, strict=True)}
 
 
 def mass_within_bounds(settings: Settings) -> float:
-    return float(np.prod([np.diff(scipy_law(item).cdf([item["lower"], item["upper"]])) for item in settings.values()]))
+    return float(np.prod([*map(mass, settings.values())]))
+
+
+class Restricted(NamedTuple):
+    """One parameter's prior, of any family and scaled up for its bounds, with a coordinate like those above."""
+
+    law: Any
+    lower: Float[Array, ""]
+    upper: Float[Array, ""]
+    centre: Float[Array, ""]
+    spread: Float[Array, ""]
+    log_mass: Float[Array, ""]
+
+    @property
+    def mode(self) -> Float[Array, ""]:
+        """The coordinate's, nearly: the median."""
+        return self.at(jnp.zeros(()))[0]
+
+    def at(self, coordinate: Array) -> tuple[Array, Array]:
+        """The parameter, and the log of its slope."""
+        x, width = self.centre + self.spread * coordinate, self.upper - self.lower
+        log_slope = jnp.log(width * self.spread) - jnp.logaddexp(x, 0) - jnp.logaddexp(-x, 0)
+        return self.lower + width * jax.nn.sigmoid(x), log_slope
+
+    def distribution(self) -> "Restricted":
+        return self
+
+    def log_prob(self, x: Array) -> Array:
+        inside = (x >= self.lower) & (x <= self.upper)
+        return jnp.where(inside, self.law.distribution().log_prob(x) - self.log_mass, -jnp.inf)
+
+
+def law_of(setting: Mapping[str, Any], usual: str) -> Any:
+    """A prior as it is if it has the `usual` family and no bounds of its own, and otherwise `Restricted`."""
+    if setting["distribution"] == usual and not np.isfinite(bounds(setting)).any():
+        return from_setting(setting)
+    low, middle, high = quantile(setting, [0.16, 0.5, 0.84])
+    (lower, upper), (least, most) = bounds(setting), scipy_law(setting).support()
+    lower, upper = max(lower, least, middle - REACH * (high - low)), min(upper, most, middle + REACH * (high - low))
+    low, middle, high = logit((np.array([low, middle, high]) - lower) / (upper - lower))
+    numbers = np.array([lower, upper, middle, (high - low) / 2, np.log(mass(setting))])
+    return Restricted(from_setting(setting), *map(jnp.asarray, numbers))

@@ -6,15 +6,41 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
+# The ways in which each family can be given. Any of them may have a `lower` and an `upper` bound besides.
+FORMS: dict[str, tuple[tuple[str, ...], ...]] = {
+    "normal": (("mean", "variance"), ("mean", "sd")),
+    "truncated-normal": (("location", "scale"),),
+    "half-normal": (("scale",),),
+    "half-cauchy": (("scale",),),
+    "student-t": (("df", "location", "scale"),),
+    "log-normal": (("log_mean", "log_sd"),),
+    "gamma": (("mean", "shape"), ("mean", "sd"), ("shape", "rate")),
+    "beta": (("mean", "sd"), ("a", "b")),
+    "uniform": (("lower", "upper"),),
+    "inverse-gamma-variance": (("shape", "scale"), ("mean", "sd")),
+    "inverse-gamma-sd": (("shape", "scale"), ("mean", "sd")),
+}
+
+
+def bounds(setting: Mapping[str, Any]) -> tuple[float, float]:
+    return setting.get("lower", -np.inf), setting.get("upper", np.inf)
+
 
 def own_numbers(setting: Mapping[str, Any]) -> Mapping[str, Any]:
-    """The setting, with what a `mean` and an `sd` imply."""
+    """The setting, with what a `mean` and an `sd`, or a `rate`, imply."""
+    if "rate" in setting:
+        return {**setting, "mean": setting["shape"] / setting["rate"]}
+    if setting["distribution"] == "truncated-normal":  # no mass lies past forty standard deviations
+        (low, high), centre, reach = bounds(setting), setting["location"], 40 * setting["scale"]
+        return {**setting, "lower": max(low, centre - reach), "upper": min(high, centre + reach)}
     if "sd" not in setting:
         return setting
     family, mean, variance = setting["distribution"], setting["mean"], setting["sd"] ** 2
     if family == "beta":
         total = mean * (1 - mean) / variance - 1
         return {**setting, "a": mean * total, "b": (1 - mean) * total}
+    if family == "inverse-gamma-variance":
+        return {**setting, "shape": 2 + mean**2 / variance, "scale": mean * (1 + mean**2 / variance)}
     if family == "inverse-gamma-sd":  # the square is inverse gamma, and has the mean `square`
         square = mean**2 + variance
 
@@ -28,11 +54,21 @@ def own_numbers(setting: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def scipy_law(setting: Mapping[str, Any]) -> Any:
-    """Before any truncation."""
+    """Before its bounds, unless they are the family's own numbers."""
     n = own_numbers(setting)
     match setting["distribution"]:
         case "normal":
             return stats.norm(n["mean"], np.sqrt(n["variance"]))
+        case "truncated-normal":
+            return stats.truncnorm(*(np.array(bounds(n)) - n["location"]) / n["scale"], n["location"], n["scale"])
+        case "half-normal":
+            return stats.halfnorm(scale=n["scale"])
+        case "half-cauchy":
+            return stats.halfcauchy(scale=n["scale"])
+        case "student-t":
+            return stats.t(n["df"], n["location"], n["scale"])
+        case "log-normal":
+            return stats.lognorm(n["log_sd"], scale=np.exp(n["log_mean"]))
         case "gamma":
             return stats.gamma(n["shape"], scale=n["mean"] / n["shape"])
         case "beta":
@@ -42,3 +78,15 @@ def scipy_law(setting: Mapping[str, Any]) -> Any:
         case "inverse-gamma-sd":
             return stats.gengamma(n["shape"], -2, scale=np.sqrt(n["scale"]))
     return stats.invgamma(n["shape"], scale=n["scale"])
+
+
+def mass(setting: Mapping[str, Any]) -> float:
+    """Between its bounds."""
+    return float(np.diff(scipy_law(setting).cdf(bounds(setting)))[0])
+
+
+def quantile(setting: Mapping[str, Any], shares: Any) -> np.ndarray:
+    """Of the prior between its bounds."""
+    law = scipy_law(setting)
+    low, high = law.cdf(bounds(setting))
+    return np.asarray(law.ppf(low + (high - low) * np.asarray(shares)))

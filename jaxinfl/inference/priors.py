@@ -75,8 +75,54 @@ class InverseGammaSd(NamedTuple):
         return distributions.TransformedDistribution(InverseGamma(*self).distribution(), root, validate_args=False)
 
 
+class TruncatedNormal(NamedTuple):
+    location: Float[Array, ""]
+    scale: Float[Array, ""]
+    lower: Float[Array, ""]
+    upper: Float[Array, ""]
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.TruncatedNormal(*self[:2], low=self.lower, high=self.upper, validate_args=False)
+
+
+class HalfNormal(NamedTuple):
+    scale: Float[Array, ""]
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.HalfNormal(self.scale, validate_args=False)
+
+
+class HalfCauchy(NamedTuple):
+    scale: Float[Array, ""]
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.HalfCauchy(self.scale, validate_args=False)
+
+
+class StudentT(NamedTuple):
+    df: Float[Array, ""]
+    location: Float[Array, ""]
+    scale: Float[Array, ""]
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.StudentT(*self, validate_args=False)
+
+
+class LogNormal(NamedTuple):
+    log_mean: Float[Array, ""]
+    log_sd: Float[Array, ""]
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.LogNormal(*self, validate_args=False)
+
+
 _FAMILIES: dict[str, Any] = {
     "normal": Normal,
+    "truncated-normal": TruncatedNormal,
+    "half-normal": HalfNormal,
+    "half-cauchy": HalfCauchy,
+    "student-t": StudentT,
+    "log-normal": LogNormal,
     "gamma": Gamma,
     "beta": Beta,
     "uniform": Uniform,
@@ -95,7 +141,7 @@ def joint_log_prob(laws: Mapping[str, Any], values: Mapping[str, Array]) -> Floa
     """The sum of the values' log densities. Laws of one family are evaluated together, which compiles faster."""
     families = defaultdict(list)
     for name, value in values.items():
-        families[type(laws[name])].append((laws[name], value))
+        families[jax.tree.structure(laws[name])].append((laws[name], value))
     stacks = [jax.tree.map(lambda *leaves: jnp.stack(leaves), *members) for members in families.values()]
     return sum((law.distribution().log_prob(x).sum() for law, x in stacks), jnp.zeros(()))
 

@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 from typing import Any, NamedTuple
-from zipfile import BadZipFile
 
 import jax
 import numpy as np
@@ -11,6 +10,8 @@ import numpy as np
 from jaxinfl._files import replacing
 from jaxinfl.errors import InputError
 from jaxinfl.inference.inefficiency import LagSums
+
+_AFRESH = "delete it and resume, which starts the chains afresh."
 
 
 class Counts(NamedTuple):
@@ -43,7 +44,7 @@ def save(progress: Progress, fingerprint: str, path: Path) -> None:
     arrays = {f"leaf/{i}": leaf for i, leaf in enumerate(leaves)}
     for group in ("kept", "window"):
         arrays |= {f"{group}/{name}": x for name, x in joined(getattr(progress, group)).items()}
-    header = json.dumps({"fingerprint": fingerprint, "counts": progress.counts})
+    header = json.dumps({"fingerprint": fingerprint, "counts": progress.counts, "names": list(arrays)})
     with replacing(path) as temporary, temporary.open("wb") as file:
         np.savez(file, header=header, **arrays)
 
@@ -54,12 +55,14 @@ def load(template: Progress, fingerprint: str, path: Path) -> Progress:
         with np.load(path, allow_pickle=False) as file:
             arrays = dict(file)
         header = json.loads(str(arrays["header"]))
-    except (OSError, ValueError, KeyError, EOFError, BadZipFile) as error:
-        raise InputError(f"The checkpoint {path} is damaged ({error}). Start again without --resume.") from error
+        if header["names"] != list(arrays)[1:]:
+            raise KeyError("an array is missing")
+    except Exception as error:  # neither zipfile nor NumPy has one class for a damaged file
+        raise InputError(f"The checkpoint {path} is damaged: {_AFRESH}") from error
     if header["fingerprint"] != fingerprint:
         raise InputError(
-            f"The checkpoint {path} belongs to a run with other data, priors or settings, or to another version. "
-            "Resume with the original ones, or start again without --resume."
+            f"The checkpoint {path} belongs to a run with other data, priors or settings, or to another version or "
+            f"kind of processor. Resume with the original ones, or else {_AFRESH}"
         )
     structure: Any = jax.tree.structure((template.states, template.lag_sums))
     states, lag_sums = structure.unflatten([arrays[f"leaf/{i}"] for i in range(structure.num_leaves)])

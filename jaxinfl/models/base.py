@@ -116,6 +116,9 @@ class Model(ABC):
         """A table for other arguments than the brief's."""
         raise InputError(f"This model's tables take no {next(iter(query))}. Leave it out.")
 
+    def _check_sampler(self, name: str, table: pd.DataFrame) -> None:  # noqa: B027
+        """Refuse a sampler that cannot serve these priors."""
+
     @abstractmethod
     def _sampler(self, name: str) -> Method: ...
 

@@ -1,50 +1,169 @@
-"""Users' changes to a model's priors, in the form of a run file."""
+"""Users' changes to a model's priors, in the form of a run file or as NumPyro distributions."""
 
 from collections.abc import Mapping
-from math import isfinite
+from math import inf, isfinite
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from jaxinfl.errors import InputError, unknown
-from jaxinfl.inference.families import scipy_law
+from jaxinfl.inference.families import FORMS, bounds, mass, own_numbers, quantile, scipy_law
 from jaxinfl.models.base import PriorSettings
 
+Bounds = tuple[float, float]
+Setting = dict[str, Any]
+
 _BOUNDS = ("lower", "upper")
+_SIGNED = (*_BOUNDS, "location", "log_mean")
+_VARIANCES = ("sigma2_", "gamma_0_", "gamma_1_")  # how their names start, in every model
+_ON_VARIANCE, _ON_SD = "inverse-gamma-variance", "inverse-gamma-sd"
+_NAME_ONE = (
+    f"An inverse gamma can be on a variance or on a standard deviation. Name one: '{_ON_VARIANCE}' or, as in Dynare, "
+    f"'{_ON_SD}', with a mean and an sd or with the variance's shape and scale."
+)
+# NumPyro's class: our family, and its attribute for each of our numbers.
+_NUMPYRO = {
+    "Normal": ("normal", {"mean": "loc", "sd": "scale"}),
+    "HalfNormal": ("half-normal", {"scale": "scale"}),
+    "HalfCauchy": ("half-cauchy", {"scale": "scale"}),
+    "StudentT": ("student-t", {"df": "df", "location": "loc", "scale": "scale"}),
+    "LogNormal": ("log-normal", {"log_mean": "loc", "log_sd": "scale"}),
+    "Gamma": ("gamma", {"shape": "concentration", "rate": "rate"}),
+    "Exponential": ("gamma", {"mean": "mean", "sd": "mean"}),
+    "Beta": ("beta", {"a": "concentration1", "b": "concentration0"}),
+    "Uniform": ("uniform", {"lower": "low", "upper": "high"}),
+    "InverseGamma": (_ON_VARIANCE, {"shape": "concentration", "scale": "rate"}),
+}
 
 
-def with_changes(defaults: PriorSettings, changes: Mapping[str, Any]) -> PriorSettings:
-    """`defaults` with the numbers in `changes` put in. A prior keeps its family."""
+def is_variance(name: str) -> bool:
+    return name.startswith(_VARIANCES)
+
+
+def with_changes(
+    defaults: PriorSettings, changes: Mapping[str, Any], ranges: Mapping[str, Bounds] | None = None
+) -> PriorSettings:
+    """`defaults` with `changes` put in. The result, given as `changes`, gives itself.
+
+    Either every default has bounds, and can take any family, or `ranges` names those that can, with the values that
+    each can have.
+    """
     settings = dict(defaults)
     for name, change in changes.items():
         if name not in defaults:
             raise unknown("prior", name, defaults)
-        default = defaults[name]
-        if not isinstance(change, Mapping):
-            raise InputError(f"The prior of {name} must be a table of settings, such as {default}.")
-        for key, value in change.items():
-            if key not in default:
-                raise unknown(f"setting of the prior of {name},", key, default)
-            if key == "distribution":
-                if value != default[key]:
-                    raise InputError(f"The prior of {name} is '{default[key]}', and cannot be made '{value}'.")
-            elif isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
-                raise InputError(f"The {key} of the prior of {name} is {value!r}. Give a finite number.")
-            elif key not in _BOUNDS and (key, default["distribution"]) != ("mean", "normal") and float(value) <= 0:
-                raise InputError(f"The {key} of the prior of {name} is {value}. Give a positive number.")
-        settings[name] = default | {key: float(value) for key, value in change.items() if key != "distribution"}
-        if "lower" in default:
-            _check_bounded(name, settings[name])
+        try:
+            given = change if isinstance(change, Mapping) else _from_numpyro(name, change)
+            setting = _on_own_scale(name, _merged(defaults[name], given))
+            _check_moments(setting)
+            if ranges is None:
+                setting = _within_bounds(setting, defaults[name], 0.0 if is_variance(name) else -inf)
+            elif _is_unusual(setting, defaults[name]):
+                setting = _within_range(setting, ranges.get(name))
+            _check_law(setting)
+        except InputError as error:
+            raise InputError(f"The prior of {name}: {error}") from error
+        settings[name] = setting
     return settings
 
 
-def _check_bounded(name: str, setting: dict[str, Any]) -> None:
-    if setting["distribution"] == "beta" and setting["sd"] ** 2 >= setting["mean"] * (1 - setting["mean"]):
-        raise InputError(f"No beta prior has the mean and sd given for {name}. Keep sd^2 under mean (1 - mean).")
-    if setting["lower"] >= setting["upper"]:
-        raise InputError(f"The lower bound of the prior of {name} must be below its upper bound.")
-    law = scipy_law(setting)
-    low, high = law.support() if setting["distribution"] != "uniform" else (setting["lower"], setting["upper"])
+def _from_numpyro(name: str, law: Any) -> Setting:
+    kind = type(law).__name__
+    if not type(law).__module__.startswith("numpyro."):
+        raise InputError(f"{law!r} is neither a table such as {{ mean = 1 }} nor a NumPyro distribution.")
+    if law.batch_shape or law.event_shape:
+        raise InputError(f"Its {kind} is of several numbers. Give a distribution of one.")
+    if kind.endswith("TruncatedDistribution") and type(law.base_dist).__name__ == "Normal":
+        ends = {
+            ours: getattr(law, theirs) for ours, theirs in (("lower", "low"), ("upper", "high")) if hasattr(law, theirs)
+        }
+        family, numbers = "truncated-normal", {"location": law.base_dist.loc, "scale": law.base_dist.scale, **ends}
+    elif kind == "InverseGamma" and not is_variance(name):
+        raise InputError(f"This parameter is not a variance. {_NAME_ONE}")
+    elif kind in _NUMPYRO:
+        family, numbers = _NUMPYRO[kind][0], {ours: getattr(law, theirs) for ours, theirs in _NUMPYRO[kind][1].items()}
+    else:
+        raise InputError(f"NumPyro's {kind} cannot be used. Give one of {', '.join(_NUMPYRO)} and TruncatedNormal.")
+    return {"distribution": family} | {key: float(x) for key, x in numbers.items() if key not in _BOUNDS or isfinite(x)}
+
+
+def _merged(default: Setting, change: Mapping[str, Any]) -> Setting:
+    """In the default's family and form, a number that is left out keeps its default."""
+    family = change.get("distribution", default["distribution"])
+    family = str(family).lower().replace("_", "-").replace(" ", "-")
+    if family not in FORMS:
+        raise InputError(_NAME_ONE) if family.startswith("inv") else unknown("distribution", family, FORMS)
+    known = dict.fromkeys([*(key for form in FORMS[family] for key in form), *_BOUNDS])
+    numbers = {key: value for key, value in change.items() if key != "distribution"}
+    for key, value in numbers.items():
+        if key not in known:
+            raise unknown(f"number of the family '{family}',", str(key), known)
+        if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
+            raise InputError(f"Its {key} is {value!r}. Give a finite number.")
+        if key not in _SIGNED and (key, family) != ("mean", "normal") and not 1e-100 < float(value) < 1e100:
+            raise InputError(f"Its {key} is {value}. Give a positive number.")
+    named, kept = numbers.keys() - _BOUNDS, default if family == default["distribution"] else {}
+    fitting = [form for form in FORMS[family] if named <= set(form) <= {*numbers, *kept}]
+    # A whole form comes first, then the default's own.
+    form = min(fitting, key=lambda form: (not set(form) <= set(numbers), not set(form) <= set(kept)), default=None)
+    if form is None:
+        raise InputError(f"The family '{family}' takes {', or '.join(' and '.join(form) for form in FORMS[family])}.")
+    keys = dict.fromkeys([*form, *(key for key in _BOUNDS if key in numbers)])
+    return {"distribution": family} | {key: float((kept | numbers)[key]) for key in keys}
+
+
+def _on_own_scale(name: str, setting: Setting) -> Setting:
+    """The two inverse gammas are one law. A parameter's is named for what the parameter is, and so are its bounds."""
+    own = _ON_VARIANCE if is_variance(name) else _ON_SD
+    if setting["distribution"] not in (_ON_VARIANCE, _ON_SD):
+        return setting
+    if setting["distribution"] == _ON_SD and "sd" in setting and not 1e-5 < setting["sd"] / setting["mean"] < 1e5:
+        raise InputError("Its sd must be from 1e-5 to 1e5 times its mean. For an infinite sd, give shape and scale.")
+    if setting["distribution"] == own:
+        return setting
+    numbers = own_numbers(setting)
+    return {"distribution": own} | {key: float(numbers[key]) for key in ("shape", "scale", *_BOUNDS) if key in numbers}
+
+
+def _is_unusual(setting: Setting, default: Setting) -> bool:
+    return bool(setting["distribution"] != default["distribution"] or np.isfinite(bounds(setting)).any())
+
+
+def _within_range(setting: Setting, limits: Bounds | None) -> Setting:
+    if limits is None:
+        raise InputError("The model needs it to be normal, without bounds. Give a mean, and a variance or an sd.")
+    lower, upper = bounds(setting)
+    ends = {"lower": max(lower, limits[0]), "upper": min(upper, limits[1])}
+    return setting | {key: value for key, value in ends.items() if isfinite(value)}
+
+
+def _within_bounds(setting: Setting, default: Setting, floor: float) -> Setting:
+    """A bound that is left out keeps its default, as far as the family reaches."""
+    closed = setting["distribution"] in ("uniform", "truncated-normal")
+    least, most = (-inf, inf) if closed else scipy_law(setting).support()
+    ends = {"lower": float(max(least, default["lower"])), "upper": float(min(most, default["upper"]))}
+    setting = setting | {key: value for key, value in ends.items() if key not in setting}
+    low, high = scipy_law(default).support()  # which says whether the parameter is positive, or a share
+    low, high = max(low, least, floor), min(high, most)
     if setting["lower"] < low or setting["upper"] > high:
-        raise InputError(f"The bounds of the prior of {name} must lie within {low:g} to {high:g}.")
-    if not law.cdf(setting["upper"]) - law.cdf(setting["lower"]) > 1e-3:
-        raise InputError(f"The prior of {name} has next to no mass between its bounds. Move lower or upper.")
+        raise InputError(f"Its bounds must lie within {low:g} to {high:g}.")
+    return setting
+
+
+def _check_moments(setting: Setting) -> None:
+    mean, sd = setting.get("mean", 0.5), setting.get("sd", 0.0)
+    if setting["distribution"] == "beta" and sd**2 >= mean * (1 - mean):
+        raise InputError("No beta prior has that mean and sd. Keep sd^2 under mean (1 - mean).")
+
+
+def _check_law(setting: Setting) -> None:
+    lower, upper = bounds(setting)
+    if lower >= upper:
+        raise InputError(f"Its lower bound, {lower:g}, must be below its upper bound, {upper:g}.")
+    if not mass(setting) > 1e-3:
+        raise InputError(f"It has next to no mass from {lower:g} to {upper:g}. Change its numbers or its bounds.")
+    with np.errstate(all="ignore"):
+        points = np.array([lower, *quantile(setting, [0.16, 0.5, 0.84]), upper])
+    if not (np.diff(points) > 0).all():
+        raise InputError("It is too narrow or too wide to compute with. Give less extreme numbers.")

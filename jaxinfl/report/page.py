@@ -12,9 +12,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from jaxinfl.inference.diagnostics import MAX_PARETO_K, MAX_R_HAT, MIN_ESS
-from jaxinfl.inference.families import scipy_law
+from jaxinfl.inference.families import quantile
 from jaxinfl.inference.inefficiency import LAGS
 from jaxinfl.models.brief import Brief, Table
+from jaxinfl.models.prior_settings import is_variance
 from jaxinfl.report.charts import draw_chart
 from jaxinfl.report.convergence import convergence_line, is_maximum
 from jaxinfl.report.parameters import prior_text, priors_and_posteriors, traces
@@ -29,6 +30,7 @@ class Contents:
     summary: pd.DataFrame
     posterior: xr.DataTree
     priors: dict[str, Any]
+    changed_priors: list[str]
     published: dict[str, Any]
     sources: list[dict[str, Any]]
     notes: list[str]
@@ -66,7 +68,7 @@ def _of_draws(contents: Contents) -> dict[str, Any]:
         "trace": _png(traces(slowest, (group[name].sel(date=date) if date else group[name]).to_numpy())),
         "densities": _png(priors_and_posteriors(draws, contents.priors)),
         "mixing": _mixing(contents.posterior.children["convergence"]),
-        "prior_table": _priors(contents.priors, contents.summary.index),
+        "prior_table": _priors(contents),
     }
 
 
@@ -96,16 +98,23 @@ def _parameters(summary: pd.DataFrame, diagnostics: dict[str, Any]) -> Table:
     return Table("Quasi-posterior" if "quasi" in diagnostics else "Posterior", pd.DataFrame(rows))
 
 
-def _priors(priors: dict[str, Any], parameters: pd.Index) -> Table:
-    rows = [
-        {
-            "Of": name if name in parameters else f"{name}, first value",
-            "Prior": prior_text(setting),
-            "90% interval": "{:.3g} to {:.3g}".format(*scipy_law(setting).interval(0.9)),
-        }
-        for name, setting in priors.items()
-    ]
-    return Table("Priors, before truncation to bounds or to stationarity", pd.DataFrame(rows))
+def _priors(contents: Contents) -> Table:
+    def shown(points: np.ndarray) -> str:
+        return ", ".join(f"{x:z.3g}" for x in points)
+
+    rows = []
+    for name, setting in contents.priors.items():
+        points = quantile(setting, [0.05, 0.5, 0.95])
+        rows.append(
+            {
+                "Of": name if name in contents.summary.index else f"{name}, first value",
+                "Prior": prior_text(setting) + " (changed)" * (name in contents.changed_priors),
+                "5%, 50%, 95%": shown(points),
+                "As a standard deviation": shown(np.sqrt(points)) if is_variance(name) else "",
+            }
+        )
+    caption = "Priors and their quantiles: within any bounds shown, and before the model's own restrictions"
+    return Table(caption, pd.DataFrame(rows).loc[:, lambda table: (table != "").any()])
 
 
 def _mixing(convergence: xr.DataTree) -> Table:

@@ -15,8 +15,8 @@ _COLUMNS = 5
 
 def prior_text(setting: dict[str, Any]) -> str:
     numbers = ", ".join(f"{name} {value:.4g}" for name, value in setting.items() if name != "distribution")
-    family = setting["distribution"].removesuffix("-variance").removesuffix("-sd").replace("-", " ")
-    return f"{family.capitalize()}: {numbers}"
+    family = setting["distribution"].replace("-variance", " on the variance").replace("-sd", " on the sd")
+    return f"{family.replace('-', ' ').capitalize()}: {numbers}"
 
 
 def priors_and_posteriors(draws: dict[str, np.ndarray], priors: dict[str, Any]) -> Figure:

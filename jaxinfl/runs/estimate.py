@@ -38,6 +38,7 @@ def estimate(
     sampler = settings.sampler or spec.samplers[0]
     model = spec.build(variant, settings.priors, settings.options)
     priors, (parameters, states) = model._priors(table), model._names(table)
+    model._check_sampler(sampler, table)
     settings = replace(
         settings, variant=variant, sampler=sampler, priors={name: priors[name] for name in settings.priors}
     )
@@ -62,7 +63,6 @@ def estimate(
         fit = Fit(settings, table, tree)
     if out:
         fit._write_results(out)
-        (out / CHECKPOINT).unlink(missing_ok=True)
     for caution in fit._cautions():
         log.warning(caution)
     return fit

@@ -2,49 +2,46 @@
 
 import hashlib
 import json
+import shutil
+import tomllib
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from jaxinfl._files import write_text
+from jaxinfl._files import read_toml, write_text
 from jaxinfl.data import write_table
 from jaxinfl.errors import InputError
 from jaxinfl.models import PACKAGES, model_spec
-from jaxinfl.runs.settings import Settings, read_text
+from jaxinfl.runs.settings import Settings
 
 RUN_FILE, DATA, CHECKPOINT, POSTERIOR = "run.toml", "data.csv", "checkpoint.npz", "posterior.nc"
 SUMMARY, STATES, DIAGNOSTICS, REPORT = "summary.csv", "states.csv", "diagnostics.json", "report.html"
 FILES = (POSTERIOR, REPORT, SUMMARY, STATES, DIAGNOSTICS, CHECKPOINT, DATA, RUN_FILE)  # in order of removal
+LEAST_FREE_BYTES = 50_000_000
 
 
 def claim(folder: Path, settings: Settings, table: pd.DataFrame, *, resume: bool, overwrite: bool) -> None:
-    """Make `folder` this run's, and write what is needed to repeat the run."""
+    """Make `folder` this run's, and write what is needed to repeat the run. It is a run's once it has the run file."""
     if resume and overwrite:
         raise InputError("A run can be resumed or overwritten, not both.")
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Name a folder for the run.")
-    # The saved table already has its window, exclusions and added columns.
-    provenance = {"digest": _table_digest(table), **table.attrs}
-    repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[], add=[], provenance=provenance)
-    inputs = {RUN_FILE: repeatable.to_toml(), DATA: write_table(table)}
-    exports = sorted({f"{name}.csv" for model in PACKAGES for name in model_spec(model).exports})
-    present = [name for name in (FILES[0], *exports, *FILES[1:]) if (folder / name).exists()]
-    if present and not (RUN_FILE in present and "[provenance]" in read_text(folder / RUN_FILE)):
-        raise InputError(f"{folder} holds {present[0]}, which is not from a run. Choose another folder.")
-    if resume:
-        for name, what in ((DATA, "data"), (RUN_FILE, "settings")):
-            if name in present and read_text(folder / name) != inputs[name]:
-                raise InputError(
-                    f"The run in {folder} was started with other {what} (see its {name}). "
-                    f"Resume it with `jaxinfl fit {folder / RUN_FILE} --resume`, or choose another folder."
-                )
-    elif present and not overwrite:
-        raise InputError(
-            f"{folder} already holds {present[0]}. Choose another folder, or ask to resume (--resume) "
-            "or to replace that run (--overwrite)."
-        )
+    # The saved table already has its window, its exclusions and its columns.
+    repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[], add=[], columns={})
+    repeatable = replace(repeatable, provenance={"digest": _table_digest(table), **table.attrs})
+    inputs = {DATA: write_table(table), RUN_FILE: repeatable.to_toml()}
     try:
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file. Name a folder for the run.")
+        present = _earlier_run(folder, inputs[DATA])
+        if present and resume:
+            _check_same(folder, tomllib.loads(inputs[RUN_FILE]), settings.source)
+        elif present and not overwrite:
+            raise InputError(
+                f"{folder} already holds {present[0]}. Choose another folder, or ask to resume (--resume) "
+                "or to replace that run (--overwrite)."
+            )
+        _check_room(folder)
         folder.mkdir(parents=True, exist_ok=True)
         for name in present if overwrite else ():
             (folder / name).unlink()
@@ -54,10 +51,47 @@ def claim(folder: Path, settings: Settings, table: pd.DataFrame, *, resume: bool
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from error
 
 
+def _earlier_run(folder: Path, data: str) -> list[str]:
+    """Its files. Files of those names that no run wrote are refused."""
+    exports = sorted({f"{name}.csv" for model in PACKAGES for name in model_spec(model).exports})
+    present = [name for name in (FILES[0], *exports, *FILES[1:]) if (folder / name).exists()]
+    if present == [DATA] and (folder / DATA).read_bytes() == data.encode():
+        return []  # stopped before the run file was written
+    if present and not (RUN_FILE in present and b"\n[provenance]" in (folder / RUN_FILE).read_bytes()):
+        raise InputError(f"{folder} holds {present[0]}, which is not from a run. Choose another folder.")
+    return present
+
+
+def _check_same(folder: Path, asked: dict[str, Any], source: str) -> None:
+    """Where the data came from, and when, does not matter."""
+    begun = read_toml(folder / RUN_FILE)
+    if begun.pop("provenance").get("digest") != asked.pop("provenance")["digest"]:
+        if Path(source).resolve() == (folder / DATA).resolve():
+            raise InputError(f"{source} has changed since the run began. Restore it, or choose another folder (--out).")
+        what = f"data (see its {DATA})"
+    elif begun != asked:
+        what = f"settings (see its {RUN_FILE})"
+    else:
+        return
+    raise InputError(
+        f"The run in {folder} was started with other {what}. "
+        f"Resume it with `jaxinfl fit {folder / RUN_FILE} --resume`, or choose another folder."
+    )
+
+
+def _check_room(folder: Path) -> None:
+    free = shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists())).free
+    if free < LEAST_FREE_BYTES:
+        raise InputError(
+            f"The disk of {folder} has {free // 10**6} MB free, and a run needs {LEAST_FREE_BYTES // 10**6} or more. "
+            "Free some space, or choose another folder."
+        )
+
+
 def with_provenance(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """A saved table with its original sources and notes, unless it has been changed."""
     if settings.provenance.get("digest") == _table_digest(table):
-        table.attrs = {name: settings.provenance.get(name, []) for name in ("sources", "notes")}
+        table.attrs = {name: settings.provenance.get(name, items) for name, items in table.attrs.items()}
     return table
 
 

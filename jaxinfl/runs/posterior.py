@@ -2,7 +2,7 @@
 
 Groups: `posterior`, `sample_stats`, and `convergence`, which gives each quantity's `r_hat`, `ess_bulk` and
 `inefficiency` along the dimension `measure`. The root's attributes hold `format_version`, a digest of the
-`inputs`, and as JSON the run's `diagnostics` and `priors`.
+`inputs`, and as JSON the run's `diagnostics` and `priors`. The file adds a `checksum` of the rest.
 
 A maximum has `estimates` in place of `convergence`: each quantity's `value`, `standard_error`, `lower` and `upper`
 bound, along the dimension `statistic`. Its draws are of the states, given the estimated parameters.
@@ -10,17 +10,19 @@ bound, along the dimension `statistic`. Its draws are of the states, given the e
 
 from __future__ import annotations
 
+import hashlib
 import json
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import h5py
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jaxinfl._files import replacing
+from jaxinfl._files import write_bytes
 from jaxinfl.errors import InputError
 from jaxinfl.inference.standard_errors import Estimate
 
@@ -60,20 +62,40 @@ def to_tree(chains: Chains, names: list[str], dates: pd.PeriodIndex, priors: Map
 
 
 def write(tree: xr.DataTree, path: Path) -> None:
-    with replacing(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf")
+    """Made in memory, because HDF5 does not survive a full disk."""
+    sealed = tree.copy()
+    sealed.attrs = tree.attrs | {"checksum": _checksum(tree)}
+    write_bytes(path, sealed.to_netcdf(engine="h5netcdf"))
 
 
 def read(path: Path) -> xr.DataTree:
+    damaged = InputError(f"{path} is damaged, or is not from jaxinfl. Delete it, and resume the run from its run.toml.")
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as opened:
-            tree = opened.load()
-        found = int(tree.attrs["format_version"])
-    except (OSError, KeyError, ValueError, RuntimeError) as error:
-        raise InputError(f"{path} is damaged, or is not from jaxinfl. Repeat the run from its run.toml.") from error
+        with h5py.File(path) as file:
+            found = int(np.squeeze(file.attrs["format_version"]))
+        if found <= FORMAT_VERSION:
+            with xr.open_datatree(path, engine="h5netcdf") as opened:
+                tree = opened.load()
+            checksum = _checksum(tree)
+    except PermissionError:
+        raise
+    except Exception as error:  # HDF5 has no one class for a damaged file
+        raise damaged from error
     if found > FORMAT_VERSION:
         raise InputError(f"{path} has format {found}; this jaxinfl reads up to {FORMAT_VERSION}. Upgrade jaxinfl.")
+    if tree.attrs.pop("checksum", checksum) != checksum:
+        raise damaged
     return tree
+
+
+def _checksum(tree: xr.DataTree) -> str:
+    """HDF5 itself does not notice a changed number."""
+    digest = hashlib.sha256("".join(tree.attrs[name] for name in ("inputs", "diagnostics", "priors")).encode())
+    for group in sorted(tree.children):
+        for name, x in sorted(tree[group].variables.items()):
+            values = "".join(x.values).encode() if x.dtype.kind in "OUT" else x.values.astype("<f8").tobytes()
+            digest.update(f"{group}/{name}".encode() + values)
+    return digest.hexdigest()
 
 
 def _diagnostics(chains: Chains, dates: list[str]) -> dict[str, Any]:

@@ -173,10 +173,12 @@ class Fit:
         return self._briefs[target]
 
     def _cautions(self) -> list[str]:
-        return convergence_cautions(self.diagnostics, fixed=self._settings.draws is not None) + self._brief().cautions
+        mixing = convergence_cautions(self.diagnostics, fixed=self._settings.draws is not None)
+        return mixing + self.data.attrs["warnings"] + self._brief().cautions
 
     def _write_results(self, folder: Path) -> None:
         netcdf.write(self.posterior, folder / files.POSTERIOR)
+        (folder / files.CHECKPOINT).unlink(missing_ok=True)
         write_text(folder / files.SUMMARY, self._summary.to_csv(lineterminator="\n"))
         write_text(folder / files.STATES, self.states().to_csv(index=False, lineterminator="\n"))
         write_text(folder / files.DIAGNOSTICS, json.dumps(self.diagnostics, indent=2) + "\n")
@@ -196,7 +198,8 @@ class Fit:
             summary=self._summary,
             posterior=self.posterior,
             priors=json.loads(self.posterior.attrs["priors"]),
-            published=self._settings.published,
+            changed_priors=list(settings.priors),
+            published=settings.published,
             sources=self.data.attrs["sources"],
             notes=notes + self.data.attrs["notes"],
             seed=self._settings.seed,

@@ -1,6 +1,5 @@
 """What a run is asked to do, and the TOML run file that says so."""
 
-import tomllib
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
@@ -8,15 +7,17 @@ from typing import Any
 
 import tomli_w
 
+from jaxinfl._files import read_toml
+from jaxinfl.data.mapping import column_map
 from jaxinfl.errors import InputError, unknown
-from jaxinfl.models import model_spec
+from jaxinfl.models import PACKAGES, model_spec
 from jaxinfl.models.base import whole_number
 
-LIMITS = {"chains": (1, 64), "warmup": (0, 10**7), "draws": (8, 10**7), "seed": (0, 2**63 - 1)}
+LIMITS = {"chains": (1, 64), "warmup": (0, 10**5), "draws": (8, 10**7), "seed": (0, 2**63 - 1)}
 
 _TOP = ("model", "variant", "target")
 _SECTIONS = {
-    "data": ("source", "start", "end", "exclude", "add"),
+    "data": ("source", "start", "end", "exclude", "add", "columns"),
     "sampling": ("sampler", "chains", "warmup", "draws", "seed"),
 }
 _TABLES = ("options", "priors", "published", "provenance")
@@ -34,6 +35,7 @@ class Settings:
     end: str | None = None
     exclude: list[str] = field(default_factory=list)
     add: list[str] = field(default_factory=list)
+    columns: dict[str, Any] = field(default_factory=dict)
     sampler: str | None = None
     chains: int = 4
     warmup: int | None = None
@@ -42,7 +44,7 @@ class Settings:
     options: dict[str, Any] = field(default_factory=dict)
     priors: dict[str, Any] = field(default_factory=dict)
     published: dict[str, Any] = field(default_factory=dict)  # `source`, and each parameter's quantiles
-    provenance: dict[str, Any] = field(default_factory=dict)  # of a saved table: its `digest`, `sources` and `notes`
+    provenance: dict[str, Any] = field(default_factory=dict)  # of a saved table: its `digest` and its `attrs`
 
     def __post_init__(self) -> None:
         for name in ("model", "variant", "source", "start", "end", "sampler"):
@@ -80,35 +82,36 @@ def checked_target(target: Any) -> float:
 
 def read_run_file(path: Path) -> Settings:
     """The data files that it names are looked for beside it."""
+    content = read_toml(path)
     try:
-        return _parse(tomllib.loads(read_text(path)), path.parent)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from error
+        return _parse(content, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
 
-def read_text(path: Path) -> str:
-    """A small text file, as editors and Windows shells save it."""
-    raw = path.read_bytes()
-    try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").replace("\r\n", "\n")
-    except UnicodeDecodeError as error:
-        raise InputError("The file is not UTF-8 text. Save it as UTF-8.") from error
+def _misplaced(name: str, section: str | None, model: Any) -> InputError:
+    """The error for a key that does not belong where it stands."""
+    options = tuple(model_spec(model).options) if model in tuple(PACKAGES) else ()
+    for home, keys in (*_SECTIONS.items(), ("options", options)):
+        if name in keys:
+            return InputError(f"'{name}' belongs in the section [{home}].")
+    if name in _TOP:
+        return InputError(f"'{name}' belongs at the top of the file, before any section.")
+    if section:
+        return unknown(f"key of [{section}],", name, _SECTIONS[section])
+    return unknown("key", name, (*_TOP, *_SECTIONS, *_TABLES))
 
 
 def _parse(content: dict[str, Any], folder: Path) -> Settings:
     values: dict[str, Any] = {}
     for name, value in content.items():
         if name not in (*_TOP, *_SECTIONS, *_TABLES):
-            if home := [section for section, keys in _SECTIONS.items() if name in keys]:
-                raise InputError(f"'{name}' belongs in the section [{home[0]}].")
-            raise unknown("key", name, (*_TOP, *_SECTIONS, *_TABLES))
+            raise _misplaced(name, None, content.get("model"))
         if name not in _TOP and not isinstance(value, dict):
             raise InputError(f"'{name}' must be a section, headed [{name}].")
         for key in value if name in _SECTIONS else ():
             if key not in _SECTIONS[name]:
-                raise unknown(f"key of [{name}],", key, _SECTIONS[name])
+                raise _misplaced(key, name, content.get("model"))
         values |= value if name in _SECTIONS else {name: value}
     if not isinstance(values.get("model"), str):
         raise InputError('No model is named. Start the file with a line such as model = "trend".')
@@ -116,6 +119,7 @@ def _parse(content: dict[str, Any], folder: Path) -> Settings:
     if isinstance(source, str) and source.lower() not in model_spec(values["model"]).table.sets:
         values["source"] = str(folder / Path(source).expanduser())
     settings = Settings(**values)
+    column_map(model_spec(settings.model).table_for(settings.options), settings.columns)
     return replace(settings, add=[str(folder / Path(name).expanduser()) for name in settings.add])
 
 

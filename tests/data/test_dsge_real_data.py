@@ -8,8 +8,8 @@ from scipy.io import loadmat
 
 from jaxinfl.data import build_table
 from jaxinfl.data.publishers import philadelphia
+from jaxinfl.data.publishers.smets_wouters import NAMES
 from jaxinfl.data.recipes.dsge import DSGE
-from jaxinfl.data.recipes.us_observables import NAMES
 
 FIGURES = [f"{statistic} {year}" for year in (1971, 1996) for statistic in ("bias", "mad", "rmse")]
 # Table 1, and the first rows of Table 13.
@@ -83,7 +83,7 @@ def test_the_authors_values_are_untouched(data_dir, name, file, last):
     assert table.index.equals(pd.period_range("1965Q1", last, freq="Q"))
     assert_array_equal(table, np.hstack([vectors[column][70:] for column in NAMES]))
     assert str(table["robs"].idxmax()) == "1981Q2"
-    assert table.attrs["notes"] == []
+    assert table.attrs["notes"] == table.attrs["warnings"] == []
 
 
 def test_us_follows_the_authors(data_dir, us):
@@ -123,4 +123,4 @@ def test_spans_and_gaps(us):
 @pytest.mark.parametrize(("start", "end"), [("1971Q1", "2025Q4"), ("1984Q1", "2007Q4"), ("2011Q1", "2020Q4")])
 def test_real_data_raise_no_doubt(us, start, end):
     plain = pd.DataFrame(us.to_dict("series"))
-    assert not [note for note in build_table(DSGE, plain, start=start, end=end).attrs["notes"] if "check" in note]
+    assert build_table(DSGE, plain, start=start, end=end).attrs["warnings"] == []

@@ -37,7 +37,8 @@ def table():
 
 
 def notes(table, **options):
-    return build_table(DSGE, table, **options).attrs["notes"]
+    attrs = build_table(DSGE, table, **options).attrs
+    return attrs["notes"] + attrs["warnings"]
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,17 @@ days = st.dates(dt.date(1930, 1, 1), dt.date(2100, 12, 31))
 @given(days)
 def test_quarter_spellings(day):
     quarter = (day.month + 2) // 3
-    for form in ("{y}Q{q}", "{y}-Q{q}", "{y}:Q{q}", "Q{q} {y}", " {y} q{q} ", "{q}Q{y}", "Q{q}/{y}"):
+    for form in (
+        "{y}Q{q}",
+        "{y}-Q{q}",
+        "{y}:Q{q}",
+        "Q{q} {y}",
+        " {y} q{q} ",
+        "{q}Q{y}",
+        "Q{q}/{y}",
+        "{y}K{q}",
+        "T{q} {y}",
+    ):
         period = parse_period(form.format(y=day.year, q=quarter))
         assert (period.year, period.quarter, period.freqstr) == (day.year, quarter, "Q-DEC")
 

@@ -103,7 +103,7 @@ def test_persistence_paper_sample_is_update_18(awm):
     table = build_table(PERSISTENCE, "ea", data_dir=DATA, start="1971Q2", end="2003Q4")
     expected = pd.concat([growth(awm["YED"]), awm["STN"], 100 * np.log(awm["YER"])], axis=1)
     assert_allclose(table, expected.loc["1970Q2":"2003Q4"], rtol=0, atol=1e-10)
-    assert table.attrs["notes"] == []
+    assert table.attrs["notes"] == table.attrs["warnings"] == []
 
 
 def test_persistence_euro_area_continuation(awm):

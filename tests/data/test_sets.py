@@ -53,7 +53,7 @@ def test_data_warehouse_layout(tmp_path):
         ',"Core, adjusted","All, adjusted"\nPeriod\\Unit:,[2015 = 100],[2015 = 100]\n'
         "2001Mar,70,\n2001Feb,71,81.5\n2001Jan,72,81\n"
     )
-    series = ecb.read_series(path, ecb.HICP_ADJUSTED).dropna()
+    series = ecb.read_series(path, ecb.HICP_ADJUSTED)["ICP.M.U2.Y.000000.3.INX"].dropna()
     assert series.rename(str).to_dict() == {"2001-01": 81, "2001-02": 81.5}
 
 

@@ -15,7 +15,8 @@ def demo():
 
 
 def notes(frame, **options):
-    return " ".join(build_table(PERSISTENCE, frame, **options).attrs["notes"])
+    attrs = build_table(PERSISTENCE, frame, **options).attrs
+    return " ".join(attrs["notes"] + attrs["warnings"])
 
 
 @pytest.mark.parametrize("first", [-300, -5, 0, 1, 100, 460.5, 1400])

@@ -1,6 +1,9 @@
 """Ordinary files give the clean table; doubtful ones give one message."""
 
+import gzip
+import io
 import re
+import zipfile
 from dataclasses import replace
 
 import numpy as np
@@ -61,8 +64,11 @@ def test_workbook(tmp_path, workbook, clean):
     sheet = [["My data"], [], [None, "Date", "Inflation", "Unemployment", "SPF 1y"], *rows]
     path = workbook(tmp_path / "mine.xlsx", {"Blank": [], "Read me": [["date", "today"]], "Data": sheet})
     same(build_table(TREND, str(path)), clean)
-    with pytest.raises(InputError, match="each of the sheets Old, New"):
-        build_table(TREND, workbook(path, {"Old": sheet, "New": sheet}))
+    with pytest.raises(InputError, match=r"each of the sheets Old, New\. Name one, as in mine\.xlsx#Old"):
+        build_table(TREND, workbook(path, {"Old": sheet[:-4], "New": sheet}))
+    same(build_table(TREND, f"{path}#new"), clean)
+    with pytest.raises(InputError, match="Did you mean 'New'"):
+        build_table(TREND, f"{path}#Neu")
 
 
 @pytest.mark.parametrize(
@@ -148,7 +154,7 @@ REFUSALS = {
     "has no dates": lambda t: t.to_csv(index=False),
     "no header row": lambda t: t.to_csv(header=False),
     "no dated rows": lambda t: t[:0].to_csv(),
-    "limit of 1,000": lambda t: t.to_csv() + "1700Q1,2,8,2\n",
+    "limit of 2,000": lambda t: t.to_csv() + "1700Q1,2,8,2\n2200Q4,2,8,2\n",
     "web page": lambda t: "<!DOCTYPE html><p>date,inflation",
     "cannot be read as a workbook": lambda t: b"PK\x03\x04 cut short",
     "'spf_1y_lead', 2000Q1: 0 is not allowed": lambda t: t.assign(spf_1y_lead=[1] * 4 + [0] * 28).to_csv(),
@@ -168,13 +174,36 @@ def test_fiscal_quarters_are_refused(clean):
         build_table(TREND, clean.set_axis(clean.index.asfreq("Q-MAR")))
 
 
-@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_CELLS"])
-def test_size_limits(read, clean, monkeypatch, limit):
-    monkeypatch.setattr(grid, limit, 100)
-    with pytest.raises(InputError, match="past the limit"):
-        read(clean.to_csv())
+def zipped(content):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("table.csv", content)
+    return buffer.getvalue()
 
 
-def test_inflation_that_may_not_be_annualised_gets_a_note(clean):
-    assert build_table(TREND, clean).attrs["notes"] == []
-    assert "annualised" in build_table(TREND, clean.assign(inflation=clean.inflation / 4)).attrs["notes"][0]
+@pytest.mark.parametrize("pack", [gzip.compress, zipped])
+def test_packed_files_and_their_limit(read, clean, monkeypatch, pack):
+    same(read(pack(clean.to_csv().encode())), clean)
+    monkeypatch.setattr(grid, "MAX_UNPACKED_BYTES", 10**6)
+    with pytest.raises(InputError, match="past the limit of 1 MB unpacked"):
+        read(pack(bytes(10**6 + 1)))
+
+
+@pytest.mark.parametrize(
+    ("limit", "content"),
+    [
+        ("20 MB", lambda: bytes(20_000_001)),
+        ("2,000,000 cells", lambda: "date,inflation,unemployment\n" + "1,1,1\n" * 700_000),
+        ("20,000 rows", lambda: "date,inflation,unemployment\n" + "1999Q1,1,1\n" * 20_001),
+    ],
+)
+def test_size_limits(read, limit, content):
+    with pytest.raises(InputError, match=f"past the limit of {limit}"):
+        read(content())
+
+
+def test_a_doubt_is_a_warning_until_the_values_are_mended(clean):
+    assert build_table(TREND, clean).attrs["warnings"] == []
+    table = build_table(TREND, clean.assign(inflation=clean.inflation / 4))
+    assert "annualised" in table.attrs["warnings"][0]
+    table["inflation"] *= 4
+    assert build_table(TREND, table).attrs["warnings"] == []

@@ -16,6 +16,7 @@ from jaxinfl.inference.from_modes import BoundedTarget, FromModes
 from jaxinfl.inference.methods import run
 from jaxinfl.inference.mode import curvature_at
 from jaxinfl.inference.proposal import Proposal
+from tests.inference.resuming import assert_resumes
 
 PRIORS = {
     "mean": {"distribution": "normal", "mean": 0.2, "sd": 1.5, "lower": -4.0, "upper": 4.0},
@@ -90,6 +91,12 @@ def test_a_reference_with_the_wrong_density_is_caught(sampler, monkeypatch):
     sound = reference.Reference.log_density
     monkeypatch.setattr(reference.Reference, "log_density", lambda *arguments: 0.5 * sound(*arguments))
     assert errors(Folded(label="reference"), sampler)[0] > LIMIT
+
+
+@pytest.mark.parametrize("sampler", ["hmc", "surrogate", "smc"])
+def test_an_interrupted_run_resumes_to_the_same_draws(sampler, tmp_path, monkeypatch):
+    job = FromModes(Folded(), sampler), bounded_prior(PRIORS), Plan(2, 100, 100)
+    assert_resumes(job, tmp_path / "checkpoint.npz", monkeypatch)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from jaxinfl.inference.driver import Plan
 from jaxinfl.inference.methods import run
 from jaxinfl.inference.quasi import Quasi, QuasiTarget
 from jaxinfl.inference.standard_errors import Estimate, outer_product_errors
+from tests.inference.resuming import assert_resumes
 
 PRIORS = {
     "mean": {"distribution": "normal", "mean": 0.0, "sd": 1.0, "lower": -5.0, "upper": 5.0},
@@ -65,6 +66,12 @@ def test_nuts_samples_the_highest_peak():
     for name, grid in (("mean", mean), ("noise", noise)):
         draws = chains.draws[name]
         assert abs(draws.mean() - np.average(grid, weights=weights)) < 4 * draws.std() / np.sqrt(chains.ess_bulk[name])
+
+
+@pytest.mark.parametrize("sampler", ["nuts", "qml"])
+def test_an_interrupted_run_resumes_to_the_same_draws(sampler, tmp_path, monkeypatch):
+    job = Quasi(Folded(), sampler), bounded_prior(PRIORS), Plan(2, 100, 100)
+    assert_resumes(job, tmp_path / "checkpoint.npz", monkeypatch)
 
 
 def test_a_climb_follows_a_kink_to_the_top():

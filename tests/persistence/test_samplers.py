@@ -71,6 +71,7 @@ def test_geweke(sampler):
     assert sound < LIMIT < planted
 
 
+@pytest.mark.slow
 def test_importance_sampling_is_calibrated(monkeypatch):
     """The true value's rank among the posterior draws is uniform (Talts et al. 2018).
 

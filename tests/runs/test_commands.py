@@ -12,7 +12,8 @@ import pytest
 
 import jaxinfl as ji
 from jaxinfl._runtime import with_loop_options
-from jaxinfl.cli import commands, main
+from jaxinfl.cli import main
+from jaxinfl.cli.inputs import settings_of
 from jaxinfl.cli.parser import make_parser
 from jaxinfl.models.trend.sample import VARIANTS, choose_variant
 from jaxinfl.runs.settings import read_run_file
@@ -34,6 +35,9 @@ def python(script):
         ("fit trend --variant baseline", "needs a survey"),
         ("fit trend --sampler gibbs", "tuned, paper"),
         ("fit trend --draws 0", "draws is 0"),
+        ("fit trend --draws 10000001", "10,000,000"),
+        ("fit trend --warmup 100001", "100,000"),
+        ("data fetch eu", "Did you mean"),
         ("fit trend --chains 1000", "1 to 64"),
         ("fit trend --seed -1", "seed is -1"),
         ("fit trend --fat-tails 1", "above 2"),
@@ -65,8 +69,13 @@ def test_a_refusal_names_the_cause_and_leaves_nothing(arguments, message, capsys
         ('model = "trend"\n[options]\nfat_tail = 4', "Did you mean 'fat_tails'"),
         ('model = "trend"\n[priors]\nsigma_u = { scale = 1 }', "Did you mean 'sigma2_u'"),
         ('model = "trend"\n[priors]\nsigma2_u = { scale = -1 }', "positive"),
-        ('model = "trend"\n[priors]\nsigma2_u = { mean = 1 }', "shape, scale"),
-        ('model = "trend"\n[priors]\nsigma2_u = { distribution = "normal" }', "cannot be made"),
+        ('model = "trend"\n[priors]\nsigma2_u = { mean = 1 }', "shape and scale, or mean and sd"),
+        ('model = "trend"\n[priors]\nrho = { distribution = "beta", a = 2, b = 2 }', "needs it to be normal"),
+        ('model = "trend"\nfat_tails = 4', "belongs in the section [options]"),
+        ('model = "trend"\n[data]\nvariant = "constant"', "at the top of the file"),
+        ('model = "trend"\n[data.colums]\ninflation = "CPI"', "Did you mean 'columns'"),
+        ('model = "trend"\n[data.columns]\ninflation = { levl = "CPI" }', "Did you mean 'level'"),
+        ('model = "trend"\n[data]\nsource = "C:\\Users\\me.csv"', "single quotes"),
         ('model = "trend"\n[published]\nrho_u1 = 1.7', "q16"),
         ('variant = "baseline"', "No model"),
         ("model = trend", "not valid TOML"),
@@ -111,7 +120,7 @@ def test_a_users_own_files_are_never_overwritten(tmp_path, capsys):
 
 def test_published_figures_do_not_outlive_their_estimation():
     def settings(*flags):
-        return commands._settings(make_parser().parse_args(["fit", str(MODELS / "trend-baseline.toml"), *flags]))
+        return settings_of(make_parser().parse_args(["fit", str(MODELS / "trend-baseline.toml"), *flags]))
 
     assert settings("--seed", "1", "--data", "ea").published
     for flags in (["--data", "us"], ["--end", "2010Q1"], ["--exclude", "2008Q4"], ["--fat-tails"]):
@@ -147,7 +156,11 @@ def test_loglik_prints_the_densities_under_a_run_files_priors(tmp_path, capsys, 
 
 def test_data_build_prints_the_presample_and_masks_exclusions(capsys):
     assert main(["data", "build", "trend", "--start", "1990Q1", "--end", "1999Q4", "--exclude", "1995Q1:1995Q2"]) == 0
-    table = pd.read_csv(io.StringIO(capsys.readouterr().out), index_col="date")
+    printed = capsys.readouterr()
+    table = pd.read_csv(io.StringIO(printed.out), index_col="date")
+    assert "'no-survey' would see 1990Q1 to 1999Q4, after 2 presample rows" in printed.err
+    sizes = "lowest {:g}, median {:g}, highest {:g}".format(*table["unemployment"].quantile([0, 0.5, 1]))
+    assert f"unemployment (percent): 40 values, 1989Q3 to 1999Q4; {sizes}" in printed.err
     assert (table.index[0], table.index[-1]) == ("1989Q3", "1999Q4")
     assert list(table.index[table.isna().all(axis=1)]) == ["1995Q1", "1995Q2"]
 

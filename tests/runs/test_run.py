@@ -2,14 +2,8 @@
 
 import io
 import json
-import shutil
-import signal
-import subprocess
-import sys
-import time
 from html.parser import HTMLParser
 
-import h5netcdf
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,28 +11,9 @@ import xarray as xr
 
 import jaxinfl as ji
 from jaxinfl.cli import main
+from tests.runs.short import FILES, draws
 
 pytestmark = pytest.mark.xdist_group("run")
-
-WINDOW = ["--start", "1995Q1", "--end", "2007Q4"]
-SHORT = ["--chains", "2", "--warmup", "60", "--draws", "40", "--seed", "3"]
-FILES = {"report.html", "summary.csv", "states.csv", "diagnostics.json", "posterior.nc", "run.toml", "data.csv"}
-
-
-@pytest.fixture(scope="module")
-def run(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo") / "run"
-    assert main(["fit", "trend", *WINDOW, *SHORT, "--out", str(folder)]) == 0
-    return folder
-
-
-@pytest.fixture
-def copy(run, tmp_path):
-    return shutil.copytree(run, tmp_path / "copy")
-
-
-def draws(folder):
-    return ji.load(folder).posterior["posterior"].to_dataset()
 
 
 def test_the_folder_has_the_documented_files(run):
@@ -122,58 +97,3 @@ def test_forecast_command(run, capsys):
     assert list(table["date"]) == ["2008Q1", "2008Q2", "2008Q3", "2008Q4", "2009Q1"]
     assert (np.diff(table[["q05", "q16", "q50", "q84", "q95"]]) > 0).all()
     assert "NOT CONVERGED" in printed.err
-
-
-def test_an_earlier_run_is_replaced_only_when_asked(run, copy, capsys):
-    command = ["fit", "trend", *WINDOW, *SHORT, "--seed", "4", "--out", str(copy)]
-    assert main(command) == 2 and "--overwrite" in capsys.readouterr().err
-    assert main([*command, "--resume"]) == 2 and "other settings" in capsys.readouterr().err
-    assert main([*command, "--resume", "--exclude", "2001Q1"]) == 2 and "other data" in capsys.readouterr().err
-    assert draws(copy).equals(draws(run))
-    assert main([*command, "--overwrite"]) == 0
-    assert not draws(copy).equals(draws(run))
-
-
-def test_resuming_after_the_draws_were_saved_writes_the_rest(run, copy):
-    (copy / "states.csv").unlink()
-    assert main(["fit", str(copy / "run.toml"), "--resume"]) == 0
-    assert (copy / "states.csv").read_bytes() == (run / "states.csv").read_bytes()
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
-def test_another_process_uses_the_cache_and_resumes_after_ctrl_c(run, tmp_path):
-    longer = ["fit", str(run / "run.toml"), "--draws", "3000", "--out"]
-    script = (
-        "import signal, sys, jax; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "from jaxinfl.inference import driver; driver.CHECKPOINT_SECONDS = 0\n"
-        "jax.config.update('jax_log_compiles', True)\n"
-        "from jaxinfl.cli import main; sys.exit(main())"
-    )
-    with (tmp_path / "log").open("w") as log:
-        process = subprocess.Popen([sys.executable, "-c", script, *longer, str(tmp_path / "cut")], stderr=log)
-        while process.poll() is None and not (tmp_path / "cut" / "checkpoint.npz").exists():
-            time.sleep(0.02)
-        process.send_signal(signal.SIGINT)
-        assert process.wait(120) == 130
-    said = (tmp_path / "log").read_text()
-    assert "cache hit for 'jit__advance'" in said and "--resume" in said and "Traceback" not in said
-    assert main(["report", str(tmp_path / "cut")]) == 2
-    assert main(["fit", str(tmp_path / "cut" / "run.toml"), "--resume"]) == 0
-    assert {path.name for path in (tmp_path / "cut").iterdir()} == FILES
-    assert ji.load(tmp_path / "cut").data.attrs == ji.dataset("trend", start="1995Q1", end="2007Q4").attrs
-    assert draws(tmp_path / "cut").isel(draw=slice(40)).equals(draws(run))
-
-
-def test_a_damaged_edited_or_newer_run_is_refused(run, copy):
-    for name, old, new in [("data.csv", "2001Q1,", "2001Q1,1"), ("run.toml", "seed = 3", "seed = 4")]:
-        (copy / name).write_text((run / name).read_text().replace(old, new))
-        with pytest.raises(ji.InputError, match="has changed"):
-            ji.load(copy)
-        shutil.copy(run / name, copy)
-    with h5netcdf.File(copy / "posterior.nc", "a") as file:
-        file.attrs["format_version"] = 99
-    with pytest.raises(ji.InputError, match="Upgrade"):
-        ji.load(copy)
-    (copy / "posterior.nc").write_bytes((run / "posterior.nc").read_bytes()[:5000])
-    with pytest.raises(ji.InputError, match="damaged"):
-        ji.load(copy)

@@ -163,6 +163,21 @@ def test_coordinates_cover_the_support_with_the_right_jacobian(variant):
         assert log_jacobian == pytest.approx(np.linalg.slogdet(jacobian)[1], rel=1e-6)
 
 
+def test_the_fast_cosine_transform_is_the_matrixs(monkeypatch):
+    position = coordinates.dispersed(jax.random.key(0), PROBLEM)
+    position += np.random.default_rng(0).normal(size=position.size) / 3
+
+    def everything():
+        def both(x):
+            return coordinates.constrain(x, PROBLEM), coordinates.mirrored(jax.random.key(1), x, PROBLEM)
+
+        return np.asarray(ravel_pytree(jax.jit(both)(position))[0])
+
+    plain = everything()
+    monkeypatch.setattr(coordinates, "LONGEST_PRODUCT", 0)
+    assert everything() == pytest.approx(plain, abs=1e-10)
+
+
 def test_the_mirror_flips_gamma_only_where_import_prices_are_missing_and_undoes_itself():
     table = WHOLE.copy()
     table.iloc[np.r_[:7, 18:24], 2] = np.nan

@@ -162,7 +162,7 @@ def joint_distribution_test(sampler, variant):
             ["no normalising constants", "(7) not weighted", "scales 5% large"],
             marks=pytest.mark.slow,
         ),
-        (tuned.Tuned(), "constant", ["no Jacobian"]),
+        pytest.param(tuned.Tuned(), "constant", ["no Jacobian"], marks=pytest.mark.slow),
         (paper.Paper(), "constant", ["(7) not weighted"]),
     ],
     ids=["tuned", "paper", "tuned constant", "paper constant"],

@@ -11,13 +11,13 @@ from jaxinfl.data.grid import HEADER_ROWS, label, read_grid
 
 UPDATE_18 = Publication(
     "update 18 of the Area Wide Model database",
-    "https://eabcn.org/sites/default/files/awm19up18.csv",
     ("awm19up18*.csv",),
+    lambda path: read_awm(path, ["HICP", "URX"]),
 )
 UPDATED = Publication(
-    "the updated Area Wide Model database, unzipped",
-    "https://eabcn.org/data/area-wide-model",
-    ("AWMD_*.xlsx", "AWMD_*.csv"),
+    "the updated Area Wide Model database",
+    ("AWMD*.zip", "AWMD*.xlsx", "AWMD*.csv"),
+    lambda path: read_awm(path, ["URX"]),
 )
 _SHEET = "AWMD_Updated"
 

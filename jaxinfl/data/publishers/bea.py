@@ -12,8 +12,8 @@ from jaxinfl.errors import InputError
 
 SECTION_1 = Publication(
     "the BEA's workbook of NIPA section 1",
-    "https://apps.bea.gov/national/Release/XLS/Survey/Section1All_xls.xlsx",
     ("Section1All_xls*.xlsx",),
+    lambda path: read_table(path, "T10109-Q", ["A191RD"]),
 )
 _CODE_COLUMN = 2
 

@@ -1,61 +1,97 @@
 """ECB series in the layouts of the Data Portal's API, its web export, and the older Data Warehouse."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from jaxinfl.data.dated import read_dated, read_named
-from jaxinfl.data.folder import Publication
+from jaxinfl.data.folder import DataFolder, Publication
 from jaxinfl.data.grid import HEADER_ROWS, Grid, read_grid
+from jaxinfl.data.schema import Note, Sourced
+from jaxinfl.data.transforms import published
 from jaxinfl.errors import InputError
 
-_API = "https://data-api.ecb.europa.eu/service/data"
-
-HICP_ADJUSTED = Publication(
-    "the ECB's seasonally adjusted monthly HICP",
-    f"{_API}/HICP/M.U2.Y.000000.4F0.INX?format=csvdata",
-    ("ecb_hicp.csv",),
-    marker=r"\b(HICP\.M\.U2\.Y\.000000\.4F0\.INX|ICP\.M\.U2\.Y\.000000\.3\.INX|hicp_sa_ecb)\b",
-)
-HICP_UNADJUSTED = Publication(
-    "the ECB's unadjusted monthly HICP",
-    f"{_API}/HICP/M.U2.N.000000.4D0.INX?format=csvdata",
-    ("ecb_hicp_unadjusted.csv",),
-    marker=r"\b(HICP\.M\.U2\.N\.000000\.4D0\.INX|ICP\.M\.U2\.N\.000000\.4\.INX|hicp_nsa_eurostat)\b",
-)
-GDP_DEFLATOR = Publication(
-    "the ECB's seasonally adjusted GDP deflator",
-    f"{_API}/MNA/Q.Y.I9.W2.S1.S1.B.B1GQ._Z._Z._Z.IX.D.N?format=csvdata",
-    ("ecb_gdp_deflator.csv",),
-    marker=r"\bMNA\.Q\.Y\.I\d+\.W2\.S1\.S1\.B\.B1GQ\._Z\._Z\._Z\.IX\.D\.N\b",
-)
-UNEMPLOYMENT = Publication(
-    "the ECB's monthly unemployment rate",
-    f"{_API}/LFSI/M.I10.S.UNEHRT.TOTAL0.15_74.T?format=csvdata",
-    ("ecb_unemployment.csv",),
-    marker=r"\b(LFSI\.M\.I\d+\.S\.UNEHRT\.TOTAL0\.15_74\.T|STS\.M\.I8\.S\.UNEH\.RTT000\.4\.000)\b",
-)
+FROZEN = pd.Period("2025-12", freq="M")
 
 
-def _long_form(grid: Grid, key: re.Pattern[str]) -> pd.Series:
+def _series(title: str, file: str, keys: str) -> Publication:
+    publication: Publication = Publication(
+        f"the ECB's {title}", (file,), lambda path: read_series(path, publication), rf"\b({keys})\b"
+    )
+    return publication
+
+
+HICP_ADJUSTED = _series(
+    "seasonally adjusted monthly HICP",
+    "ecb_hicp.csv",
+    r"HICP\.M\.U2\.Y\.000000\.4F0\.INX|ICP\.M\.U2\.Y\.000000\.3\.INX|hicp_sa_ecb",
+)
+HICP_UNADJUSTED = _series(
+    "unadjusted monthly HICP",
+    "ecb_hicp_unadjusted.csv",
+    r"HICP\.M\.U2\.N\.000000\.4D0\.INX|ICP\.M\.U2\.N\.000000\.4\.INX|hicp_nsa_eurostat",
+)
+GDP_DEFLATOR = _series(
+    "seasonally adjusted GDP deflator",
+    "ecb_gdp_deflator.csv",
+    r"MNA\.Q\.Y\.I\d+\.W2\.S1\.S1\.B\.B1GQ\._Z\._Z\._Z\.IX\.D\.N",
+)
+UNEMPLOYMENT = _series(
+    "monthly unemployment rate",
+    "ecb_unemployment.csv",
+    r"LFSI\.M\.I\d+\.S\.UNEHRT\.TOTAL0\.15_74\.T|STS\.M\.I8\.S\.UNEH\.RTT000\.4\.000",
+)
+
+
+def _long_form(grid: Grid, key: re.Pattern[str]) -> dict[str, pd.Series]:
     header = grid.header("KEY", "TIME_PERIOD", "OBS_VALUE")
-    position = header.labels.index("key")
-    rows = [header, *(row for row in grid.rows if key.search(str(row.at(position))))]
-    return read_named(replace(grid, rows=rows), ["OBS_VALUE"], ["TIME_PERIOD"])["OBS_VALUE"]
+    position, rows = header.labels.index("key"), defaultdict(list)
+    for row in grid.rows:
+        if match := key.search(str(row.at(position))):
+            rows[match[0]].append(row)
+    return {
+        name: read_named(replace(grid, rows=[header, *own]), ["OBS_VALUE"], ["TIME_PERIOD"])["OBS_VALUE"]
+        for name, own in rows.items()
+    }
 
 
-def read_series(path: Path, publication: Publication) -> pd.Series:
-    """The series whose key is the publication's marker."""
+def read_series(path: Path, publication: Publication) -> dict[str, pd.Series]:
+    """By key, the series that the publication's marker names: a file may have an old one beside its successor."""
     grid, key = read_grid(path), re.compile(publication.marker or "", re.IGNORECASE)
+    series: dict[str, pd.Series] = {}
     for row in grid.rows[:HEADER_ROWS]:
+        found = [(match[0], i) for i, cell in enumerate(row.cells) if i and (match := key.search(str(cell)))]
         if "obs_value" in row.labels:
-            return _long_form(grid, key)
-        found = [(match[0], i) for i, cell in enumerate(row.cells) if (match := key.search(str(cell)))]
-        if len(found) > 1:
-            raise InputError(f"{grid.name} holds both {found[0][0]} and {found[1][0]}. Keep one column.")
-        if found and found[0][1] > 0:
+            series = _long_form(grid, key)
+            break
+        if len(dict(found)) < len(found):
+            raise InputError(f"{grid.name} holds {found[0][0]} twice. Keep one column.")
+        if found:
             date = next((i for i, name in enumerate(row.labels) if name in ("time_period", "month")), 0)
-            return read_dated(grid, row, [date], dict(found)).iloc[:, 0]
-    raise InputError(f"{grid.name} does not hold {publication.title}. Get it from {publication.address}")
+            series = dict(read_dated(grid, row, [date], dict(found)).items())
+            break
+    if not (series := {name: values for name, values in series.items() if values.count()}):
+        raise InputError(f"{grid.name} does not hold {publication.title}. Get it from {publication.address}")
+    return series
+
+
+def vintages(folder: DataFolder, publication: Publication, name: str, *bounds: float) -> list[Sourced]:
+    """Every copy of a series."""
+    found = []
+    for path in folder.find(publication):
+        series = read_series(path, publication)
+        for key, values in series.items():
+            vintage = published(path.name if len(series) == 1 else f"{path.name} [{key}]", name, values, *bounds)
+            found.append(noted_if_frozen(vintage, key, publication) if key.upper().startswith("ICP.") else vintage)
+    return found
+
+
+def noted_if_frozen(hicp: Sourced, key: str, successor: Publication) -> Sourced:
+    """The HICP on the base of 2015 is still served, and no longer updated."""
+    if hicp.values.index[-1] != FROZEN:
+        return hicp
+    text = f"{key} in {hicp.files[0]} froze in December 2025. Its successor is at {successor.address}"
+    return replace(hicp, notes=(Note(text, FROZEN), Note(text, FROZEN.asfreq("Q"))))

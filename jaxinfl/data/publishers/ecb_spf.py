@@ -1,24 +1,24 @@
 """ECB Survey of Professional Forecasters: each forecaster's HICP histograms."""
 
 import re
-import zipfile
-import zlib
+from collections.abc import Iterator
 from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from jaxinfl.data.folder import Publication
-from jaxinfl.data.grid import Grid, Row, label, open_archive, read_bytes, text_grid
+from jaxinfl.data.folder import DataFolder, Publication
+from jaxinfl.data.grid import ARCHIVE_ERRORS, Grid, Row, label, open_archive, read_bytes, text_grid
 from jaxinfl.data.histograms import Histograms
 from jaxinfl.data.numbers import read_shares
 from jaxinfl.errors import InputError
 
 REPLIES = Publication(
-    "the ECB's individual SPF replies, left zipped",
-    "https://www.ecb.europa.eu/stats/prices/indic/forecast/shared/files/SPF_individual_forecasts_by_round.zip",
+    "the ECB's individual SPF replies",
     ("SPF_individual_forecasts*.zip",),
+    lambda path: read_histograms(path),
+    marker=r"^\W*INFLATION EXPECTATIONS\W+YEAR-ON-YEAR CHANGE IN HICP",
 )
 HORIZONS = ("1y", "2y", "5y")
 
@@ -91,21 +91,32 @@ def read_means(path: Path) -> pd.DataFrame:
     return pd.DataFrame(means).sort_index()
 
 
-def read_histograms(path: Path) -> dict[str, dict[pd.Period, Histograms]]:
-    """For each of `HORIZONS`, by the quarter of the round."""
-    rounds = {}
+def copies(folder: DataFolder) -> list[Path]:
+    """Each archive of replies, and each folder into which one was unzipped."""
+    return list(dict.fromkeys(path.parent if path.suffix.lower() == ".csv" else path for path in folder.find(REPLIES)))
+
+
+def _members(path: Path) -> Iterator[tuple[str, bytes]]:
+    if path.is_dir():
+        yield from ((file.name, read_bytes(file)) for file in sorted(path.iterdir()) if _ROUND.fullmatch(file.name))
+        return
     try:
         with open_archive(path.name, read_bytes(path)) as archive:
-            for member in archive.namelist():
-                if match := _ROUND.fullmatch(member):
-                    survey = pd.Period(match[1].upper(), freq="Q")
-                    if survey in rounds:
-                        raise InputError(f"{path.name} holds round {survey} twice. {_REMEDY}")
-                    # Four fifths of a round are other topics, which need not be parsed.
-                    content = _NEXT_SECTION.split(archive.read(member), maxsplit=1)[0]
-                    rounds[survey] = _round(text_grid(f"{path.name}, {member}", content), survey)
-    except (zipfile.BadZipFile, zlib.error) as error:
+            yield from ((name, archive.read(name)) for name in archive.namelist() if _ROUND.fullmatch(name))
+    except ARCHIVE_ERRORS as error:
         raise InputError(f"{path.name} is not a readable zip archive. {_REMEDY}") from error
+
+
+def read_histograms(path: Path) -> dict[str, dict[pd.Period, Histograms]]:
+    """From an archive or a folder: for each of `HORIZONS`, by the quarter of the round."""
+    rounds = {}
+    for member, content in _members(path):
+        survey = pd.Period(Path(member).stem.upper(), freq="Q")
+        if survey in rounds:
+            raise InputError(f"{path.name} holds round {survey} twice. {_REMEDY}")
+        # Four fifths of a round are other topics, which need not be parsed.
+        content = _NEXT_SECTION.split(content, maxsplit=1)[0]
+        rounds[survey] = _round(text_grid(f"{path.name}, {member}", content), survey)
     if not rounds:
         raise InputError(f"{path.name} holds no round named like 1999Q1.csv. {_REMEDY}")
     return {name: {survey: item[name] for survey, item in rounds.items() if name in item} for name in HORIZONS}

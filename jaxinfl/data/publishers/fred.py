@@ -3,16 +3,18 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from jaxinfl.data.dated import read_named
 from jaxinfl.data.folder import Publication
 from jaxinfl.data.grid import HEADER_ROWS, label, read_grid
+from jaxinfl.data.transforms import published
 
 FRED_QD = Publication(
     "the St. Louis Fed's FRED-QD panel",
-    "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/quarterly/current.csv",
     ("*fred-qd.csv", "????-??-qd.csv"),
+    lambda path: read_panel(path, "GDPC1"),
     marker=r"^\W*sasdate\W+GDPC1\b",
 )
 
@@ -21,8 +23,8 @@ def series_file(code: str) -> Publication:
     """The download of one series."""
     return Publication(
         f"FRED's series {code}",
-        f"https://fred.stlouisfed.org/graph/fredgraph.csv?id={code}",
         (f"{code}.csv",),
+        lambda path: published(path.name, code, read_series(path, code), -np.inf),
         marker=rf"^\W*(observation_date|date)[^\w\n]+{code}[^\w\n]*$",
     )
 

@@ -13,9 +13,10 @@ from jaxinfl.data.histograms import Histograms
 from jaxinfl.data.numbers import read_shares
 from jaxinfl.errors import InputError
 
-_SITE = "https://www.newyorkfed.org/markets/primarydealer_survey_questions"
-FIVE_YEARS = Publication("the primary dealers' histograms for the next five years", _SITE, ("PDS_CPI_avg_5.csv",))
-FORWARD = Publication("the primary dealers' histograms for years six to ten", _SITE, ("PDS_CPI_avg_5_10.csv",))
+FIVE_YEARS, FORWARD = (
+    Publication(f"the primary dealers' histograms for {years}", (file,), lambda path: read_histograms(path))
+    for years, file in (("the next five years", "PDS_CPI_avg_5.csv"), ("years six to ten", "PDS_CPI_avg_5_10.csv"))
+)
 
 _BIN = re.compile(r"f_(\d+)_(\d+)_t_(\d+)_(\d+)")
 _SHORT_YEAR = re.compile(r"^(\d\d?/\d\d?/)(\d\d)$")  # the survey began in 2004

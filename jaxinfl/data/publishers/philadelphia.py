@@ -11,14 +11,12 @@ from jaxinfl.data.folder import Publication
 from jaxinfl.data.grid import label, read_grid
 from jaxinfl.errors import InputError
 
-_SITE = "https://www.philadelphiafed.org/-/media/FRBP/Assets/Surveys-And-Data"
-SURVEY_SITE = f"{_SITE}/survey-of-professional-forecasters"
 _FIRST_VINTAGE_YEAR = 1965
 
 MEAN_GROWTH = Publication(
     "the growth of the Philadelphia Fed's mean SPF forecasts",
-    f"{SURVEY_SITE}/historical-data/meanGrowth.xlsx",
     ("meanGrowth*.xlsx",),
+    lambda path: read_means(path, "PGDP", ["dpgdp2"]),
 )
 
 
@@ -26,8 +24,8 @@ def mean_file(variable: str) -> Publication:
     """The workbook of all variables' means, or that of this variable alone."""
     return Publication(
         "the Philadelphia Fed's mean SPF forecasts",
-        f"{SURVEY_SITE}/historical-data/meanLevel.xlsx",
         ("meanLevel*.xlsx", f"mean_{variable}_level*.xlsx"),
+        lambda path: read_means(path, variable, []),
     )
 
 
@@ -40,8 +38,8 @@ def vintage_file(variable: str) -> Publication:
     """The workbook of a variable's quarterly vintages."""
     return Publication(
         f"the Philadelphia Fed's quarterly vintages of {variable.upper()}",
-        f"{_SITE}/real-time-data/data-files/xlsx/{variable}QvQd.xlsx",
         (f"{variable}QvQd*.xlsx",),
+        lambda path: read_vintages(path, variable),
     )
 
 

@@ -12,18 +12,17 @@ from jaxinfl.data.folder import Publication
 from jaxinfl.data.grid import read_grid
 from jaxinfl.data.histograms import Histograms
 from jaxinfl.data.numbers import read_shares
-from jaxinfl.data.publishers.philadelphia import SURVEY_SITE
 from jaxinfl.errors import InputError
 
 MEANS = Publication(
     "the Philadelphia Fed's mean SPF probabilities",
-    f"{SURVEY_SITE}/historical-data/prob.xlsx",
     ("prob.xlsx", "prob (*).xlsx"),
+    lambda path: read_histograms(path),
 )
 REPLIES = Publication(
     "the Philadelphia Fed's individual SPF probabilities",
-    f"{SURVEY_SITE}/data-files/files/individual_prpgdp.xlsx",
     ("individual_prpgdp*.xlsx",),
+    lambda path: read_histograms(path),
 )
 
 # From each survey on: the lowest edge, the step, and the bins of a year. Table 6 of the survey's documentation.

@@ -10,15 +10,16 @@ from jaxinfl.data.folder import Publication
 from jaxinfl.data.grid import read_bytes
 from jaxinfl.errors import InputError
 
-FILE_2007 = Publication(
+NAMES = ("dy", "dc", "dinve", "dw", "labobs", "pinfobs", "robs")
+FILE_2007: Publication = Publication(
     "Smets and Wouters' (2007) observables",
-    "https://github.com/JohannesPfeifer/DSGE_mod (folder Smets_Wouters_2007)",
     ("usmodel_data.mat",),
+    lambda path: read_observables(path, FILE_2007, NAMES),
 )
-FILE_2012 = Publication(
+FILE_2012: Publication = Publication(
     "Slobodyan and Wouters' (2012) observables",
-    "https://github.com/tolgaozden/Replication_HMOZ_2023_QE (folder main_databases)",
     ("slobodyan_dataset.mat",),
+    lambda path: read_observables(path, FILE_2012, NAMES),
 )
 _LAST_QUARTER = {FILE_2007: "2004Q4", FILE_2012: "2008Q4"}
 

@@ -5,25 +5,42 @@ from dataclasses import replace
 
 import pandas as pd
 
-from jaxinfl.data.folder import DataFolder
 from jaxinfl.data.recipes import expectations
-from jaxinfl.data.schema import Column, Recipe, Sourced, TableSpec
+from jaxinfl.data.schema import Column, FromLevel, Recipe, TableSpec
 from jaxinfl.errors import InputError
 
 MATURITIES = range(1, 11)
 STRIKES = {"m2": -2.0, "m1": -1.0, "0": 0.0, "1": 1.0, "2": 2.0, "3": 3.0}
 
-_MOST_ROWS = 3000
+_MOST_ROWS = 5000
 _JUMPY, _DOUBTFUL = 0.55, 0.75  # autocorrelations; monthly rates have 0.1 to 0.5, and annual ones over 0.9
+_EA = Recipe(
+    "Euro-area HICP inflation and the ECB SPF's histograms",
+    expectations.euro_area,
+    "1999-01",
+    expectations.EURO_AREA_FILES,
+)
+_US = Recipe(
+    "US CPI inflation, the SPF and the primary dealers' histograms",
+    expectations.united_states,
+    "1999-01",
+    expectations.US_FILES,
+    expectations.US_EXTRAS,
+)
 _SETS = {
     "demo": Recipe(
-        "US CPI inflation once a quarter and no survey, 1960-2009; needs no files", lambda _: expectations.demo()
+        "US CPI inflation once a quarter and no survey, 1960-2009; needs no files",
+        lambda _: expectations.demo(),
+        current=False,
     ),
-    "ea+us": Recipe("The sets ea and us together", lambda folder: _both(folder), "1999-01"),
-    "ea": Recipe("Euro-area HICP inflation and the ECB SPF's histograms", expectations.euro_area, "1999-01"),
-    "us": Recipe(
-        "US CPI inflation, the SPF and the primary dealers' histograms", expectations.united_states, "1999-01"
+    "ea+us": replace(
+        _US,
+        description="The sets ea and us together",
+        build=lambda folder: {**_EA.build(folder), **_US.build(folder)},
+        needs=_EA.needs + _US.needs,
     ),
+    "ea": _EA,
+    "us": _US,
 }
 
 
@@ -38,11 +55,6 @@ def anchoring_table(areas: Iterable[str], surveys: Iterable[str], regressors: It
     return TableSpec(columns, "M", presample=0, min_rows=48, max_rows=_MOST_ROWS, sets=_SETS)
 
 
-def _both(folder: DataFolder) -> dict[str, Sourced]:
-    folder.require(*expectations.EURO_AREA_FILES, *expectations.US_FILES)
-    return expectations.euro_area(folder) | expectations.united_states(folder)
-
-
 def _inflation(area: str) -> Column:
     return Column(
         f"inflation_{area}",
@@ -52,6 +64,7 @@ def _inflation(area: str) -> Column:
         typical=(0.15, 30),
         doubtful_below=0.5,
         growth_rate=True,
+        from_level=FromLevel(lag=12),
         min_observed=36,
         check=_check_annual,
     )

@@ -1,6 +1,9 @@
 """Columns that more than one model's table has."""
 
-from jaxinfl.data.schema import Column
+from jaxinfl.data.checks import check_not_yearly
+from jaxinfl.data.schema import Column, FromLevel
+
+MOST_QUARTERS = 2000
 
 INFLATION = Column(
     "inflation",
@@ -11,5 +14,8 @@ INFLATION = Column(
     typical=(0.25, 30),
     doubtful_below=0.8,
     growth_rate=True,
+    from_level=FromLevel(400),
+    seasonal_above=1.2,
     min_observed=20,
+    check=check_not_yearly,
 )

@@ -4,26 +4,25 @@ from dataclasses import replace
 from functools import partial
 
 from jaxinfl.data import quarterly_units
-from jaxinfl.data.folder import DataFolder
+from jaxinfl.data.folder import DataFolder, Publication
 from jaxinfl.data.publishers import bea, fred, philadelphia, smets_wouters
 from jaxinfl.data.recipes import us_observables, us_real_time
-from jaxinfl.data.schema import Column, Recipe, Sourced, TableSpec
+from jaxinfl.data.recipes.columns import MOST_QUARTERS
+from jaxinfl.data.schema import Column, FromLevel, Recipe, Sourced, TableSpec
 
 
 def _united_states(folder: DataFolder) -> dict[str, Sourced]:
-    folder.require(
-        (bea.SECTION_1,),
-        (fred.FRED_QD,),
-        *((fred.series_file(code),) for code in ("CNP16OV", "PRS85006023")),
-        *((philadelphia.vintage_file(variable),) for variable in (us_real_time.PRICES, us_real_time.OUTPUT)),
-        (philadelphia.mean_file("PGDP"), philadelphia.MEAN_GROWTH),
-    )
     population = us_observables.population_growth(folder)
     return {
         **us_observables.from_publishers(folder, population),
         **us_real_time.releases(folder, population),
         **us_real_time.surveys(folder),
     }
+
+
+def _authors(description: str, file: Publication) -> Recipe:
+    build = partial(us_observables.from_authors, publication=file)
+    return Recipe(description, build, "1966Q1", needs=((file,),), current=False)
 
 
 def _growth(name: str, what: str) -> Column:
@@ -35,18 +34,26 @@ def _growth(name: str, what: str) -> Column:
         typical=(0.05, 8),
         doubtful_above=1.4,
         growth_rate=True,
+        from_level=FromLevel(),
+        seasonal_above=1,
         check=quarterly_units.check_growth,
     )
 
 
 def _inflation(name: str, which: str = "") -> Column:
-    return replace(_growth(name, f"the GDP deflator{which}"), limits=(-12.5, 25), doubtful_above=1.25)
+    column = replace(_growth(name, "the GDP deflator"), limits=(-12.5, 25), doubtful_above=1.25, seasonal_above=0.4)
+    return _release(column, which) if which else column
+
+
+def _release(column: Column, which: str) -> Column:
+    """It takes a whole vintage to make one, and its seasonal factors are those of its time."""
+    return replace(column, description=column.description + which, from_level=None, seasonal_above=float("inf"))
 
 
 def _survey(name: str, when: str) -> Column:
     description = f"inflation expected for the next quarter, by the survey run in {when} quarter"
     # A forecast is smooth, and can rise for years on end.
-    return replace(_inflation(name), description=description, growth_rate=False, every_month=False)
+    return replace(_inflation(name, when), description=description, growth_rate=False, every_month=False)
 
 
 _FIRST, _SECOND = ", as first released", " in the quarter before, as released for the second time"
@@ -62,6 +69,7 @@ DSGE = TableSpec(
             limits=(-150, 150),
             typical=(0.15, 25),
             doubtful_above=4,
+            seasonal_above=3,
         ),
         _growth("dw", "the real hourly wage"),
         Column(
@@ -70,6 +78,8 @@ DSGE = TableSpec(
             "percent",
             limits=(-60, 60),
             typical=(0, 20),
+            from_level=FromLevel(lag=0, centred=True),
+            seasonal_above=1,
             check=quarterly_units.check_hours,
         ),
         _inflation("pinfobs"),
@@ -86,34 +96,35 @@ DSGE = TableSpec(
         ),
         _inflation("pinf_r1", _FIRST),
         replace(_inflation("pinf_r2", _SECOND), lag=1),
-        _growth("dy_r1", f"real GDP per head{_FIRST}"),
-        replace(_growth("dy_r2", f"real GDP per head{_SECOND}"), lag=1),
+        _release(_growth("dy_r1", "real GDP per head"), _FIRST),
+        replace(_release(_growth("dy_r2", "real GDP per head"), _SECOND), lag=1),
         _survey("spf_nowcast", "that"),
         _survey("spf_previous", "the row's"),
     ),
     frequency="Q",
     presample=4,
     min_rows=44,
-    max_rows=1000,
+    max_rows=MOST_QUARTERS,
     sets={
         "demo": Recipe(
             "US output, consumption, investment, CPI inflation and the bill rate, 1959-2009; needs no files",
             lambda _: us_observables.demo(),
+            current=False,
         ),
-        "sw07": Recipe(
-            "Smets and Wouters' (2007) seven US series, to 2004",
-            partial(us_observables.from_authors, publication=smets_wouters.FILE_2007),
-            start="1966Q1",
-        ),
-        "sw12": Recipe(
-            "Slobodyan and Wouters' (2012) seven US series, to 2008",
-            partial(us_observables.from_authors, publication=smets_wouters.FILE_2012),
-            start="1966Q1",
-        ),
+        "sw07": _authors("Smets and Wouters' (2007) seven US series, to 2004", smets_wouters.FILE_2007),
+        "sw12": _authors("Slobodyan and Wouters' (2012) seven US series, to 2008", smets_wouters.FILE_2012),
         "us": Recipe(
             "The seven US series to date, first and second releases, and the Philadelphia Fed's SPF",
             _united_states,
             start="1971Q1",
+            needs=(
+                (bea.SECTION_1,),
+                (fred.FRED_QD,),
+                *((fred.series_file(code),) for code in ("CNP16OV", "PRS85006023")),
+                *((philadelphia.vintage_file(variable),) for variable in (us_real_time.PRICES, us_real_time.OUTPUT)),
+                (philadelphia.mean_file("PGDP"), philadelphia.MEAN_GROWTH),
+            ),
+            extras=tuple(map(fred.series_file, ("GDPC1", "CE16OV", "FEDFUNDS"))),
         ),
     },
 )

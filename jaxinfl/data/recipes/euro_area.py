@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
@@ -33,12 +34,6 @@ def _awm(folder: DataFolder, publication: Publication, code: str, *bounds: float
     return [published(path.name, code, awm.read_awm(path, [code])[code], *bounds) for path in folder.find(publication)]
 
 
-def _ecb(folder: DataFolder, publication: Publication, name: str, *bounds: float) -> list[Sourced]:
-    return [
-        published(path.name, name, ecb.read_series(path, publication), *bounds) for path in folder.find(publication)
-    ]
-
-
 def _early_inflation(folder: DataFolder) -> Sourced:
     hicp = latest("The AWM's HICP", _awm(folder, awm.UPDATE_18, "HICP", 0))
     level = hicp.values.reindex(pd.period_range(min(hicp.values.index[0], ADJUSTED_TO - 39), ADJUSTED_TO))
@@ -52,7 +47,7 @@ def _early_inflation(folder: DataFolder) -> Sourced:
 
 def inflation(folder: DataFolder) -> Sourced:
     """Seasonally adjusted HICP inflation from 1970Q2."""
-    official = latest("inflation", _ecb(folder, ecb.HICP_ADJUSTED, "HICP", 20), quarterly_growth)
+    official = latest("inflation", ecb.vintages(folder, ecb.HICP_ADJUSTED, "HICP", 20), quarterly_growth)
     early = _early_inflation(folder)
     text = (
         f"inflation before {OFFICIAL_FROM} is the growth of the AWM's HICP, seasonally adjusted by STL "
@@ -97,23 +92,31 @@ def unemployment(folder: DataFolder) -> Sourced:
         latest("unemployment", databases),
         description="Euro-area unemployment rate, URX (Area Wide Model database)",
     )
-    monthly = _ecb(folder, ecb.UNEMPLOYMENT, "unemployment", 0.5, 40)
+    monthly = ecb.vintages(folder, ecb.UNEMPLOYMENT, "unemployment", 0.5, 40)
     return _carried_forward(base, latest("Monthly unemployment", monthly, quarterly_mean)) if monthly else base
 
 
 def import_inflation(folder: DataFolder) -> Sourced:
-    """Growth of import prices relative to the GDP deflator, to 2017Q4."""
-    pairs = zip(*(_awm(folder, awm.UPDATE_18, code, 0) for code in ("MTD", "YED")), strict=True)
-    ratios = [replace(imports, values=imports.values / gdp.values) for imports, gdp in pairs]
-    return replace(
-        latest("import_inflation", ratios, quarterly_growth),
-        description="Import deflator over GDP deflator: 400 dlog(MTD/YED) (Area Wide Model, update 18)",
+    """Growth of import prices relative to the GDP deflator, to 2017Q4 unless the updated database has both."""
+
+    def ratios(paths: list[Path]) -> list[Sourced]:
+        frames = [(path.name, awm.read_awm(path, ["MTD", "YED"])) for path in paths]
+        pairs = [[published(name, code, frame[code], 0) for code in frame] for name, frame in frames]
+        return [replace(imports, values=gap_free(imports.values / gdp.values)) for imports, gdp in pairs]
+
+    return _continued(
+        "import_inflation",
+        lambda name, files: latest(name, files, quarterly_growth),
+        ratios(folder.find(awm.UPDATE_18)),
+        ratios([path for path in folder.find(awm.UPDATED) if awm.holds(path, "MTD") and awm.holds(path, "YED")]),
+        description="Import deflator over GDP deflator: 400 dlog(MTD/YED)",
+        follows="the growth of MTD/YED",
     )
 
 
 def surveys(folder: DataFolder) -> dict[str, Sourced]:
     """Means of the SPF's aggregate histograms, by the quarter of the round."""
-    archives = [(path.name, ecb_spf.read_means(path)) for path in folder.find(ecb_spf.REPLIES)]
+    archives = [(path.name, ecb_spf.read_means(path)) for path in ecb_spf.copies(folder)]
     ahead = ("one year ahead", "two years ahead", "in the calendar year four or five years ahead")
     return {
         f"spf_{horizon}": replace(
@@ -181,7 +184,7 @@ def deflator_inflation(folder: DataFolder) -> Sourced:
         "inflation",
         lambda name, files: latest(name, files, quarterly_growth),
         _awm(folder, awm.UPDATE_18, "YED", 0),
-        _updated_awm(folder, "YED", 0) + accounts + _ecb(folder, ecb.GDP_DEFLATOR, "GDP deflator", 20),
+        _updated_awm(folder, "YED", 0) + accounts + ecb.vintages(folder, ecb.GDP_DEFLATOR, "GDP deflator", 20),
         description="Euro-area GDP deflator: 400 dlog(YED)",
         follows="the growth of the GDP deflator",
     )

@@ -10,7 +10,7 @@ import pandas as pd
 from jaxinfl.data import histograms
 from jaxinfl.data.folder import DataFolder
 from jaxinfl.data.histograms import Rounds
-from jaxinfl.data.publishers import ecb, ecb_spf, fred, new_york, philadelphia, philadelphia_histograms
+from jaxinfl.data.publishers import ecb, ecb_spf, eurostat, fred, new_york, philadelphia, philadelphia_histograms
 from jaxinfl.data.recipes.united_states import fred_singles, macro_data
 from jaxinfl.data.schema import Note, Sourced
 from jaxinfl.data.transforms import gap_free, latest, published
@@ -18,6 +18,7 @@ from jaxinfl.data.transforms import gap_free, latest, published
 Files = dict[str, Rounds]  # one survey's histograms, by the name of each file that has them
 
 _CPI_CODES = ("CPIAUCNS", "CPIAUCSL")
+_NO_CPI = pd.Period("2025-10", freq="M")
 _CPI_FORECASTS = {
     "spf_cpi5": ("CPI5YR", "this year and the next four"),
     "spf_cpi10": ("CPI10", "this year and the next nine"),
@@ -31,12 +32,13 @@ _PARTS = {
 }
 _US_SPF = "Philadelphia Fed, Survey of Professional Forecasters"
 
-EURO_AREA_FILES = (ecb.HICP_UNADJUSTED,), (ecb_spf.REPLIES,)
+EURO_AREA_FILES = (ecb.HICP_UNADJUSTED, eurostat.HICP), (ecb_spf.REPLIES,)
 US_FILES = (
     tuple(map(fred.series_file, _CPI_CODES)),
     (philadelphia_histograms.MEANS,),
     (philadelphia.mean_file("CPI10"),),
 )
+US_EXTRAS = philadelphia_histograms.REPLIES, new_york.FIVE_YEARS, new_york.FORWARD
 
 
 def annual_growth(level: pd.Series) -> pd.Series:
@@ -44,13 +46,12 @@ def annual_growth(level: pd.Series) -> pd.Series:
 
 
 def euro_area(folder: DataFolder) -> dict[str, Sourced]:
-    folder.require(*EURO_AREA_FILES)
-    indices = [
-        published(path.name, "HICP", ecb.read_series(path, ecb.HICP_UNADJUSTED), 20)
-        for path in folder.find(ecb.HICP_UNADJUSTED)
-    ]
+    indices = ecb.vintages(folder, ecb.HICP_UNADJUSTED, "HICP", 20)
+    for path in folder.find(eurostat.HICP):
+        index = published(path.name, "HICP", eurostat.read_hicp(path), 20)
+        indices.append(ecb.noted_if_frozen(index, "The HICP", eurostat.HICP))
     columns = {"inflation_ea": _inflation("inflation_ea", indices, "Euro-area HICP", "ECB, Eurostat")}
-    archives = {path.name: ecb_spf.read_histograms(path) for path in folder.find(ecb_spf.REPLIES)}
+    archives = {path.name: ecb_spf.read_histograms(path) for path in ecb_spf.copies(folder)}
     for horizon, words in zip(ecb_spf.HORIZONS, ("one year", "two years", "about five years"), strict=True):
         files = {name: _by_month(rounds[horizon], _first_month) for name, rounds in archives.items()}
         about = f"HICP inflation {words} ahead (ECB Survey of Professional Forecasters)"
@@ -59,10 +60,12 @@ def euro_area(folder: DataFolder) -> dict[str, Sourced]:
 
 
 def united_states(folder: DataFolder) -> dict[str, Sourced]:
-    folder.require(*US_FILES)
     code = next(code for code in _CPI_CODES if folder.find(fred.series_file(code)))
     indices = fred_singles(folder, code, 5)
     columns = {"inflation_us": _inflation("inflation_us", indices, f"US CPI-U, {code}", "BLS, FRED")}
+    if pd.isna(columns["inflation_us"].values.get(_NO_CPI, 0)):
+        text = "The CPI for October 2025 was not published, so inflation_us is missing then and a year later."
+        columns["inflation_us"] = _noted(columns["inflation_us"], Note(text, _NO_CPI))
     columns |= _gdp_price_histograms(folder)
     for name, (variable, words) in _CPI_FORECASTS.items():
         if vintages := [x for path in folder.find(philadelphia.mean_file(variable)) for x in _cpi(path, variable)]:
@@ -76,7 +79,7 @@ def united_states(folder: DataFolder) -> dict[str, Sourced]:
         about = f"CPI inflation over {words} (New York Fed, Survey of Primary Dealers)"
         columns |= _histogram_columns(name, about, files, {})
         if not files:
-            text = f"{name} is left out: the data folder has no {publication.names[0]}, {publication.title}."
+            text = f"{name} is left out: there is no {publication.file}, {publication.title}."
             columns["inflation_us"] = _noted(columns["inflation_us"], Note(text))
     return columns
 

@@ -3,12 +3,11 @@
 from jaxinfl.data.folder import DataFolder
 from jaxinfl.data.publishers import awm, bea, ecb, ecb_spf, fred, philadelphia
 from jaxinfl.data.recipes import euro_area, united_states
-from jaxinfl.data.recipes.columns import INFLATION
-from jaxinfl.data.schema import Column, Recipe, Sourced, TableSpec
+from jaxinfl.data.recipes.columns import INFLATION, MOST_QUARTERS
+from jaxinfl.data.schema import Column, FromLevel, Recipe, Sourced, TableSpec
 
 
 def _euro_area(folder: DataFolder) -> dict[str, Sourced]:
-    folder.require((ecb.HICP_ADJUSTED,), (awm.UPDATE_18,), (ecb.UNEMPLOYMENT, awm.UPDATED), (ecb_spf.REPLIES,))
     return {
         "inflation": euro_area.inflation(folder),
         "unemployment": euro_area.unemployment(folder),
@@ -18,11 +17,6 @@ def _euro_area(folder: DataFolder) -> dict[str, Sourced]:
 
 
 def _united_states(folder: DataFolder) -> dict[str, Sourced]:
-    folder.require(
-        *((fred.series_file(code), fred.FRED_QD) for code in ("CPIAUCSL", "UNRATE")),
-        (bea.SECTION_1,),
-        *((philadelphia.mean_file(variable),) for variable in ("CPI", "CPI10")),
-    )
     return {
         "inflation": united_states.inflation(folder),
         "unemployment": united_states.unemployment(folder),
@@ -46,6 +40,7 @@ TREND = TableSpec(
             required=True,
             limits=(0.2, 60),
             typical=(0.5, 45),
+            seasonal_above=0.3,
             min_observed=20,
         ),
         Column(
@@ -55,6 +50,8 @@ TREND = TableSpec(
             limits=(-150, 150),
             typical=(0.15, 40),
             growth_rate=True,
+            from_level=FromLevel(400),
+            seasonal_above=6,
         ),
         _survey("spf_1y", "one year ahead"),
         _survey("spf_2y", "two years ahead"),
@@ -72,10 +69,26 @@ TREND = TableSpec(
     frequency="Q",
     presample=2,
     min_rows=20,
-    max_rows=1000,
+    max_rows=MOST_QUARTERS,
     sets={
-        "demo": Recipe("US CPI inflation and unemployment, 1959-2009; needs no files", lambda _: united_states.demo()),
-        "ea": Recipe("Euro-area HICP inflation, unemployment, import prices and the ECB's SPF", _euro_area),
-        "us": Recipe("US CPI inflation, unemployment, import prices and the Philadelphia Fed's SPF", _united_states),
+        "demo": Recipe(
+            "US CPI inflation and unemployment, 1959-2009; needs no files",
+            lambda _: united_states.demo(),
+            current=False,
+        ),
+        "ea": Recipe(
+            "Euro-area HICP inflation, unemployment, import prices and the ECB's SPF",
+            _euro_area,
+            needs=((ecb.HICP_ADJUSTED,), (awm.UPDATE_18,), (ecb.UNEMPLOYMENT, awm.UPDATED), (ecb_spf.REPLIES,)),
+        ),
+        "us": Recipe(
+            "US CPI inflation, unemployment, import prices and the Philadelphia Fed's SPF",
+            _united_states,
+            needs=(
+                *((fred.series_file(code), fred.FRED_QD) for code in ("CPIAUCSL", "UNRATE")),
+                (bea.SECTION_1,),
+                *((philadelphia.mean_file(variable),) for variable in ("CPI", "CPI10")),
+            ),
+        ),
     },
 )

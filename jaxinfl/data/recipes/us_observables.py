@@ -7,13 +7,13 @@ import pandas as pd
 
 from jaxinfl.data.folder import DataFolder, Publication
 from jaxinfl.data.publishers import bea, fred, smets_wouters
+from jaxinfl.data.publishers.smets_wouters import NAMES
 from jaxinfl.data.recipes import united_states
 from jaxinfl.data.recipes.united_states import NO_OCTOBER, TWO_MONTHS, fred_singles, fred_vintages
 from jaxinfl.data.schema import Note, Sourced
 from jaxinfl.data.transforms import combined, gap_free, latest, log_level, percent_change, published
 from jaxinfl.errors import InputError
 
-NAMES = ("dy", "dc", "dinve", "dw", "labobs", "pinfobs", "robs")
 _HOURS_BASE = pd.period_range("1966Q1", "2004Q4", freq="Q")
 _POPULATION_JUMP = 0.5
 _OVERLAP = 40
@@ -21,7 +21,6 @@ _OVERLAP = 40
 
 def from_authors(folder: DataFolder, publication: Publication) -> dict[str, Sourced]:
     """The values in the authors' file, untouched."""
-    folder.require((publication,))
     copies = [(path, smets_wouters.read_observables(path, publication, NAMES)) for path in folder.find(publication)]
     (path, table), *others = copies
     for other, values in others:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax.scipy.special import log_ndtr
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxinfl.inference.bounded import Restricted
 from jaxinfl.inference.marginal import Target
 from jaxinfl.inference.priors import joint_log_prob, log_mass_inside
 from jaxinfl.inference.sampler import Draw
@@ -30,7 +31,8 @@ def log_prior(params: Params, laws: dict[str, Any], form: Form) -> Float[Array, 
     """Normalised, inside the support."""
     total = joint_log_prob(laws, {name: params[name] for name in form.parameters})
     for name in filter(BOUNDS.__contains__, form.parameters):
-        total -= log_mass_inside(BOUNDS[name], laws[name].mean, jnp.sqrt(laws[name].variance))
+        if not isinstance(laws[name], Restricted):
+            total -= log_mass_inside(BOUNDS[name], laws[name].mean, jnp.sqrt(laws[name].variance))
     mean, variance = (sum(moments) for moments in zip(*(laws[phi] for phi in form.phis), strict=True))
     return total - log_ndtr((1 - mean) / jnp.sqrt(variance))
 
@@ -48,16 +50,20 @@ def constrain(position: Float[Array, "size"], problem: Problem) -> tuple[Params,
     have a long tail that no normal proposal covers.
     """
     form, laws = problem.form, problem.laws
-    normals, roots = jnp.split(position, [len(form.coefficients)])
-    mean, shape = (jnp.stack(values) for values in zip(*(laws[name] for name in form.variances), strict=True))
-    spread = 1 / (3 * jnp.sqrt(shape))
-    roots, log_slopes = soft_floor(1 + spread * roots, WALL * spread)
-    params = dict(zip(form.variances, jnp.unstack(mean * roots**3), strict=True))
-    log_jacobian = jnp.sum(log_slopes + 2 * jnp.log(roots))
+    free = dict(zip(form.parameters, jnp.unstack(position), strict=True))
+    own = {name: laws[name].at(free[name]) for name in free if isinstance(laws[name], Restricted)}
+    params = {name: value for name, (value, _) in own.items()}
+    log_jacobian = sum((log_slope for _, log_slope in own.values()), jnp.zeros(()))
+    if gammas := [name for name in form.variances if name not in own]:
+        mean, shape = (jnp.stack(values) for values in zip(*(laws[name] for name in gammas), strict=True))
+        spread = 1 / (3 * jnp.sqrt(shape))
+        roots, log_slopes = soft_floor(1 + spread * jnp.stack([free[name] for name in gammas]), WALL * spread)
+        params |= zip(gammas, jnp.unstack(mean * roots**3), strict=True)
+        log_jacobian += jnp.sum(log_slopes + 2 * jnp.log(roots))
 
-    for name, value in zip(form.coefficients, jnp.unstack(normals), strict=True):
+    for name in (name for name in form.coefficients if name not in own):
         sd = jnp.sqrt(laws[name].variance)
-        params[name] = laws[name].mean + sd * value
+        params[name] = laws[name].mean + sd * free[name]
         if name in BOUNDS:
             params[name], log_slope = soft_clip(params[name], BOUNDS[name], WALL * sd)
             log_jacobian += log_slope

@@ -12,13 +12,13 @@ import pandas as pd
 from jaxtyping import Array, PRNGKeyArray
 
 from jaxinfl.data import build_table
+from jaxinfl.inference.bounded import law_of
 from jaxinfl.inference.methods import Method, marginal_method
-from jaxinfl.inference.priors import from_setting
 from jaxinfl.models.base import Model, Posterior, PriorSettings
 from jaxinfl.models.brief import Brief
 from jaxinfl.models.persistence import choose_variant, density, dynamics, table_spec
 from jaxinfl.models.persistence.brief import write_brief
-from jaxinfl.models.persistence.form import Form, default_priors
+from jaxinfl.models.persistence.form import Form, default_priors, prior_ranges
 from jaxinfl.models.persistence.problem import Params, Problem, make_problem
 from jaxinfl.models.persistence.system import draw_states, state_space
 from jaxinfl.models.prior_settings import with_changes
@@ -65,7 +65,8 @@ class Persistence(Model):
         return as_numbers(params, self.form.parameters, fullest.parameters + fullest.measures)
 
     def _laws(self) -> dict[str, Any]:
-        return {name: from_setting(setting) for name, setting in self._priors(None).items()}
+        usual = default_priors(self.form)
+        return {name: law_of(setting, usual[name]["distribution"]) for name, setting in self._priors(None).items()}
 
     def _sampler(self, name: str) -> Method:
         return marginal_method(name, density.Marginal())
@@ -77,7 +78,7 @@ class Persistence(Model):
         return [*self.form.measures, *self.form.parameters], list(self.form.states)
 
     def _priors(self, table: pd.DataFrame | None) -> PriorSettings:
-        return with_changes(default_priors(self.form), self.prior_changes)
+        return with_changes(default_priors(self.form), self.prior_changes, prior_ranges(self.form))
 
     def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return dynamics.forecast(posterior, self.form, horizon, rng)

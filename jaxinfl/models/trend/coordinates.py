@@ -9,17 +9,22 @@ A logit would bend a bounded path everywhere. The map used here is the identity 
 of a bound, so the walk stays Gaussian inside and meets a soft wall.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.scipy.fft import dct, idct
 from jaxtyping import Array, Float, PRNGKeyArray
 from scipy import fft
 
+from jaxinfl.inference.bounded import Restricted
 from jaxinfl.inference.transforms import soft_clip
 from jaxinfl.models.trend.form import BOUNDS, PRESAMPLE
 from jaxinfl.models.trend.problem import Params, Problem
 
 DENSE_COSINES = 16  # of each path share a dense metric with the scalars
+LONGEST_PRODUCT = 400  # quarters: past this a fast transform beats a matrix, though it splits the compiled loop
 MEMORY = 8.0  # quarters: the data are taken to outweigh the prior in movements slower than this
 CONSTANT_WALL = 0.05  # the thickness of a bound on a coefficient that takes no steps
 
@@ -36,22 +41,22 @@ def constrain(position: Float[Array, "size"], problem: Problem) -> tuple[Params,
     form, laws = problem.form, problem.priors.laws
     scalars, amplitudes = jnp.split(position, [len(form.scalars)])
     free = dict(zip(form.scalars, jnp.unstack(scalars), strict=True))
-    params = {name: jnp.exp(free[name]) for name in form.variances}
-    log_jacobian = jnp.stack([free[name] for name in form.variances]).sum()
+    own = [name for name in form.scalars if name in form.variances or isinstance(laws[name], Restricted)]
+    mapped = {name: _by_its_prior(laws[name], free[name]) for name in own}
+    params = {name: value for name, (value, _) in mapped.items()}
+    log_jacobian = jnp.stack([log_slope for _, log_slope in mapped.values()]).sum()
     for first, second in form.autoregressions.values():  # from the partial autocorrelations
         a, b = jnp.tanh(free[first]), jnp.tanh(free[second])
         params[first], params[second] = a * (1 - b), b
         log_jacobian += jnp.log((1 - a**2) * (1 - b**2) * (1 - b))
 
     if form.constant:
-        values = {name: free[name] for name in form.coefficients}
+        values = {name: free[name] for name in form.coefficients if name not in own}
         widths: dict[str, Array | float] = dict.fromkeys(form.coefficients, CONSTANT_WALL)
     else:
         scales = jnp.stack([_scales(name, params[f"sigma2_{name}"], problem) for name in form.walks])
         log_jacobian += jnp.log(scales).sum()
-        cosines = _cosines(problem.dates - PRESAMPLE)
-        # Row by row, because inside a loop XLA vectorises only matrix-vector products.
-        paths = jax.lax.map(lambda row: row @ cosines, amplitudes.reshape(-1, len(form.walks)).T * scales)
+        paths = _paths(amplitudes.reshape(-1, len(form.walks)).T * scales)
         values = dict(zip(form.walks, jnp.unstack(paths), strict=True))
         widths = {name: jnp.sqrt(laws[f"sigma2_{name}"].mode) for name in form.walks}
 
@@ -69,8 +74,8 @@ def dispersed(key: PRNGKeyArray, problem: Problem) -> Float[Array, "size"]:
     names = (*form.scalars, *form.walks)
     free = dict(zip(names, jax.random.uniform(key, (len(names),), minval=-1.0, maxval=1.0), strict=True))
     for name in form.variances:
-        free[name] += jnp.log(laws[name].mode)
-    for name in form.coefficients:
+        free[name] += 0.0 if isinstance(laws[name], Restricted) else jnp.log(laws[name].mode)
+    for name in (name for name in form.coefficients if not isinstance(laws[name], Restricted)):
         low, high = BOUNDS.get(name, (-0.5, 0.5))
         free[name] = (low + high) / 2 + 0.4 * (high - low) * free[name]
     position = jnp.zeros(sizes(problem)[0])
@@ -90,17 +95,34 @@ def mirrored(key: PRNGKeyArray, position: Float[Array, "size"], problem: Problem
         return None
     scalars, amplitudes = jnp.split(position, [len(form.scalars)])
     amplitudes, column = amplitudes.reshape(periods, -1), form.walks.index("gamma")
-    variance = jnp.exp(scalars[form.scalars.index("sigma2_gamma")])
-    scales, cosines = _scales("gamma", variance, problem), _cosines(periods)
-    gamma = (amplitudes[:, column] * scales) @ cosines
+    variance = _by_its_prior(problem.priors.laws["sigma2_gamma"], scalars[form.scalars.index("sigma2_gamma")])[0]
+    scales = _scales("gamma", variance, problem)
+    gamma = _paths((amplitudes[:, column] * scales)[None])[0]
 
     dates, seen = jnp.arange(periods), problem.observed["import_inflation"][PRESAMPLE:]
     head, tail = dates[1:] <= seen.argmax(), dates[1:] >= periods - seen[::-1].argmax()
     closeness = jnp.where(head | tail, -2 * jnp.abs(gamma[1:] * gamma[:-1]) / variance, -jnp.inf)
     cut = jax.random.categorical(key, closeness)  # between this date and the next
     flipped = jnp.where(dates <= cut, head[cut], tail[cut])
-    change = cosines @ jnp.where(flipped, -2 * gamma, 0.0) / scales
+    change = _amplitudes(jnp.where(flipped, -2 * gamma, 0.0)) / scales
     return jnp.concatenate([scalars, (amplitudes + change[:, None] * (np.arange(len(form.walks)) == column)).ravel()])
+
+
+def _by_its_prior(law: Any, coordinate: Array) -> tuple[Array, Array]:
+    """A variance, or a parameter whose prior has its own coordinate, and the log of the slope."""
+    return law.at(coordinate) if isinstance(law, Restricted) else (jnp.exp(coordinate), coordinate)
+
+
+def _paths(amplitudes: Float[Array, "path date"]) -> Float[Array, "path date"]:
+    if amplitudes.shape[1] > LONGEST_PRODUCT:
+        return idct(amplitudes, norm="ortho")
+    cosines = _cosines(amplitudes.shape[1])
+    # Row by row, because inside a loop XLA vectorises only matrix-vector products.
+    return jax.lax.map(lambda row: row @ cosines, amplitudes)
+
+
+def _amplitudes(path: Float[Array, "date"]) -> Float[Array, "date"]:
+    return dct(path, norm="ortho") if path.size > LONGEST_PRODUCT else _cosines(path.size) @ path
 
 
 def _cosines(periods: int) -> np.ndarray:

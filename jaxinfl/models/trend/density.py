@@ -42,7 +42,8 @@ def log_prior(params: Params, priors: Priors, form: Form) -> Float[Array, ""]:
     )
     total -= sum(log_mass_stationary(laws[a], laws[b]) for a, b in form.autoregressions.values())
     for name in form.coefficients:
-        total -= log_step_constants(name, laws[name].mean, laws[name].variance)
+        if isinstance(laws[name], Normal):
+            total -= log_step_constants(name, laws[name].mean, laws[name].variance)
     for name in form.walks:
         path, variance = params[name], params[f"sigma2_{name}"]
         steps = Normal(jnp.zeros(()), variance).distribution().log_prob(jnp.diff(path))

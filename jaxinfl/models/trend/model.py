@@ -13,16 +13,17 @@ from jaxtyping import Array
 
 from jaxinfl.data import build_table
 from jaxinfl.data.recipes.trend import TREND
+from jaxinfl.errors import InputError
+from jaxinfl.inference.bounded import Restricted
 from jaxinfl.inference.sampler import Sampler
 from jaxinfl.models.base import Model, Posterior, PriorSettings
 from jaxinfl.models.brief import Brief
-from jaxinfl.models.prior_settings import with_changes
 from jaxinfl.models.trend import density, simulate
 from jaxinfl.models.trend.brief import write_brief
 from jaxinfl.models.trend.form import PRESAMPLE, SURVEY_STEPS, Form
 from jaxinfl.models.trend.paper import Paper
 from jaxinfl.models.trend.parameters import checked
-from jaxinfl.models.trend.priors import default_priors
+from jaxinfl.models.trend.priors import priors_in_force
 from jaxinfl.models.trend.problem import Params, Priors, Problem, make_priors, make_problem
 from jaxinfl.models.trend.sample import form_for, make_form, scored_dates
 from jaxinfl.models.trend.tails import prior_scales
@@ -56,7 +57,7 @@ class Trend(Model):
             return _log_prior(checked(params, problem.form, problem.dates - PRESAMPLE), problem.priors, problem.form)
         surveys = tuple(name for name in SURVEY_STEPS if f"sigma2_{name}" in params)
         form = make_form(self.variant, surveys, "rho_m1" in params, bool(self.tail_degrees))
-        priors = make_priors(with_changes(default_priors(form, None), self.prior_changes), self.tail_degrees)
+        priors = make_priors(priors_in_force(form, None, self.prior_changes), self.tail_degrees)
         return _log_prior(checked(params, form, None), priors, form)
 
     def simulate(self, params: Mapping[str, Any], data: Any, seed: Any = 0) -> Any:
@@ -78,6 +79,14 @@ class Trend(Model):
     def _form(self, table: pd.DataFrame) -> Form:
         return form_for(table, self.variant, bool(self.tail_degrees))
 
+    def _check_sampler(self, name: str, table: pd.DataFrame) -> None:
+        laws = make_priors(self._priors(table), None).laws if name == "paper" else {}
+        if unusual := [key for key, law in laws.items() if isinstance(law, Restricted)]:
+            raise InputError(
+                f"The sampler 'paper' needs conjugate priors without bounds, and that of {unusual[0]} is not one. "
+                "Use the default sampler."
+            )
+
     def _sampler(self, name: str) -> Sampler:
         return Paper() if name == "paper" else Tuned()
 
@@ -89,7 +98,7 @@ class Trend(Model):
         return list(form.scalars), [*form.trends, *form.paths, *form.derived]
 
     def _priors(self, table: pd.DataFrame) -> PriorSettings:
-        return with_changes(default_priors(self._form(table), table), self.prior_changes)
+        return priors_in_force(self._form(table), table, self.prior_changes)
 
     def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return simulate.forecast(posterior, self._form(posterior.table), self.tail_degrees, horizon, rng)

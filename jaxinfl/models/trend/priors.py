@@ -1,10 +1,13 @@
 """The default priors. The appendix gives few of them; the rest are inferred (see docs/trend.md)."""
 
+from collections.abc import Mapping
+from math import inf
 from typing import Any
 
 import pandas as pd
 
-from jaxinfl.models.trend.form import SURVEY_STEPS, Form
+from jaxinfl.models.prior_settings import with_changes
+from jaxinfl.models.trend.form import BOUNDS, SURVEY_STEPS, Form
 
 EARLY_SAMPLE = 20  # observations on which a trend's first value is centred
 
@@ -32,6 +35,13 @@ _NORMALS = {
     "omega": (0.0, 5.0),
 }
 _CONSTANT_NORMALS = dict.fromkeys(("rho", "lambda", "gamma", "xi"), (0.5, 5.0))  # A.7 as printed; xi by analogy
+
+
+def priors_in_force(form: Form, table: pd.DataFrame | None, changes: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Variances and constant coefficients can take any family. The rest is integrated out or normalised as normal."""
+    ranges = dict.fromkeys(form.variances, (0.0, inf))
+    ranges |= {name: BOUNDS.get(name, (-inf, inf)) for name in form.coefficients if form.constant}
+    return with_changes(default_priors(form, table), changes, ranges)
 
 
 def default_priors(form: Form, table: pd.DataFrame | None) -> dict[str, dict[str, Any]]:

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Bool, Float
 
-from jaxinfl.inference.priors import from_setting
+from jaxinfl.inference.bounded import law_of
+from jaxinfl.models.prior_settings import is_variance
 from jaxinfl.models.trend.form import PRESAMPLE, Form
 from jaxinfl.models.trend.sample import scored_dates, survey_steps
 from jaxinfl.models.trend.survey import survey_weights
@@ -48,7 +49,10 @@ class Problem:
 
 
 def make_priors(settings: Mapping[str, Mapping[str, Any]], tail_degrees: float | None) -> Priors:
-    laws = {name: from_setting(setting) for name, setting in settings.items()}
+    laws = {
+        name: law_of(setting, "inverse-gamma-variance" if is_variance(name) else "normal")
+        for name, setting in settings.items()
+    }
     return Priors(laws, jnp.asarray(np.float64(tail_degrees or np.inf)))
 
 

@@ -1,0 +1,45 @@
+"""From a command's arguments to its settings and its table."""
+
+import logging
+from argparse import Namespace
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from jaxinfl.cli.parser import MODEL_OPTIONS
+from jaxinfl.data import build_table
+from jaxinfl.models import model_spec
+from jaxinfl.runs.folder import with_provenance
+from jaxinfl.runs.settings import Settings, read_run_file
+
+log = logging.getLogger("jaxinfl")
+
+
+def settings_of(arguments: Namespace) -> Settings:
+    """Those of the run file, if one is named, with each flag that was given taking precedence. Lists add up."""
+    path = Path(arguments.model)
+    settings = read_run_file(path) if path.suffix.lower() == ".toml" else Settings(arguments.model)
+    given = {name: value for name, value in vars(arguments).items() if value is not None and name != "model"}
+    options = settings.options | {name: given[name] for name in MODEL_OPTIONS if name in given}
+    for name in ("exclude", "add"):
+        given[name] = list(dict.fromkeys(getattr(settings, name) + given.get(name, [])))
+    flagged = replace(settings, options=options, **{f.name: given[f.name] for f in fields(Settings) if f.name in given})
+    estimation = ("variant", "source", "start", "end", "exclude", "add", "options")
+    if all(getattr(flagged, name) == getattr(settings, name) for name in estimation):
+        return flagged
+    if settings.priors:
+        log.warning("The priors of %s still come from %s.", ", ".join(settings.priors), path)
+    return replace(flagged, published={})  # they are another estimation's
+
+
+def table_of(settings: Settings, arguments: Namespace) -> pd.DataFrame:
+    choices: dict[str, Any] = {name: getattr(settings, name) for name in ("start", "end", "exclude", "add", "columns")}
+    spec = model_spec(settings.model).table_for(settings.options)
+    table = with_provenance(build_table(spec, settings.source, data_dir=arguments.data_dir, **choices), settings)
+    for note in table.attrs["notes"]:
+        log.info(note)
+    for warning in table.attrs["warnings"]:
+        log.warning("Warning: %s", warning)
+    return table

@@ -1,0 +1,153 @@
+"""Making a model's columns from a user's, and the warnings of a series that was made wrongly."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import jaxinfl as ji
+from jaxinfl.data.recipes.united_states import macro_data
+
+MONTHS = pd.period_range("1995-01", periods=240, freq="M")
+SEASON = np.tile([-6, -2, 2, 4, 5, 3, -2, -1, 1, 1, -1, -4], 20) / 1000
+COLUMNS = {"date": "Månad", "inflation": {"level": "KPI"}, "unemployment": {"from": "Arbetslöshet", "times": 100}}
+
+
+@pytest.fixture
+def months():
+    rng = np.random.default_rng(0)
+    prices = 80 * np.exp(np.cumsum(rng.normal(0.002, 0.0015, 240)))
+    jobless = 0.07 + np.cumsum(rng.normal(0, 0.001, 240))
+    return pd.DataFrame({"Remark": "prel.", "Månad": MONTHS.astype(str), "KPI": prices, "Arbetslöshet": jobless})
+
+
+def by_quarter(values):
+    return np.reshape(np.asarray(values), (-1, 3))
+
+
+def test_monthly_levels_become_quarterly_rates(months, tmp_path):
+    months.to_csv(tmp_path / "se.csv", sep=";", decimal=",", encoding="cp1252", index=False)
+    table = ji.dataset("trend", tmp_path / "se.csv", columns=COLUMNS)
+    assert str(table.index[0]) == "1995Q2"
+    assert_allclose(table["inflation"], 400 * np.diff(np.log(by_quarter(months["KPI"]).mean(1))))
+    assert_allclose(table["unemployment"], 100 * by_quarter(months["Arbetslöshet"]).mean(1)[1:])
+    assert table.attrs["sources"][0]["description"] == "400 dlog of: se.csv, column 'KPI'"
+    assert "se.csv has columns that are not used: Remark." in table.attrs["notes"] and not table.attrs["warnings"]
+    ends = ji.dataset("trend", months, columns=COLUMNS | {"inflation": {"level": "KPI", "months": "last"}})
+    assert_allclose(ends["inflation"], 400 * np.diff(np.log(by_quarter(months["KPI"])[:, 2])))
+
+
+def test_an_absent_month_costs_two_rates_and_shifts_none(months):
+    whole = ji.dataset("trend", months, columns=COLUMNS)["inflation"]
+    holed = ji.dataset("trend", months[months["Månad"] != "2001-05"], columns=COLUMNS)["inflation"]
+    assert_allclose(holed, whole.mask(whole.index.isin(pd.period_range("2001Q2", "2001Q3", freq="Q"))))
+
+
+def test_each_model_makes_its_own_unit_of_a_level(months):
+    table = ji.dataset("anchoring", months, columns={"date": "Månad", "inflation_ea": {"level": "KPI"}})
+    assert_allclose(table["inflation_ea"], 100 * np.log(months["KPI"][12:].to_numpy() / months["KPI"][:-12]))
+
+    raw = macro_data().drop(columns=["year", "quarter"])
+    columns = {"inflation": {"level": "cpi"}, "rate": "tbilrate", "output": {"level": "realgdp"}}
+    assert_allclose(ji.dataset("persistence", raw, columns=columns), ji.dataset("persistence"), atol=1e-9)
+
+    raw["hours"], raw["spent"] = (100 - raw["unemp"]) * raw["pop"], raw["realcons"] * raw["cpi"]
+    columns = {name: {"level": code, "per": "pop"} for name, code in (("dy", "realgdp"), ("dinve", "realinv"))}
+    columns |= {"dc": {"level": "spent", "per": ["cpi", "pop"]}, "labobs": {"level": "hours", "per": "pop"}}
+    columns |= {"pinfobs": {"level": "cpi"}, "robs": {"from": "tbilrate", "times": 0.25}}
+    table, hours = ji.dataset("dsge", raw, columns=columns), 100 * np.log(100 - raw["unemp"])
+    assert_allclose(table.drop(columns="labobs"), ji.dataset("dsge"), atol=1e-9)
+    assert_allclose(table["labobs"], (hours - hours.mean())[1:], atol=1e-9)
+
+
+def test_the_columns_may_lie_in_files_of_different_frequencies(months):
+    rates = pd.DataFrame({"unemployment": 7 + np.sin(np.arange(100))}, pd.period_range("1996Q1", periods=100, freq="Q"))
+    table = ji.dataset("trend", months[["Månad", "KPI"]], add=rates, columns={"inflation": {"level": "KPI"}})
+    assert (str(table.index[0]), str(table.index[-1])) == ("1996Q1", "2014Q4")
+    assert_allclose(table["unemployment"], rates["unemployment"][:76])
+
+
+def test_a_column_has_one_use_and_can_be_left_out(clean):
+    assert list(ji.dataset("trend", clean, columns={"spf_2y": "spf_1y"})) == ["inflation", "unemployment", "spf_2y"]
+    assert list(ji.dataset("persistence", columns={"rate": False})) == ["inflation", "output"]
+
+
+@pytest.mark.parametrize("hole", [False, True])
+def test_a_known_season_is_noticed_and_taken_out(months, hole):
+    months.loc[100, "KPI"] = np.nan if hole else months.loc[100, "KPI"]
+    truth = ji.dataset("trend", months, columns=COLUMNS)
+    months["KPI"] *= np.exp(SEASON)
+    months["Arbetslöshet"] += SEASON
+    raw = ji.dataset("trend", months, columns=COLUMNS)
+    assert [text.split(":")[0] for text in raw.attrs["warnings"]] == [
+        f"{name} looks not seasonally adjusted" for name in raw
+    ]
+    columns = {name: rule if name == "date" else rule | {"adjust": True} for name, rule in COLUMNS.items()}
+    table = ji.dataset("trend", months, columns=columns)
+    assert table.isna().equals(truth.isna()) and not table.attrs["warnings"]
+    assert ((table - truth).std() < (raw - truth).std() / 4).all()
+    assert ((table - truth).mean().abs() < 0.02).all()
+    rates = ji.dataset("trend", raw, columns={"inflation": {"adjust": True}})
+    assert (rates - truth)["inflation"].std() < (raw - truth)["inflation"].std() / 4
+
+
+def test_nothing_after_the_end_bears_on_the_adjustment(months):
+    columns = COLUMNS | {"inflation": {"level": "KPI", "adjust": True}}
+    before = ji.dataset("trend", months, columns=columns, end="2009Q4")
+    months.loc[180:, "KPI"] *= np.exp(5 * SEASON[180:])
+    pd.testing.assert_frame_equal(ji.dataset("trend", months, columns=columns, end="2009Q4"), before, check_exact=True)
+
+
+def test_white_noise_seldom_earns_a_warning(clean):
+    rng = np.random.default_rng(0)
+    tables = (ji.dataset("trend", clean.assign(inflation=rng.normal(2, 2, 32))) for _ in range(200))
+    assert sum(bool(table.attrs["warnings"]) for table in tables) <= 2
+
+
+def test_year_on_year_inflation_earns_a_warning(months):
+    table = ji.dataset("trend", months, columns=COLUMNS)
+    table["inflation"] = (table["inflation"] + 2 * np.sin(np.arange(79) / 3)).rolling(4).mean()
+    assert "year-on-year" in ji.dataset("trend", table).attrs["warnings"][0]
+
+
+def test_the_adjusted_cpi_is_near_the_official_one(data_dir):
+    files = {"add": data_dir / "us/raw/fred/UNRATE.csv", "start": "1960Q1", "end": "2024Q4"}
+
+    def table(code, **rule):
+        columns = {"inflation": {"level": code, **rule}, "unemployment": "UNRATE"}
+        return ji.dataset("trend", data_dir / f"us/raw/fred/{code}.csv", columns=columns, **files)
+
+    official, raw, ours = table("CPIAUCSL"), table("CPIAUCNS"), table("CPIAUCNS", adjust=True)
+    assert "inflation looks not seasonally adjusted" in raw.attrs["warnings"][0]
+    assert official.attrs["warnings"] == ours.attrs["warnings"] == []
+    print((ours - official).std(), (raw - official).std())
+    assert (ours - official)["inflation"].std() < 0.5 * (raw - official)["inflation"].std()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"inflation": {"level": "KPII"}}, "Unknown column 'KPII'. Did you mean 'KPI'"),
+        ({"KPI": "inflation"}, "The model's name goes on the left"),
+        ({"inflation": "KPI"}, "looks like an index level.*level = "),
+        ({"inflation": {"level": "KPI", "from": "KPI"}}, "not both"),
+        ({"inflation": {"from": "KPI", "per": "KPI"}}, "goes with level"),
+        ({"inflation": {"level": "KPI", "times": 4}}, "leave times out"),
+        ({"inflation": {"level": "KPI", "months": "sum"}}, '"mean" or "last"'),
+        ({"inflation": {"level": "KPI", "adjust": "yes"}}, "true or false"),
+        ({"inflation": {"level": "Remark"}}, "'Remark', 1995-01 .*not a finite number"),
+        ({"inflation": {"level": "Change"}}, "has no logarithm"),
+        ({"inflation": False}, "Give a column's name"),
+        ({"unemployment": {"level": "KPI"}}, "not made from a level"),
+        ({"unemployment": {"from": "KPI", "times": 0}}, "other than 0"),
+        ({"date": "Manad"}, "has no dates"),
+    ],
+)
+def test_refusals(months, change, message):
+    with pytest.raises(ji.InputError, match=message):
+        ji.dataset("trend", months.assign(Change=months["KPI"].diff()), columns=COLUMNS | change)
+
+
+def test_too_short_to_adjust(months):
+    with pytest.raises(ji.InputError, match="'KPI' is too short to adjust"):
+        ji.dataset("trend", months[:50], columns=COLUMNS | {"inflation": {"level": "KPI", "adjust": True}})
