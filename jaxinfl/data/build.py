@@ -86,7 +86,7 @@ def build_table(
     if scored is not None and final is not None and scored > final:
         raise InputError(f"The start, {scored}, is after the end, {final}. Give the earlier as the start.")
 
-    added = [add] if isinstance(add, str | os.PathLike | pd.DataFrame) else add
+    added = [add] if isinstance(add, str | os.PathLike | pd.DataFrame) else add or ()
     loaded = load(spec, source, added, column_map(spec, {} if columns is None else columns), final, data_dir)
     data = _history(loaded)
     first, last = _default_span(spec, loaded, data)
@@ -97,7 +97,9 @@ def build_table(
         last if final is None else final,
     )
     table = data.reindex(index)
-    skip, exclusions = window.excluded(spec, table, [exclude] if isinstance(exclude, str) else exclude or ())
+    skip, exclusions = window.excluded(
+        spec, table, [exclude] if isinstance(exclude, str | pd.Period) else exclude or ()
+    )
     table, dropped = _drop_empty(spec, table.mask(skip), loaded.recipe is not None)
     if table.columns.empty:
         raise InputError(f"{loaded.name} has too few values from {index[0]} to {index[-1]}. Widen the sample.")

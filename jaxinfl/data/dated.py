@@ -14,7 +14,7 @@ from jaxinfl.errors import InputError
 
 MAX_DATED_ROWS = 20_000
 _REMARK = re.compile(r"#(?!n/a|\w+!)|\*+ *[a-z]{2}|(sources?|notes?)\b", re.IGNORECASE)
-_STARTS_WITH_YEAR = re.compile(r'^"?\d{4}', re.MULTILINE)
+_STARTS_WITH_YEAR = re.compile(r'^"?\d{4}(?! ?=)', re.MULTILINE)  # and is not a base, as in 2015=100
 
 
 class DatedRow(NamedTuple):
@@ -81,6 +81,8 @@ def _index(name: str, dated: Sequence[DatedRow], keep_months: bool) -> pd.Period
             )
     index = pd.PeriodIndex(periods, name="date")
     steps = np.diff(np.unique(index.asi8))
+    if index.freqstr == "M" and len(steps) >= 7 and set(index.month) == {1, 2, 3, 4}:
+        raise InputError(f"{name} has only the months 1 to 4 of each year. If they are quarters, write them as 1999Q1.")
     if index.freqstr == "M" and len(steps) and np.median(steps) >= 3 and not keep_months:
         index = index.asfreq("Q")
     if index.has_duplicates:

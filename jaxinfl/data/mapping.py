@@ -15,7 +15,7 @@ from jaxinfl.data.seasonal import adjusted
 from jaxinfl.data.transforms import combined, gap_free, quarterly_mean
 from jaxinfl.errors import InputError, unknown
 
-_KEYS = ("from", "level", "per", "times", "adjust", "months")
+_KEYS = ("from", "level", "per", "file", "times", "adjust", "months")
 _MONTHS = ("mean", "last")
 
 
@@ -27,6 +27,7 @@ class Rule:
     times: float = 1.0
     adjust: bool = False
     months: str = "mean"
+    file: str | None = None
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ def _rule(column: Column, setting: Any) -> Rule | None:
     is_factor = isinstance(times, Real) and not isinstance(times, bool) and isfinite(times) and times != 0
     for wrong, text in (
         (not all(isinstance(name, str) and name for name in names), "from, level and per take columns' names"),
+        (not isinstance(setting.get("file", ""), str), "file takes the name of one of the data's files"),
         (level and "from" in setting, "give from for a rate, or level for an index or an amount, and not both"),
         (level and not column.from_level, f"it is not made from a level. Give from, in {column.unit}"),
         (per and not level, "per divides a level, so it goes with level"),
@@ -88,12 +90,12 @@ def _rule(column: Column, setting: Any) -> Rule | None:
     ):
         if wrong:
             raise InputError(f"{where}: {text}.")
-    return Rule(names[0], level, tuple(names[1:]), float(times), adjust, months)
+    return Rule(names[0], level, tuple(names[1:]), float(times), adjust, months, setting.get("file"))
 
 
-def made(spec: TableSpec, column: Column, rule: Rule, pool: Mapping[str, Sourced], end: pd.Period | None) -> Sourced:
-    """A model's column from the `pool` of series by label. Nothing after `end` bears on it."""
-    first, *below = (_prepared(spec, column, rule, pool[label(name)], end) for name in (rule.source, *rule.per))
+def made(spec: TableSpec, column: Column, rule: Rule, parts: list[Sourced], end: pd.Period | None) -> Sourced:
+    """A model's column from the rule's source and its divisors. Nothing after `end` bears on it."""
+    first, *below = (_prepared(spec, column, rule, part, end) for part in parts)
     if not rule.level:
         text = first.description + (f", times {rule.times:g}" if rule.times != 1 else "")
         return combined(text, first.values * rule.times, first)

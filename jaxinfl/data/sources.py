@@ -43,7 +43,6 @@ def load(
     end: pd.Period | None,
     data_dir: PathLike | None,
 ) -> Loaded:
-    """A later source's column takes the place of an earlier one's with that name."""
     reader = Reader(spec, columns)
     recipe = spec.sets.get(source.lower()) if isinstance(source, str) else None
     others = [_read(reader, item) for item in added]
@@ -51,35 +50,81 @@ def load(
     warnings: list[str] = []
     if recipe:
         folder, notes, warnings = folder_for(recipe, data_dir)
-        first = Supplied(f"Data set '{source}'", dict(recipe.build(folder)), [])
+        built = dict(recipe.build(folder))
+        first = Supplied(f"Data set '{source}'", built, list(built))
     elif isinstance(source, str) and not os.path.exists(source) and not Path(source).suffix and os.sep not in source:
         raise InputError(f"{unknown('data set', source, spec.sets)} Or give the path of a file.")
     else:
         first = _read(reader, source)
     earlier = _earlier(source)
-    pool = _described(first.series, earlier)
-    for item in (first, *others):
+    supplied = [replace(first, series=_described(first.series, earlier)), *others]
+    name = " with ".join(item.name for item in supplied)
+    written = dict.fromkeys(text for item in supplied for text in item.names)
+    for wanted in (*columns.sources, *filter(None, [columns.date])):
+        if label(wanted) not in map(label, written):
+            raise InputError(f"{name}: {unknown('column', wanted, written)} Correct it under [data.columns].")
+    for item in supplied:
+        warnings += item.warnings
         if item.unused:
             more = f" and {len(item.unused) - 12} more" if len(item.unused) > 12 else ""
             notes.append(f"{item.name} has columns that are not used: {', '.join(item.unused[:12])}{more}.")
-        if item is not first:
-            notes += [f"{name} is taken from {item.name}." for name in item.series if name in pool]
-            pool |= item.series
 
-    name = " with ".join(item.name for item in (first, *others))
-    for wanted in columns.sources:
-        if label(wanted) not in pool:
-            there = [*pool, *(other for item in (first, *others) for other in item.unused)]
-            raise InputError(f"{name}: {unknown('column', wanted, there)} Correct it under [data.columns].")
-    rules = {key: rule for key in spec.names if (rule := columns.rule(key)) and label(rule.source) in pool}
-    series = _columns(spec, name, rules, pool, end)
-    own = [key for key, rule in rules.items() if label(rule.source) in first.series]
-    if not own:
+    series: dict[str, Sourced] = {}
+    homes: dict[str, int] = {}
+    for column in spec.columns:
+        rule = columns.rule(column.name)
+        home = _home(supplied, column.name, rule.source, rule.file) if rule else None
+        # A qualifier says nothing of a column that a later source has replaced.
+        if not rule or home is None or (column.qualifies and home < homes.get(column.qualifies, len(supplied))):
+            if column.required:
+                raise InputError(
+                    f"{name} has no column '{column.name}'. Add it: {column.description}, in {column.unit}."
+                )
+            continue
+        series[column.name], homes[column.name] = made(spec, column, rule, _parts(supplied, home, rule), end), home
+        if rule.source == column.name and any(column.name in item.series for item in supplied[:home]):
+            notes.append(f"{column.name} is taken from {supplied[home].name}.")
+        if column.qualifies:
+            value = constant_value(name, column, series[column.name].values)
+            values = pd.Series(value, series[column.qualifies].values.index)
+            series[column.name] = replace(series[column.name], values=values)
+
+    if not (own := [key for key in series if homes[key] == 0 or key in first.series]):
         raise InputError(f"{first.name} gives none of the model's columns. Give it as an added file, or leave it out.")
-    rows = first.series[label(rules[own[0]].source)].values.index
-    ready = rows.freqstr[0] == spec.frequency and set(spec.required) <= set(own)
-    ready = ready and not recipe and not any(rule.level for rule in rules.values())
+    rows = next(iter(first.series.values())).values.index
+    ready = not recipe and rows.freqstr[0] == spec.frequency and set(spec.required) <= set(own)
+    ready = ready and not any(rule and rule.level for rule in columns.rules.values())
     return Loaded(name, series, own, rows if ready else None, recipe, notes, warnings, earlier)
+
+
+def _home(supplied: list[Supplied], column: str, name: str, file: str | None) -> int | None:
+    """Which source gives the series `name`. Under the model's own name, a later one takes an earlier one's place."""
+    homes = [i for i, item in enumerate(supplied) if label(name) in item.series]
+    if file is not None:
+        if Path(file).name not in (files := [item.name for item in supplied]):
+            raise InputError(f"columns.{column}: {unknown('file', file, files)}")
+        if not (homes := [i for i in homes if supplied[i].name == Path(file).name]):
+            raise InputError(f"columns.{column}: {file} has no column '{name}'. Correct the one or the other.")
+    if len(homes) > 1 and label(name) != column:
+        one, other = (supplied[i].name for i in homes[:2])
+        raise InputError(
+            f"columns.{column}: both {one} and {other} have a column '{name}'. Rename one, or say which is meant, "
+            f'as in file = "{one}".'
+        )
+    return homes[-1] if homes else None
+
+
+def _parts(supplied: list[Supplied], home: int, rule: Rule) -> list[Sourced]:
+    """The rule's source and its divisors, which are sought beside the source first."""
+    parts = []
+    for name in (rule.source, *rule.per):
+        found = home if label(name) in supplied[home].series else _home(supplied, "per", name, None)
+        if found is None:
+            raise InputError(
+                f"'{name}' is a column of dates, and cannot be divided by. Correct it under [data.columns]."
+            )
+        parts.append(supplied[found].series[label(name)])
+    return parts
 
 
 def _read(reader: Reader, source: Source) -> Supplied:
@@ -88,21 +133,6 @@ def _read(reader: Reader, source: Source) -> Supplied:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The data are a {type(source).__name__}. Give a set's name, a file or a DataFrame.")
     return reader.file(Path(os.path.expanduser(source)))
-
-
-def _columns(
-    spec: TableSpec, name: str, rules: Mapping[str, Rule], pool: Mapping[str, Sourced], end: pd.Period | None
-) -> dict[str, Sourced]:
-    series = {}
-    for column in spec.columns:
-        if column.name in rules:
-            series[column.name] = item = made(spec, column, rules[column.name], pool, end)
-            if column.qualifies:
-                value = constant_value(name, column, item.values)
-                series[column.name] = replace(item, values=pd.Series(value, item.values.index))
-        elif column.required:
-            raise InputError(f"{name} has no column '{column.name}'. Add it: {column.description}, in {column.unit}.")
-    return series
 
 
 def _earlier(source: Source) -> dict[str, Any]:

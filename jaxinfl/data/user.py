@@ -2,13 +2,13 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
+from jaxinfl.data.date_columns import LABELS, date_columns, holds_dates
 from jaxinfl.data.dated import MAX_DATED_ROWS, read_dated
-from jaxinfl.data.dates import read_date
 from jaxinfl.data.grid import HEADER_ROWS, Grid, Row, label, make_rows, read_grids
 from jaxinfl.data.mapping import ColumnMap
 from jaxinfl.data.numbers import read_number
@@ -16,17 +16,17 @@ from jaxinfl.data.schema import Sourced, TableSpec
 from jaxinfl.errors import InputError, unknown
 
 FRAME_NAME = "The DataFrame"
-_DATE_LABELS = ("date", "dates", "period", "time", "time_period", "observation_date", "quarter", "month", "datum")
-_PARTS = ("year", "quarter", "month")
 
 
 @dataclass(frozen=True)
 class Supplied:
-    """The wanted series by label, at the table's own frequency, and the names of the rest."""
+    """The wanted series by label, at the table's own frequency. `names` has every column as the user wrote it."""
 
     name: str
     series: dict[str, Sourced]
-    unused: list[str]
+    names: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Reader:
@@ -35,7 +35,7 @@ class Reader:
     def __init__(self, spec: TableSpec, columns: ColumnMap) -> None:
         self.spec, self.columns = spec, columns
         self.wanted = {*map(label, columns.sources), *(name for name in spec.names if name not in columns.rules)}
-        self.date_labels = (label(columns.date), *_DATE_LABELS) if columns.date else _DATE_LABELS
+        self.date_labels = (label(columns.date), *LABELS) if columns.date else LABELS
 
     def file(self, path: Path) -> Supplied:
         """A name such as `book.xlsx#Data` picks a sheet."""
@@ -51,12 +51,15 @@ class Reader:
         """Read as a file is. Its dates are a column, or else its index."""
         if len(frame) > MAX_DATED_ROWS:
             raise InputError(f"{FRAME_NAME} is past the limit of {MAX_DATED_ROWS:,} rows. Keep the rows needed.")
-        if frame.index.nlevels > 1:
-            frame = frame.reset_index()
         names = [re.sub(r"^Unnamed: \d+$", "", str(name)) for name in frame.columns]
         columns = [frame.iloc[:, i].astype(object).tolist() for i in range(len(names))]
-        if not {label(name) for name in names} & set(self.date_labels) and frame.index.dtype.kind not in "iuf":
-            names, columns = ["date", *names], [frame.index.tolist(), *columns]
+        alone = not {label(name) for name in names} & set(self.date_labels)
+        for level, name in reversed(list(enumerate(frame.index.names))):
+            values = frame.index.get_level_values(level)
+            if label(name) in (*self.date_labels, "year"):
+                names, columns = [str(name), *names], [values.tolist(), *columns]
+            elif values.dtype.kind not in "iuf" and (alone or holds_dates(values.tolist(), numbers=False)):
+                names, columns = ["date", *names], [values.tolist(), *columns]
         cells = (["" if pd.isna(cell) is True else cell for cell in row] for row in zip(*columns, strict=True))
         return self._read(Grid(FRAME_NAME, make_rows(enumerate(cells, 1))), Row(0, names), None)
 
@@ -67,6 +70,10 @@ class Reader:
         """A header is the early row with the most known names, so that a title may mention one."""
         best = [(grid, max(grid.rows[:HEADER_ROWS], key=self._known)) for grid in grids if grid.rows]
         headed = [(grid, header) for grid, header in best if self._known(header)]
+        early = [str(cell) for grid in grids for row in grid.rows[:5] for cell in row.cells if isinstance(cell, str)]
+        if not headed and self.columns.sources and (words := [x for x in early if x[:1].isalpha() and x != "NA"]):
+            error = unknown("column", self.columns.sources[0], dict.fromkeys(words))
+            raise InputError(f"{name} has none of the columns under [data.columns]. {error}")
         if not headed:
             names = ", ".join(self.columns.sources or self.spec.required or [self.spec.names[0], "and so on"])
             raise InputError(f"{name} has no header row. Put the column names above the data: date, {names}.")
@@ -83,36 +90,23 @@ class Reader:
             )
         return max(tables or headed, key=lambda pair: self._known(pair[1]))
 
-    def _date_positions(self, grid: Grid, labels: list[str], body: list[Row], unnamed: list[int]) -> list[int]:
-        named = [labels.index(name) for name in self.date_labels if name in labels]
-        parts = [labels.index(name) for name in ("month", "quarter") if name in labels]
-        if "year" in labels and parts and not (self.columns.date and label(self.columns.date) in labels):
-            return [labels.index("year"), parts[0]]
-        # Under any other name, the first column will do if it is plainly dates, which numbers are not.
-        first = next((i for i, name in enumerate(labels) if name), 0)
-        cells = [row.at(first) for row in body if read_number(row.at(first)) is None]
-        plain = sum(any(read_date(cell, way) for way in ("day first", "month first")) for cell in cells)
-        if not (found := named or [first] * (plain > len(body) / 2) or unnamed):
-            raise InputError(f"{grid.name} has no dates. Name their column 'date' and write them as 1999Q1.")
-        return found[:1]
-
     def _read(self, grid: Grid, header: Row, file: str | None) -> Supplied:
-        labels, names = header.labels, [str(cell)[:60] for cell in header.cells]
-        body = [row for row in grid.rows if row.number > header.number]
+        labels, names = header.labels, [str(cell) for cell in header.cells]
+        body = [row for row in grid.rows if row.number > header.number][: MAX_DATED_ROWS + 1]
         unnamed = [i for i, name in enumerate(labels) if not name and any(row.at(i) != "" for row in body)]
-        dates = self._date_positions(grid, labels, body[: MAX_DATED_ROWS + 1], unnamed)
+        dates = date_columns(grid.name, header, body, self.columns.date, self.wanted)
         columns, unused = {}, []
         for position, name in enumerate(labels):
-            if name and labels.count(name) > 1 and (name in self.wanted or position in dates):
+            if name in self.wanted and labels.count(name) > 1:
                 raise InputError(f"{grid.name} has two columns named '{name}'. Keep one.")
-            if position in dates or (name in _PARTS and name not in self.wanted):
+            if position in dates.own + dates.others:
                 continue
             if name in self.wanted:
                 columns[names[position]] = position
             elif self.columns:
                 unused += [names[position]] * bool(name)
             elif name:
-                error = unknown("column", names[position], ["date", *self.spec.names])
+                error = unknown("column", names[position][:60], ["date", *self.spec.names])
                 raise InputError(
                     f"{grid.name}: {error} Rename the column, delete it, or name your columns under [data.columns] "
                     "in a run file."
@@ -121,12 +115,12 @@ class Reader:
                 raise InputError(f"{grid.name}: column {position + 1} has no name. Name it or delete it.")
         if not columns and not unused:
             raise InputError(f"{grid.name} has dates and nothing else. Add columns such as '{self.spec.names[0]}'.")
-        frame = read_dated(grid, header, dates, columns, keep_months=self.spec.frequency == "M")
+        frame = read_dated(grid, header, dates.own, columns, keep_months=self.spec.frequency == "M")
         series = {
             labels[position]: Sourced(frame[name], f"{grid.name}, column '{name}'", (file,) if file else ())
             for name, position in columns.items()
         }
-        return Supplied(file or FRAME_NAME, series, unused)
+        return Supplied(file or FRAME_NAME, series, list(filter(None, names)), unused, dates.warnings)
 
 
 def _has_number(row: Row) -> bool:

@@ -140,7 +140,8 @@ def test_the_adjusted_cpi_is_near_the_official_one(data_dir):
         ({"inflation": False}, "Give a column's name"),
         ({"unemployment": {"level": "KPI"}}, "not made from a level"),
         ({"unemployment": {"from": "KPI", "times": 0}}, "other than 0"),
-        ({"date": "Manad"}, "has no dates"),
+        ({"date": "Manad"}, "Did you mean 'Månad'"),
+        ({"inflation": {"level": "KPI", "file": "x.csv"}}, "Unknown file 'x.csv'"),
     ],
 )
 def test_refusals(months, change, message):
@@ -151,3 +152,52 @@ def test_refusals(months, change, message):
 def test_too_short_to_adjust(months):
     with pytest.raises(ji.InputError, match="'KPI' is too short to adjust"):
         ji.dataset("trend", months[:50], columns=COLUMNS | {"inflation": {"level": "KPI", "adjust": True}})
+
+
+@pytest.mark.parametrize("names", [("date", "quarter"), ("date", "date"), ("", ""), ("When", "Then")])
+def test_series_side_by_side_with_dates_of_their_own_are_refused(clean, tmp_path, names):
+    columns = [clean.index, clean["inflation"], clean.index + 2, clean["unemployment"]]
+    side = pd.DataFrame(zip(*columns, strict=True), columns=[names[0], "inflation", names[1], "U"])
+    side.to_csv(tmp_path / "side.csv", index=False)
+    with pytest.raises(ji.InputError, match="row 2 has '1999Q1' in column 1 and '1999Q3' in column 3"):
+        ji.dataset("trend", tmp_path / "side.csv", columns={"unemployment": "U"})
+    if names[0] != names[1]:
+        table = ji.dataset("trend", side, columns={"date": names[0], "unemployment": "U"})
+        assert table.attrs["warnings"][0].startswith("Check that every series")
+
+
+def test_further_columns_of_dates_that_agree_are_passed_over(clean):
+    fiscal = clean.index.to_timestamp().to_period("Q-JUN")
+    for frame in (
+        clean.assign(year=fiscal.qyear, quarter=fiscal.quarter),
+        clean.assign(Time="", published="2024-05-17", last_day=clean.index.strftime("%Y-%m-%d")),
+        clean.reset_index().assign(country="SE").set_index(["country", "date"], drop=False).drop(columns="country"),
+    ):
+        pd.testing.assert_frame_equal(ji.dataset("trend", frame, add=None), clean)
+
+
+def test_one_name_in_two_files_needs_the_file(clean, tmp_path):
+    for name in ("inflation", "unemployment"):
+        clean[name].rename("VALUE").to_csv(tmp_path / f"{name}.csv")
+    files = {"data": tmp_path / "inflation.csv", "add": tmp_path / "unemployment.csv"}
+    with pytest.raises(ji.InputError, match=r"both inflation\.csv and unemployment\.csv have a column 'VALUE'"):
+        ji.dataset("trend", **files, columns={"inflation": "VALUE", "unemployment": "VALUE"})
+    columns = {name: {"from": "VALUE", "file": f"{name}.csv"} for name in ("inflation", "unemployment")}
+    pd.testing.assert_frame_equal(ji.dataset("trend", **files, columns=columns), clean.iloc[:, :2])
+
+
+def test_long_names_and_a_row_of_bases(clean, tmp_path):
+    names = {name: f"{'Very long ' * 9}{name}" for name in clean}
+    (tmp_path / "x.csv").write_text(clean.rename(columns=names).to_csv().replace("\n", "\n,2015=100,%,%\n", 1))
+    pd.testing.assert_frame_equal(ji.dataset("trend", tmp_path / "x.csv", columns=names), clean)
+
+
+def test_quarters_numbered_like_months_are_refused(clean):
+    survey = clean[["spf_1y"]].set_axis(clean.index.strftime("%Y0%q"))
+    with pytest.raises(ji.InputError, match="only the months 1 to 4"):
+        ji.dataset("trend", clean, add=survey)
+
+
+def test_a_lead_goes_with_its_own_survey(clean):
+    assert "spf_1y_lead" not in ji.dataset("trend", clean.assign(spf_1y_lead=1), add=clean[["spf_1y"]])
+    assert (ji.dataset("trend", clean, add=clean[:3].assign(spf_1y_lead=1)[["spf_1y_lead"]])["spf_1y_lead"] == 1).all()
