@@ -58,7 +58,7 @@ def dataset(
 def model(name: str, variant: str | None = None, *, priors: Mapping[str, Any] | None = None, **options: Any) -> Model:
     """A model's `log_likelihood`, `log_prior`, `log_density` and `simulate`, as JAX functions."""
     spec = model_spec(name)
-    return spec.build(variant or spec.variants[0], dict(priors or {}), spec.check(variant, options))
+    return spec.build(variant or spec.variants[0], _prior_changes(priors), spec.check(variant, options))
 
 
 def fit(
@@ -96,7 +96,7 @@ def fit(
         draws=draws,
         seed=seed,
         options=options,
-        priors=dict(priors or {}),
+        priors=_prior_changes(priors),
     )
     folder = None if out is None else Path(out).expanduser()
     return estimate(
@@ -109,3 +109,9 @@ def load(folder: PathLike) -> Fit:
     from jaxinfl.runs.result import Fit
 
     return Fit._load(Path(folder).expanduser())
+
+
+def _prior_changes(priors: Any) -> dict[str, Any]:
+    if not isinstance(priors, Mapping | None):
+        raise InputError(f'priors is {priors!r}. Give a dictionary by parameter, such as {{"rho": {{"mean": 0.4}}}}.')
+    return dict(priors or {})

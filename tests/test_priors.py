@@ -8,11 +8,11 @@ import numpy as np
 import numpyro.distributions as dist
 import pytest
 import tomli_w
-from scipy import stats
+from scipy import integrate, stats
 
 import jaxinfl as ji
 from jaxinfl.inference.bounded import law_of
-from jaxinfl.inference.families import quantile
+from jaxinfl.inference.families import quantile, scipy_law
 from jaxinfl.models.persistence import density
 from jaxinfl.models.trend import coordinates
 from tests.persistence import oracle
@@ -120,8 +120,15 @@ def test_a_number_that_is_left_out_keeps_its_default():
         ("dsge", "sigma_a", dist.Uniform(-1, 1), "within 0 to inf"),
         ("dsge", "h", {"distribution": "gamm"}, "Did you mean 'gamma'"),
         ("dsge", "h", {"mean": 0.5, "sd": 0.6}, "No beta prior"),
-        ("dsge", "h", dist.Normal(5, 0.1), "next to no mass"),
-        ("persistence", "delta", dist.Uniform(2, 3), "must be below"),
+        ("dsge", "h", dist.Normal(5, 0.1), "Give lower and upper too"),
+        ("dsge", "pi_bar", {"mean": 2.5, "sd": 0.25}, "outside the bounds 0.1 and 2"),
+        ("dsge", "phi", {"distribution": "truncated-normal", "location": 0, "scale": 0.2}, "Most of it"),
+        ("dsge", "sigma_c", {"distribution": "inverse-gamma-sd", "mean": 1, "sd": 1}, "Try a gamma"),
+        ("persistence", "delta", dist.Uniform(2, 3), "all that the model allows"),
+        ("persistence", "delta", {"mean": 15, "sd": 1}, "next to no mass from 0 to 1"),
+        ("persistence", "delta", {"mean": 1e200}, "finite number"),
+        ("persistence", "delta", {"lower": 0.6, "upper": 0.5}, "must be below"),
+        ("persistence", "sigma2_eps1", dist.InverseGamma(0.01, 0.01), "too wide"),
         ("persistence", "delta", {"sd": 0.1, "variance": 0.1}, "mean and variance, or mean and sd"),
         ("persistence", "delta", dist.Laplace(0, 1), "Laplace cannot be used"),
         ("persistence", "delta", dist.Normal(jnp.zeros(2), 1), "several numbers"),
@@ -132,6 +139,38 @@ def test_a_number_that_is_left_out_keeps_its_default():
 def test_refusals(model, name, prior, message):
     with pytest.raises(ji.InputError, match=f"The prior of {name}: .*{message}"):
         ji.model(model, priors={name: prior})._priors(None)
+
+
+@pytest.mark.parametrize(
+    ("model", "priors"),
+    [
+        ("trend", {"lambda": {"mean": 0.5, "sd": 0.05}}),
+        ("trend", {"rho_u2": {"mean": -2, "sd": 0.1}}),
+        ("trend", {"rho_u1": {"mean": 1.5, "sd": 0.01}, "rho_u2": {"mean": 0, "sd": 0.01}}),
+        ("persistence", {"phi_1": {"mean": 3}}),
+    ],
+)
+def test_a_normal_prior_needs_mass_where_the_model_allows_it(model, priors):
+    with pytest.raises(ji.InputError, match="next to no mass"):
+        ji.model(model, "no-survey" if model == "trend" else None, priors=priors).prepare(ji.dataset(model))
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "prior", "mean"),
+    [
+        ("trend", "sigma2_u", {"mean": 0.2}, 0.2),
+        ("persistence", "sigma2_eps1", {"shape": 3, "scale": 0.5}, 1.5),
+        ("dsge", "sigma_a", {"distribution": "inverse-gamma-sd", "mean": 0.1, "sd": np.inf}, 0.1),
+        ("persistence", "sigma2_eps1", {"distribution": "inverse-gamma-variance", "mean": 2, "sd": np.inf}, 2),
+        ("dsge", "h", {"distribution": "uniform", "lower": 0.01}, 0.5),
+    ],
+)
+def test_other_ways_to_give_the_numbers(model, name, prior, mean):
+    setting = ji.model(model, "no-survey" if model == "trend" else None, priors={name: prior})._priors(
+        ji.dataset(model)
+    )
+    law = scipy_law(setting[name])
+    assert integrate.quad(law.sf, 0, np.inf, limit=500)[0] == pytest.approx(mean, rel=1e-4)
 
 
 def test_the_papers_sampler_refuses_what_is_not_conjugate():

@@ -2,6 +2,7 @@
 
 import logging
 from argparse import Namespace
+from pathlib import Path
 
 import pandas as pd
 
@@ -10,7 +11,7 @@ from jaxinfl.cli.inputs import settings_of, table_of
 from jaxinfl.data import TableSpec, cache, write_table
 from jaxinfl.data import fetch as downloads
 from jaxinfl.data.addresses import addresses, public, users_file
-from jaxinfl.errors import unknown
+from jaxinfl.errors import InputError, unknown
 from jaxinfl.models import PACKAGES, model_spec
 
 log = logging.getLogger("jaxinfl")
@@ -18,8 +19,13 @@ log = logging.getLogger("jaxinfl")
 
 def build(arguments: Namespace) -> None:
     settings = settings_of(arguments)
+    inputs = {Path(name.partition("#")[0]).resolve() for name in (settings.source, *settings.add, arguments.model)}
+    if arguments.out and arguments.out.exists() and arguments.out.resolve() in inputs:
+        raise InputError(f"{arguments.out} is one of the inputs. Write the table to another file.")
     table, spec = table_of(settings, arguments), model_spec(settings.model)
     variant, notes = spec.choose_variant(table, settings.variant, settings.options)
+    if settings.priors:
+        spec.build(variant, settings.priors, settings.options)._priors(table)  # which refuses a wrong one
     log.info("\n".join([*notes, "", *_understood(spec.table_for(settings.options), table, variant), ""]))
     emit(write_table(table), arguments.out)
 

@@ -3,6 +3,7 @@
 import os
 import re
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from platformdirs import user_config_path
 
@@ -25,11 +26,19 @@ def addresses() -> dict[str, str]:
             raise InputError(f'{path}: put the name that starts with {name} in quotes, as in "meanLevel.xlsx" = "...".')
         if name != "mirror" and name not in shipped:
             raise InputError(f"{path}: {unknown('file', name, ['mirror', *shipped])}")
-        if not isinstance(address, str) or not re.match(r"https?://[^/\s]", address):
+        if not _is_address(address):
             raise InputError(f"{path}: {name} is not an address. Give one that starts with https:// or http://.")
     if mirror := changes.pop("mirror", None):
         shipped = {name: f"{mirror.rstrip('/')}/{name}" for name in shipped}
     return shipped | changes
+
+
+def _is_address(text: object) -> bool:
+    try:
+        parts = urlsplit(str(text))
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
 
 
 def address_of(file: str) -> str:

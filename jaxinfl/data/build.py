@@ -87,7 +87,8 @@ def build_table(
         raise InputError(f"The start, {scored}, is after the end, {final}. Give the earlier as the start.")
 
     added = [add] if isinstance(add, str | os.PathLike | pd.DataFrame) else add or ()
-    loaded = load(spec, source, added, column_map(spec, {} if columns is None else columns), final, data_dir)
+    mapping = column_map(spec, {} if columns is None else columns)
+    loaded = load(spec, source, added, mapping, final, data_dir)
     data = _history(loaded)
     first, last = _default_span(spec, loaded, data)
     index = window.periods(
@@ -103,14 +104,19 @@ def build_table(
     table, dropped = _drop_empty(spec, table.mask(skip), loaded.recipe is not None)
     if table.columns.empty:
         raise InputError(f"{loaded.name} has too few values from {index[0]} to {index[-1]}. Widen the sample.")
-    doubts = check_table(spec, loaded.name, table)
+    for column in spec.columns:
+        if column.name in table and column.name in mapping.levels and column.from_level and column.from_level.centred:
+            table[column.name] -= table[column.name].mean()
+    doubts = check_table(spec, loaded.name, table, mapping.levels)
 
-    origins = [
-        note.text
+    shown = [
+        note
         for name in table
         for note in loaded.columns[name].notes
         if note.period is None or note.period in index[~skip[name]]
     ]
+    origins = [note.text for note in shown if not note.is_warning]
+    doubts += [note.text for note in shown if note.is_warning]
     sources = [_source_entry(name, loaded.columns[name], table[name]) for name in table]
     stale = window.stale(spec, data[list(table)], final) if loaded.recipe and loaded.recipe.current else []
     # A built table that comes back unchanged has its edges described already, exclusions allowed for.

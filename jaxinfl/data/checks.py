@@ -1,5 +1,7 @@
 """Whether a table's values can be what its columns say they are."""
 
+from collections.abc import Collection
+
 import pandas as pd
 
 from jaxinfl.data.schema import Column, TableSpec
@@ -40,12 +42,18 @@ def _check_count(where: str, column: Column, values: pd.Series) -> None:
         )
 
 
-def _check_unit(where: str, column: Column, values: pd.Series) -> None:
+def _check_unit(where: str, column: Column, values: pd.Series, made: bool) -> None:
     observed = values.dropna()
     size = observed.abs().median()
     sample = f"median size {size:.3g} from {observed.index[0]} to {observed.index[-1]}"
     remedy = f"Give {column.description}, in {column.unit}."
-    if column.from_level:
+    if made:
+        if not column.typical[0] <= size <= column.typical[1]:
+            raise InputError(
+                f"{where} has a {sample} once it is made from the level, and the model takes {column.typical[0]:g} to "
+                f"{column.typical[1]:g} ({column.unit}). Check the level, or choose another sample."
+            )
+    elif column.from_level:
         remedy += f' To have it made from a level, put {column.name} = {{ level = "NAME" }} under [data.columns].'
     if size < column.typical[0]:
         raise InputError(f"{where} looks like a fraction ({sample}); 2 percent is 2, not 0.02. {remedy}")
@@ -61,9 +69,11 @@ def _check_unit(where: str, column: Column, values: pd.Series) -> None:
     low, high = column.limits
     outside = observed[~observed.between(low, high)]
     if len(outside):
+        remedy = "Correct it, leave the cell empty if it is missing, or exclude the period."
+        if made:  # a wrong level spoils the next change too
+            remedy = "Correct the level, leave its cell empty, or exclude this period and the next."
         raise InputError(
-            f"{where}, {outside.index[0]}: {outside.iloc[0]:g} is outside {low:g} to {high:g} "
-            f"({column.unit}). Correct it, leave the cell empty if it is missing, or exclude the period."
+            f"{where}, {outside.index[0]}: {outside.iloc[0]:g} is outside {low:g} to {high:g} ({column.unit}). {remedy}"
         )
 
 
@@ -76,15 +86,15 @@ def check_not_yearly(where: str, column: Column, table: pd.DataFrame) -> list[st
     return [f"{column.name} is as smooth as a year-on-year rate: check it is {column.description}."]
 
 
-def check_table(spec: TableSpec, name: str, table: pd.DataFrame) -> list[str]:
-    """Refuse what cannot be right, and return warnings of what deserves a second look."""
+def check_table(spec: TableSpec, name: str, table: pd.DataFrame, made: Collection[str] = ()) -> list[str]:
+    """Refuse what cannot be right, and warn of what deserves a second look. `made` are columns made from levels."""
     notes = []
     for column in spec.columns:
         if column.name not in table or column.qualifies:
             continue
         values, where = table[column.name], f"{name}, column '{column.name}'"
         _check_count(where, column, values)
-        _check_unit(where, column, values)
+        _check_unit(where, column, values, column.name in made)
         if column.check:
             notes += column.check(where, column, table)
         if column.seasonal_above < float("inf") and (swing := seasonal_range(values)) > column.seasonal_above:

@@ -1,17 +1,19 @@
 """Which of a user's columns dates the rows, and whether another one contradicts it."""
 
+import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
-from jaxinfl.data.dated import date_cell
+from jaxinfl.data.dated import date_cell, part_of
 from jaxinfl.data.dates import day_order, read_date
 from jaxinfl.data.grid import Row, label
 from jaxinfl.data.numbers import read_number
 from jaxinfl.errors import InputError
 
 LABELS = ("date", "dates", "period", "time", "time_period", "observation_date", "quarter", "month", "datum")
+_NUMBERED = re.compile(rf"({'|'.join(LABELS)})[._]?\d+")  # as pandas renames a second 'date'
 _SAMPLE = 30  # rows that tell what a column holds
 
 
@@ -30,44 +32,53 @@ def holds_dates(cells: Sequence[object], *, numbers: bool) -> bool:
 
 def date_columns(name: str, header: Row, body: list[Row], asked: str | None, wanted: Collection[str]) -> DateColumns:
     """The column `asked` for, one with a usual name, a year and its part, or else the first that holds dates."""
-    labels, known = header.labels, (label(asked), *LABELS) if asked else LABELS
-    named = [i for text in known for i, own in enumerate(labels) if own == text]
+    labels, asked = header.labels, asked and label(asked)
     free = [i for i, text in enumerate(labels) if text not in wanted and any(row.at(i) != "" for row in body)]
+    named = [i for text in (asked, *LABELS) for i, own in enumerate(labels) if own == text]
+    named += [i for i, text in enumerate(labels) if _NUMBERED.fullmatch(text) and text not in wanted]
     dated = [i for i in free if holds_dates([row.at(i) for row in body], numbers=i in named)]
-    parts = [labels.index(text) for text in ("month", "quarter") if text in labels]
-    pairs = [[labels.index("year"), i] for i in parts if "year" in labels]
-    chosen = [i for i in named if asked and labels[i] == label(asked)]
-    singles = [*(i for i in dated if i in chosen), *chosen, *(i for i in named if i in dated)]
+    parts = [i for i in named if i in free and labels[i] in ("month", "quarter") and _counts(body, i)]
+    years = [i for i in free if labels[i] == "year"]
+    pairs = [[min(years, key=lambda year: abs(i - year - 0.5)), i] for i in parts if years]
     # Failing all else, the likeliest column is read, to say what is wrong with it.
-    rest = [*dated, *named, *(i for i in free if not labels[i])]
-    if not (choices := [*([i] for i in singles), *pairs, *([i] for i in rest)]):
+    choices = [[i] for i in named if i in dated] + pairs
+    choices += [[i] for i in (*dated, *named, *(i for i in free if not labels[i]))]
+    chosen = [choice for choice in choices if any(labels[i] == asked for i in choice)]
+    if not choices:
         raise InputError(f"{name} has no dates. Name their column 'date' and write them as 1999Q1.")
-    own, warnings = choices[0], []
-    for other in (i for i in dated if i not in own):
-        if not (clash := _clash(header, body, own, other)):
+    own, warnings = (chosen or choices)[0], []
+
+    # A column under a date's name that is neither dates nor numbers of quarters or months may be another series' dates.
+    spare = [i for i in named if i in free and i not in dated and not _counts(body, i)]
+    for choice in (choice for choice in [[i] for i in dated + spare] + pairs if choice != own):
+        if not (clash := _clash(header, body, own, choice, readable=choice[0] not in spare)):
             continue
-        if not chosen or labels[other] == labels[own[0]]:
+        if not chosen or labels[choice[-1]] == labels[own[-1]]:
             raise InputError(
                 f"{name} has two columns of dates that differ: {clash}. If each series has its own dates, put each "
                 "on a sheet or in a file of its own, and add it (--add). If not, name the one that counts as date "
                 "under [data.columns]."
             )
-        if any(text in wanted and abs(i - other) < abs(i - own[0]) for i, text in enumerate(labels)):
+        if any(text in wanted and abs(i - choice[-1]) < abs(i - own[-1]) for i, text in enumerate(labels)):
             warnings.append(f"Check that every series in {name} goes by '{asked}', since {clash}.")
-    others = [i for i, text in enumerate(labels) if i in dated or i in named or text == "year"]
-    return DateColumns(own, [i for i in others if i not in own and labels[i] not in wanted], warnings)
+    return DateColumns(own, [i for i in (*dated, *named, *years) if i not in own and labels[i] not in wanted], warnings)
 
 
-def _clash(header: Row, body: list[Row], own: list[int], other: int) -> str | None:
-    """The first row in which two columns name different periods. A date of publication, in every row, is no clash."""
-    part = "m" if label(header.at(own[-1])) == "month" else "q"
-    ours, theirs = [date_cell(row, own, part) for row in body], [row.at(other) for row in body]
+def _counts(body: list[Row], position: int) -> bool:
+    """Whether a column numbers the quarters or the months of a year."""
+    return all(re.fullmatch(r"[qm]?\d\d?(\.0)?|[a-z]*", label(row.at(position))) for row in body[:_SAMPLE])
+
+
+def _clash(header: Row, body: list[Row], own: list[int], other: list[int], *, readable: bool) -> str | None:
+    """The first row in which two choices name different periods. A date of publication, in every row, is no clash."""
+    ours, theirs = ([date_cell(row, choice, part_of(header, choice)) for row in body] for choice in (own, other))
     if len({str(cell) for cell in theirs} - {""}) == 1:
         return None
     orders = day_order(ours), day_order(theirs)
     for row, first, second in zip(body, ours, theirs, strict=True):
-        if not _overlap(read_date(first, orders[0]), read_date(second, orders[1])):
-            return f"row {row.number} has '{first}' in column {own[0] + 1} and '{second}' in column {other + 1}"
+        period = read_date(first, orders[0])
+        if not _overlap(period, read_date(second, orders[1])) or (period and second != "" and not readable):
+            return f"row {row.number} has '{first}' in column {own[0] + 1} and '{second}' in column {other[0] + 1}"
     return None
 
 

@@ -30,6 +30,10 @@ def date_cell(row: Row, positions: Sequence[int], part: str = "q") -> object:
     return f"{year}{part.upper() if within.isdigit() else ''}{within.upper()}" if year or within else ""
 
 
+def part_of(header: Row, positions: Sequence[int]) -> str:
+    return "m" if label(header.at(positions[-1])) == "month" else "q"
+
+
 def _holds_data(row: Row) -> bool:
     """Whether a row without a date would lose an observation if it were passed over as a remark."""
     texts = [str(cell) for cell in row.cells if cell != ""]
@@ -45,8 +49,7 @@ def _dated_rows(grid: Grid, header: Row, dates: Sequence[int], order: DayOrder |
     rows = [row for row in grid.rows if row.number > header.number]
     if len(rows) > MAX_DATED_ROWS:
         raise InputError(f"{grid.name} is past the limit of {MAX_DATED_ROWS:,} rows. Keep the rows needed.")
-    part = "m" if label(header.at(dates[-1])) == "month" else "q"
-    cells = [date_cell(row, dates, part) for row in rows]
+    cells = [date_cell(row, dates, part_of(header, dates)) for row in rows]
     order = order or day_order(cells)
     dated = []
     for row, cell in zip(rows, cells, strict=True):

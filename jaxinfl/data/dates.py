@@ -113,6 +113,8 @@ def date_problem(cell: object, order: DayOrder | None = None) -> str:
         return f"'{cell}' has frequency {cell.freqstr}. Use calendar quarters (Q-DEC) or months."
     if not _plain(cell):
         return "the date is empty. Give the row a date, or delete it."
+    if re.fullmatch(r"\d{4}(\.0)?", _plain(cell)):
+        return f"'{cell}' is a year alone. Give its quarter or month too, as in 1999Q1 or 1999-01."
     if order is None and all(read_date(cell, way) is not None for way in ("day first", "month first")):
         return f"in '{cell}' the day and the month could swap. {SPELLINGS}"
     return f"{str(cell)[:40]!r} is not a date that can be read. {SPELLINGS}"

@@ -44,7 +44,7 @@ def fetch(publications: Iterable[Publication], *, again: bool) -> tuple[list[cac
     for name, publication in {item.file: item for item in publications}.items():
         entry = cache.look_up(name)
         if again or not entry or entry.address != publication.address:
-            if isinstance(result := _downloaded(publication, down), str):
+            if isinstance(result := _downloaded(publication, entry, down), str):
                 failures[name] = result
             else:
                 entry = result
@@ -52,7 +52,7 @@ def fetch(publications: Iterable[Publication], *, again: bool) -> tuple[list[cac
     return entries, failures
 
 
-def _downloaded(publication: Publication, down: dict[str, str]) -> cache.Entry | str:
+def _downloaded(publication: Publication, earlier: cache.Entry | None, down: dict[str, str]) -> cache.Entry | str:
     """The new entry, or the reason that there is none. A host that is `down` is not waited for twice."""
     if os.environ.get("JAXINFL_OFFLINE", "0") not in ("", "0"):
         return "JAXINFL_OFFLINE is set."
@@ -66,6 +66,8 @@ def _downloaded(publication: Publication, down: dict[str, str]) -> cache.Entry |
         content = download(publication.file, address_of(publication.file))
         if re.match(rb"\W*<(!doctype|html|head|body|\?xml)", content[:500], re.IGNORECASE):
             return "The server sent a web page in place of the file. The address may have changed, or be blocked."
+        if earlier and earlier.address == publication.address and _has_shrunk(earlier, content):
+            return f"The reply has fewer lines than the last one. To accept it, delete {earlier.path}."
         try:
             return cache.store(publication, content)
         except InputError as error:
@@ -78,6 +80,11 @@ def _downloaded(publication: Publication, down: dict[str, str]) -> cache.Entry |
             f"Cannot write to {cache.root()}: {error.strerror}. Free some space, or name another folder in "
             "JAXINFL_CACHE_DIR."
         ) from error
+
+
+def _has_shrunk(earlier: cache.Entry, content: bytes) -> bool:
+    """A CSV file that is cut at the end of a line reads as well as a whole one."""
+    return earlier.file.endswith(".csv") and len(content.splitlines()) < len(earlier.path.read_bytes().splitlines())
 
 
 def failure(publications: Iterable[Publication], failures: dict[str, str]) -> InputError:

@@ -1,7 +1,7 @@
 """How a model's columns are made from a user's: the run file's [data.columns]."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import isfinite
 from numbers import Real
 from typing import Any
@@ -47,7 +47,13 @@ class ColumnMap:
 
     def rule(self, name: str) -> Rule | None:
         """Without a rule, a column is the user's of that name, unless a rule has another use for that one."""
-        return self.rules.get(name, None if name in map(label, self.sources) else Rule(name))
+        taken = any(rule and label(rule.source) == name for rule in self.rules.values())
+        return self.rules.get(name, None if taken else Rule(name))
+
+    @property
+    def levels(self) -> list[str]:
+        """The model's columns that are made from one."""
+        return [name for name, rule in self.rules.items() if rule and rule.level]
 
 
 def column_map(spec: TableSpec, settings: Any) -> ColumnMap:
@@ -82,6 +88,7 @@ def _rule(column: Column, setting: Any) -> Rule | None:
         (not isinstance(setting.get("file", ""), str), "file takes the name of one of the data's files"),
         (level and "from" in setting, "give from for a rate, or level for an index or an amount, and not both"),
         (level and not column.from_level, f"it is not made from a level. Give from, in {column.unit}"),
+        (len(set(map(label, names))) < len(names), "a column would be divided by itself. Rename one in its file"),
         (per and not level, "per divides a level, so it goes with level"),
         (level and "times" in setting, "a level's unit does not matter, so leave times out"),
         (not is_factor, f"times is {times!r}. Give a number other than 0"),
@@ -103,7 +110,22 @@ def made(spec: TableSpec, column: Column, rule: Rule, parts: list[Sourced], end:
     logs = gap_free(np.log(first.values) - sum(np.log(part.values) for part in below))
     values = column.from_level.scale * (logs.diff(column.from_level.lag) if column.from_level.lag else logs)
     text = f"{column.from_level} of: {', divided by '.join(part.description for part in (first, *below))}"
-    return combined(text, values - values.mean() if column.from_level.centred else values, first, *below)
+    return combined(text, values, replace(first, notes=first.notes + _doubts(column, first.values)), *below)
+
+
+def _doubts(column: Column, level: pd.Series) -> tuple[Note, ...]:
+    """Of a level that may be a rate of change or a log already. Prices in Japan have looked like either."""
+    steps = (400 if level.index.freqstr[0] == "Q" else 1200) * np.log(level).diff()  # annualised percent
+    middle, of_prices = level.median(), column.name.startswith(("inflation", "pinf"))
+    if of_prices and steps.mean() < 0.5 and (99 < middle < 140 or 0.99 < middle < 1.4):
+        doubt = f"stays near {middle:.3g}, as an index on the year or month before does. It must have a fixed base"
+    elif of_prices and 2 < level.min() < level.max() < 7:
+        doubt = "has the size of a log. It must be the index itself"
+    elif column.name != "labobs" and steps.abs().quantile(0.75) < 0.8:
+        doubt = "barely moves, like a log. It must be the level itself"
+    else:
+        return ()
+    return (Note(f"The level behind {column.name} {doubt}.", is_warning=True),)
 
 
 def _prepared(spec: TableSpec, column: Column, rule: Rule, series: Sourced, end: pd.Period | None) -> Sourced:
@@ -131,7 +153,9 @@ def _prepared(spec: TableSpec, column: Column, rule: Rule, series: Sourced, end:
     if monthly and rule.months == "last":
         values, how = quarterly_mean(values[values.index.month % 3 == 0], every_month=False), "its last month"
     elif monthly and (rule.level or column.every_month):
+        partial = (gap_free(values).groupby(lambda month: month.asfreq("Q")).count().iloc[1:-1] % 3 > 0).sum()
         values, how = quarterly_mean(values), "the mean of its three months, and missing unless all are there"
+        how += f", which loses {partial} that have one or two" * bool(partial)
     elif monthly:
         values, how = quarterly_mean(values, every_month=False), "the mean of the months that have a value"
     if monthly:

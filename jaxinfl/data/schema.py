@@ -17,7 +17,7 @@ class FromLevel:
 
     scale: int = 100
     lag: int = 1
-    centred: bool = False
+    centred: bool = False  # over the sample
 
     def __str__(self) -> str:
         words = {0: "log", 1: "dlog"}.get(self.lag, f"dlog over {self.lag} months")
@@ -64,6 +64,7 @@ class Note:
 
     text: str
     period: pd.Period | None = None
+    is_warning: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,8 +74,10 @@ def load(
     for column in spec.columns:
         rule = columns.rule(column.name)
         home = _home(supplied, column.name, rule.source, rule.file) if rule else None
-        # A qualifier says nothing of a column that a later source has replaced.
-        if not rule or home is None or (column.qualifies and home < homes.get(column.qualifies, len(supplied))):
+        if home is not None and (its := column.qualifies) and its in supplied[home].series and home < homes.get(its, 0):
+            notes.append(f"{column.name} is left out with the {column.qualifies} that it described. Add your own.")
+            continue
+        if not rule or home is None or (column.qualifies and column.qualifies not in series):
             if column.required:
                 raise InputError(
                     f"{name} has no column '{column.name}'. Add it: {column.description}, in {column.unit}."
@@ -93,7 +95,7 @@ def load(
         raise InputError(f"{first.name} gives none of the model's columns. Give it as an added file, or leave it out.")
     rows = next(iter(first.series.values())).values.index
     ready = not recipe and rows.freqstr[0] == spec.frequency and set(spec.required) <= set(own)
-    ready = ready and not any(rule and rule.level for rule in columns.rules.values())
+    ready = ready and not columns.levels
     return Loaded(name, series, own, rows if ready else None, recipe, notes, warnings, earlier)
 
 
@@ -101,12 +103,15 @@ def _home(supplied: list[Supplied], column: str, name: str, file: str | None) ->
     """Which source gives the series `name`. Under the model's own name, a later one takes an earlier one's place."""
     homes = [i for i, item in enumerate(supplied) if label(name) in item.series]
     if file is not None:
-        if Path(file).name not in (files := [item.name for item in supplied]):
-            raise InputError(f"columns.{column}: {unknown('file', file, files)}")
-        if not (homes := [i for i in homes if supplied[i].name == Path(file).name]):
+        ending = Path(file).parts
+        if not (named := [i for i, item in enumerate(supplied) if item.path.parts[-len(ending) :] == ending]):
+            raise InputError(f"columns.{column}: {unknown('file', file, [item.name for item in supplied])}")
+        if not (homes := [i for i in homes if i in named]):
             raise InputError(f"columns.{column}: {file} has no column '{name}'. Correct the one or the other.")
     if len(homes) > 1 and label(name) != column:
         one, other = (supplied[i].name for i in homes[:2])
+        if one == other:
+            one, other = (Path(*supplied[i].path.parts[-2:]).as_posix() for i in homes[:2])
         raise InputError(
             f"columns.{column}: both {one} and {other} have a column '{name}'. Rename one, or say which is meant, "
             f'as in file = "{one}".'

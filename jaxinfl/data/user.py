@@ -2,16 +2,17 @@
 
 import os
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from jaxinfl.data.date_columns import LABELS, date_columns, holds_dates
 from jaxinfl.data.dated import MAX_DATED_ROWS, read_dated
-from jaxinfl.data.grid import HEADER_ROWS, Grid, Row, label, make_rows, read_grids
+from jaxinfl.data.grid import HEADER_ROWS, Grid, Row, label, make_rows, read_bytes, read_grids
 from jaxinfl.data.mapping import ColumnMap
 from jaxinfl.data.numbers import read_number
+from jaxinfl.data.percent_cells import as_shown
 from jaxinfl.data.schema import Sourced, TableSpec
 from jaxinfl.errors import InputError, unknown
 
@@ -27,6 +28,7 @@ class Supplied:
     names: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    path: Path = Path()
 
 
 class Reader:
@@ -40,12 +42,11 @@ class Reader:
     def file(self, path: Path) -> Supplied:
         """A name such as `book.xlsx#Data` picks a sheet."""
         name, _, sheet = path.name.rpartition("#")
-        if not name or os.path.exists(path):
-            return self._read(*self._choose_sheet(path.name, read_grids(path)), path.name)
-        if not (grids := read_grids(path.with_name(name), [sheet])):
-            error = unknown("sheet", sheet, [grid.sheet for grid in read_grids(path.with_name(name))])
-            raise InputError(f"{name}: {error}")
-        return self._read(*self._choose_sheet(path.name, grids), path.name)
+        book, sheets = (path, None) if not name or os.path.exists(path) else (path.with_name(name), [sheet])
+        if not (grids := read_grids(book, sheets)) and sheets:
+            raise InputError(f"{name}: {unknown('sheet', sheet, [grid.sheet for grid in read_grids(book)])}")
+        grid, header = self._choose_sheet(path.name, grids)
+        return replace(self._read(as_shown(grid, read_bytes(book)), header, path.name), path=path)
 
     def frame(self, frame: pd.DataFrame) -> Supplied:
         """Read as a file is. Its dates are a column, or else its index."""
@@ -104,7 +105,8 @@ class Reader:
             if name in self.wanted:
                 columns[names[position]] = position
             elif self.columns:
-                unused += [names[position]] * bool(name)
+                counts = position not in unnamed or _counts_rows(body, position)
+                unused += [names[position]] if name else [] if counts else [f"the unnamed column {position + 1}"]
             elif name:
                 error = unknown("column", names[position][:60], ["date", *self.spec.names])
                 raise InputError(

@@ -28,7 +28,7 @@ def stale(spec: TableSpec, data: pd.DataFrame, end: pd.Period | None) -> list[st
     if not ends or (end is not None and end < due):
         return []
     listed = ", ".join(f"{name} ends in {last}" for name, last in ends.items())
-    return [f"Some series were stale on {today()}: {listed}. `jaxinfl data fetch` gets the publishers' latest files."]
+    return [f"Some series were stale on {today()}: {listed}. The publishers may have later files."]
 
 
 def observed_span(spec: TableSpec, data: pd.DataFrame) -> tuple[pd.Period, pd.Period]:

@@ -245,7 +245,8 @@ def _stacked(chains: list[dict[str, np.ndarray]], wanted: slice) -> dict[str, np
 
 
 def _fingerprint(sampler: Sampler, problem: Any, plan: Plan) -> str:
-    digest = hashlib.sha256(repr((version("jaxinfl"), sampler, plan)).encode())
-    for path, leaf in jax.tree.leaves_with_path(problem):
-        digest.update(jax.tree_util.keystr(path).encode() + np.asarray(leaf).tobytes())
+    """The problem's structure holds the model's options."""
+    digest = hashlib.sha256(repr((version("jaxinfl"), sampler, plan, jax.tree.structure(problem))).encode())
+    for leaf in jax.tree.leaves(problem):
+        digest.update(np.asarray(leaf).tobytes())
     return digest.hexdigest()

@@ -14,10 +14,10 @@ FORMS: dict[str, tuple[tuple[str, ...], ...]] = {
     "half-cauchy": (("scale",),),
     "student-t": (("df", "location", "scale"),),
     "log-normal": (("log_mean", "log_sd"),),
-    "gamma": (("mean", "shape"), ("mean", "sd"), ("shape", "rate")),
+    "gamma": (("mean", "shape"), ("mean", "sd"), ("shape", "rate"), ("shape", "scale")),
     "beta": (("mean", "sd"), ("a", "b")),
     "uniform": (("lower", "upper"),),
-    "inverse-gamma-variance": (("shape", "scale"), ("mean", "sd")),
+    "inverse-gamma-variance": (("shape", "scale"), ("mean", "sd"), ("mean", "shape")),
     "inverse-gamma-sd": (("shape", "scale"), ("mean", "sd")),
 }
 
@@ -27,9 +27,12 @@ def bounds(setting: Mapping[str, Any]) -> tuple[float, float]:
 
 
 def own_numbers(setting: Mapping[str, Any]) -> Mapping[str, Any]:
-    """The setting, with what a `mean` and an `sd`, or a `rate`, imply."""
-    if "rate" in setting:
-        return {**setting, "mean": setting["shape"] / setting["rate"]}
+    """The setting, with the numbers that its own imply."""
+    match setting:
+        case {"distribution": "gamma", "shape": shape} if "mean" not in setting:
+            return {**setting, "mean": shape / setting["rate"] if "rate" in setting else shape * setting["scale"]}
+        case {"distribution": "inverse-gamma-variance", "mean": mean, "shape": shape}:
+            return {**setting, "scale": mean * (shape - 1)}
     if setting["distribution"] == "truncated-normal":  # no mass lies past forty standard deviations
         (low, high), centre, reach = bounds(setting), setting["location"], 40 * setting["scale"]
         return {**setting, "lower": max(low, centre - reach), "upper": min(high, centre + reach)}
@@ -89,4 +92,5 @@ def quantile(setting: Mapping[str, Any], shares: Any) -> np.ndarray:
     """Of the prior between its bounds."""
     law = scipy_law(setting)
     low, high = law.cdf(bounds(setting))
-    return np.asarray(law.ppf(low + (high - low) * np.asarray(shares)))
+    with np.errstate(divide="ignore", over="ignore"):  # a vague inverse gamma's are past the largest float
+        return np.asarray(law.ppf(low + (high - low) * np.asarray(shares)))

@@ -1,7 +1,7 @@
 """Users' changes to a model's priors, in the form of a run file or as NumPyro distributions."""
 
-from collections.abc import Mapping
-from math import inf, isfinite
+from collections.abc import Collection, Mapping, Sequence
+from math import inf, isfinite, pi
 from numbers import Real
 from typing import Any
 
@@ -15,6 +15,7 @@ Bounds = tuple[float, float]
 Setting = dict[str, Any]
 
 _BOUNDS = ("lower", "upper")
+_LEAST_MASS, _LARGEST = 1e-3, 1e100
 _SIGNED = (*_BOUNDS, "location", "log_mean")
 _VARIANCES = ("sigma2_", "gamma_0_", "gamma_1_")  # how their names start, in every model
 _ON_VARIANCE, _ON_SD = "inverse-gamma-variance", "inverse-gamma-sd"
@@ -42,30 +43,44 @@ def is_variance(name: str) -> bool:
 
 
 def with_changes(
-    defaults: PriorSettings, changes: Mapping[str, Any], ranges: Mapping[str, Bounds] | None = None
+    defaults: PriorSettings,
+    changes: Mapping[str, Any],
+    ranges: Mapping[str, Bounds] | None = None,
+    normal_only: Collection[str] = (),
 ) -> PriorSettings:
     """`defaults` with `changes` put in. The result, given as `changes`, gives itself.
 
-    Either every default has bounds, and can take any family, or `ranges` names those that can, with the values that
-    each can have.
+    Either every default has bounds, or `ranges` has the values that the model allows, where it restricts them.
     """
     settings = dict(defaults)
     for name, change in changes.items():
         if name not in defaults:
-            raise unknown("prior", name, defaults)
+            raise unknown("prior", str(name), defaults)
+        default, floor = defaults[name], 0.0 if is_variance(name) else -inf
         try:
             given = change if isinstance(change, Mapping) else _from_numpyro(name, change)
-            setting = _on_own_scale(name, _merged(defaults[name], given))
-            _check_moments(setting)
+            setting = _on_own_scale(name, _merged(default, given), default)
+            _check_numbers(setting)
             if ranges is None:
-                setting = _within_bounds(setting, defaults[name], 0.0 if is_variance(name) else -inf)
-            elif _is_unusual(setting, defaults[name]):
-                setting = _within_range(setting, ranges.get(name))
-            _check_law(setting)
+                setting = _within_bounds(setting, default, floor)
+            elif setting["distribution"] == default["distribution"] and not np.isfinite(bounds(setting)).any():
+                _within_range(setting, ranges.get(name, (floor, inf)))  # to which the model itself cuts it
+            elif name in normal_only:
+                raise InputError("The model needs it to be normal, without bounds. Give a mean and an sd.")
+            else:
+                setting = _within_range(setting, ranges.get(name, (floor, inf)))
+            if not setting.keys().isdisjoint(_BOUNDS):
+                _check_width(setting)
         except InputError as error:
             raise InputError(f"The prior of {name}: {error}") from error
         settings[name] = setting
     return settings
+
+
+def check_restriction(names: Sequence[str], kept: float, what: str) -> None:
+    """Refuse priors of which the share `kept` meets a restriction on several parameters."""
+    if not kept > _LEAST_MASS:
+        raise InputError(f"The priors of {', '.join(names)} have next to no mass where {what}. Change their numbers.")
 
 
 def _from_numpyro(name: str, law: Any) -> Setting:
@@ -96,14 +111,20 @@ def _merged(default: Setting, change: Mapping[str, Any]) -> Setting:
         raise InputError(_NAME_ONE) if family.startswith("inv") else unknown("distribution", family, FORMS)
     known = dict.fromkeys([*(key for form in FORMS[family] for key in form), *_BOUNDS])
     numbers = {key: value for key, value in change.items() if key != "distribution"}
+    if family in (_ON_VARIANCE, _ON_SD) and numbers.get("sd") == inf and isinstance(numbers.get("mean"), Real):
+        mean, _ = numbers.pop("mean"), numbers.pop("sd")  # as in Dynare, the largest shape for which it is infinite
+        numbers |= (
+            {"shape": 2, "scale": mean} if family == _ON_VARIANCE else {"shape": 1, "scale": mean * abs(mean) / pi}
+        )
     for key, value in numbers.items():
         if key not in known:
             raise unknown(f"number of the family '{family}',", str(key), known)
-        if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
+        if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < _LARGEST:
             raise InputError(f"Its {key} is {value!r}. Give a finite number.")
-        if key not in _SIGNED and (key, family) != ("mean", "normal") and not 1e-100 < float(value) < 1e100:
+        if key not in _SIGNED and (key, family) != ("mean", "normal") and float(value) < 1 / _LARGEST:
             raise InputError(f"Its {key} is {value}. Give a positive number.")
-    named, kept = numbers.keys() - _BOUNDS, default if family == default["distribution"] else {}
+    named = numbers.keys() - _BOUNDS
+    kept = {key: value for key, value in default.items() if family == default["distribution"] or key in _BOUNDS}
     fitting = [form for form in FORMS[family] if named <= set(form) <= {*numbers, *kept}]
     # A whole form comes first, then the default's own.
     form = min(fitting, key=lambda form: (not set(form) <= set(numbers), not set(form) <= set(kept)), default=None)
@@ -113,26 +134,44 @@ def _merged(default: Setting, change: Mapping[str, Any]) -> Setting:
     return {"distribution": family} | {key: float((kept | numbers)[key]) for key in keys}
 
 
-def _on_own_scale(name: str, setting: Setting) -> Setting:
+def _on_own_scale(name: str, setting: Setting, default: Setting) -> Setting:
     """The two inverse gammas are one law. A parameter's is named for what the parameter is, and so are its bounds."""
     own = _ON_VARIANCE if is_variance(name) else _ON_SD
     if setting["distribution"] not in (_ON_VARIANCE, _ON_SD):
         return setting
+    if own == _ON_SD and (not name.startswith("sigma_") or default["distribution"] == "normal"):
+        raise InputError("An inverse gamma is for a variance or a standard deviation. Try a gamma or a log-normal.")
     if setting["distribution"] == _ON_SD and "sd" in setting and not 1e-5 < setting["sd"] / setting["mean"] < 1e5:
-        raise InputError("Its sd must be from 1e-5 to 1e5 times its mean. For an infinite sd, give shape and scale.")
+        raise InputError("Its sd must be from 1e-5 to 1e5 times its mean, or inf.")
+    if {"mean", "shape"} <= setting.keys() and setting["shape"] <= 1:
+        raise InputError("It has a mean only if its shape is over 1. Give a shape and a scale.")
     if setting["distribution"] == own:
         return setting
     numbers = own_numbers(setting)
     return {"distribution": own} | {key: float(numbers[key]) for key in ("shape", "scale", *_BOUNDS) if key in numbers}
 
 
-def _is_unusual(setting: Setting, default: Setting) -> bool:
-    return bool(setting["distribution"] != default["distribution"] or np.isfinite(bounds(setting)).any())
+def _check_numbers(setting: Setting) -> None:
+    (lower, upper), mean, sd = bounds(setting), setting.get("mean", 0.5), setting.get("sd", 0.0)
+    if setting["distribution"] == "beta" and sd**2 >= mean * (1 - mean):
+        raise InputError("No beta prior has that mean and sd. Keep sd^2 under mean (1 - mean).")
+    if lower >= upper:
+        raise InputError(f"Its lower bound, {lower:g}, must be below its upper bound, {upper:g}.")
+    if not mass(setting) > _LEAST_MASS:
+        raise InputError(f"It has next to no mass from {lower:g} to {upper:g}. Change its numbers or its bounds.")
 
 
-def _within_range(setting: Setting, limits: Bounds | None) -> Setting:
-    if limits is None:
-        raise InputError("The model needs it to be normal, without bounds. Give a mean, and a variance or an sd.")
+def _kept(setting: Setting, lower: float, upper: float) -> float:
+    """The share of a prior, within its own bounds, that lies within these too."""
+    (least, most), law = bounds(setting), scipy_law(setting)
+    return float(law.cdf(min(upper, most)) - law.cdf(max(lower, least))) / mass(setting)
+
+
+def _within_range(setting: Setting, limits: Bounds) -> Setting:
+    if not _kept(setting, *limits) > _LEAST_MASS:
+        raise InputError(
+            "It has next to no mass from {:g} to {:g}, which is all that the model allows.".format(*limits)
+        )
     lower, upper = bounds(setting)
     ends = {"lower": max(lower, limits[0]), "upper": min(upper, limits[1])}
     return setting | {key: value for key, value in ends.items() if isfinite(value)}
@@ -140,9 +179,15 @@ def _within_range(setting: Setting, limits: Bounds | None) -> Setting:
 
 def _within_bounds(setting: Setting, default: Setting, floor: float) -> Setting:
     """A bound that is left out keeps its default, as far as the family reaches."""
+    lower, upper = bounds(default | setting)
+    if _kept(setting, lower, upper) < mass(default) / 2:
+        raise InputError(
+            f"Most of it lies outside the bounds {lower:g} and {upper:g}, which keep their defaults unless they are "
+            "given. Give lower and upper too, or change its numbers."
+        )
     closed = setting["distribution"] in ("uniform", "truncated-normal")
     least, most = (-inf, inf) if closed else scipy_law(setting).support()
-    ends = {"lower": float(max(least, default["lower"])), "upper": float(min(most, default["upper"]))}
+    ends = {"lower": float(max(least, lower)), "upper": float(min(most, upper))}
     setting = setting | {key: value for key, value in ends.items() if key not in setting}
     low, high = scipy_law(default).support()  # which says whether the parameter is positive, or a share
     low, high = max(low, least, floor), min(high, most)
@@ -151,19 +196,8 @@ def _within_bounds(setting: Setting, default: Setting, floor: float) -> Setting:
     return setting
 
 
-def _check_moments(setting: Setting) -> None:
-    mean, sd = setting.get("mean", 0.5), setting.get("sd", 0.0)
-    if setting["distribution"] == "beta" and sd**2 >= mean * (1 - mean):
-        raise InputError("No beta prior has that mean and sd. Keep sd^2 under mean (1 - mean).")
-
-
-def _check_law(setting: Setting) -> None:
-    lower, upper = bounds(setting)
-    if lower >= upper:
-        raise InputError(f"Its lower bound, {lower:g}, must be below its upper bound, {upper:g}.")
-    if not mass(setting) > 1e-3:
-        raise InputError(f"It has next to no mass from {lower:g} to {upper:g}. Change its numbers or its bounds.")
-    with np.errstate(all="ignore"):
-        points = np.array([lower, *quantile(setting, [0.16, 0.5, 0.84]), upper])
-    if not (np.diff(points) > 0).all():
-        raise InputError("It is too narrow or too wide to compute with. Give less extreme numbers.")
+def _check_width(setting: Setting) -> None:
+    """The samplers' coordinates are made from its quantiles."""
+    (lower, upper), (low, middle, high) = bounds(setting), quantile(setting, [0.16, 0.5, 0.84])
+    if not lower < low < middle < high < upper or high - lower > 1e8 * (low - lower):
+        raise InputError("It is too narrow or too wide to compute with. Give less extreme numbers, or an upper bound.")

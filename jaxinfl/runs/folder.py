@@ -22,8 +22,13 @@ FILES = (POSTERIOR, REPORT, SUMMARY, STATES, DIAGNOSTICS, CHECKPOINT, DATA, RUN_
 LEAST_FREE_BYTES = 50_000_000
 
 
-def claim(folder: Path, settings: Settings, table: pd.DataFrame, *, resume: bool, overwrite: bool) -> None:
-    """Make `folder` this run's, and write what is needed to repeat the run. It is a run's once it has the run file."""
+def claim(
+    folder: Path, settings: Settings, table: pd.DataFrame, *, resume: bool, overwrite: bool, finished: bool = False
+) -> None:
+    """Make `folder` this run's, and write what is needed to repeat the run. It is a run's once it has the run file.
+
+    Earlier draws stay until those of a `finished` run take their place, since they may be the same.
+    """
     if resume and overwrite:
         raise InputError("A run can be resumed or overwritten, not both.")
     # The saved table already has its window, its exclusions and its columns.
@@ -44,7 +49,8 @@ def claim(folder: Path, settings: Settings, table: pd.DataFrame, *, resume: bool
         _check_room(folder)
         folder.mkdir(parents=True, exist_ok=True)
         for name in present if overwrite else ():
-            (folder / name).unlink()
+            if name not in inputs and not (finished and name == POSTERIOR):
+                (folder / name).unlink()
         for name, text in inputs.items():
             write_text(folder / name, text)
     except OSError as error:
@@ -90,8 +96,12 @@ def _check_room(folder: Path) -> None:
 
 def with_provenance(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """A saved table with its original sources and notes, unless it has been changed."""
-    if settings.provenance.get("digest") == _table_digest(table):
-        table.attrs = {name: settings.provenance.get(name, items) for name, items in table.attrs.items()}
+    saved = {name: settings.provenance.get(name, items) for name, items in table.attrs.items()}
+    keys = table.attrs["sources"][0].keys()
+    whole = all(isinstance(items, list) for items in saved.values())
+    whole = whole and all(isinstance(entry, dict) and entry.keys() >= keys for entry in saved["sources"])
+    if whole and settings.provenance.get("digest") == _table_digest(table):
+        table.attrs = saved
     return table
 
 
@@ -106,7 +116,7 @@ def _table_digest(table: pd.DataFrame) -> str:
 
 
 def _digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()
 
 
 def unused_folder(model: str) -> Path:

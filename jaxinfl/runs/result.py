@@ -111,7 +111,7 @@ class Fit:
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the run's folder, report included."""
         path = Path(folder).expanduser()
-        files.claim(path, self._settings, self.data, resume=False, overwrite=overwrite)
+        files.claim(path, self._settings, self.data, resume=False, overwrite=overwrite, finished=True)
         self._write_results(path)
 
     @classmethod

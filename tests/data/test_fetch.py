@@ -16,6 +16,7 @@ import pytest
 import jaxinfl as ji
 from jaxinfl.cli import main
 from jaxinfl.data import addresses, cache, download
+from jaxinfl.data.folder import DataFolder
 from jaxinfl.models import PACKAGES, model_spec
 
 FETCH = ["data", "fetch", "us", "--model", "trend"]
@@ -117,6 +118,7 @@ FAULTS = {
     "cannot be read as a workbook": (BOOK, 1, lambda h, body: h.reply(body[:2000])),
     "is another file": (CPI, 1, lambda h, body: h.reply(body.replace(b"CPIAUCSL", b"PCEPI"))),
     "or is another file": (BOOK, 1, lambda h, _: h.reply(b'{"error": "try later"}')),
+    "fewer lines than the last": (CPI, 1, lambda h, body: h.reply(b"\n".join(body.splitlines()[:50]))),
     "404 (Not Found). The address may have changed": (CPI, 1, lambda h, _: h.reply(b"", 404)),
     "429 (Too Many Requests). It limits": (CPI, 3, lambda h, _: h.reply(b"", 429)),
     "429": (CPI, 1, lambda h, _: h.reply(b"", 429, Retry_After=86400)),
@@ -214,6 +216,7 @@ def test_an_unwritable_cache(server, monkeypatch):
         ('"meanlevel.xls" = "http://127.0.0.1/"', "Did you mean 'meanLevel.xlsx'"),
         ('meanLevel.xlsx = "http://127.0.0.1/"', "in quotes"),
         ('"prob.xlsx" = "prob.xlsx"', "not an address"),
+        ('"prob.xlsx" = "http://[a placeholder]/prob.xlsx"', "not an address"),
     ],
 )
 def test_wrong_addresses(server, line, message):
@@ -243,19 +246,21 @@ STAND_INS = {
 
 
 @pytest.mark.slow
-def test_every_real_set_is_the_same_downloaded(server, data_dir):
+def test_every_real_set_is_the_same_downloaded(server, data_dir, monkeypatch):
     shared = {path.name.lower(): path for path in data_dir.rglob("*.*") if path.parent.name != "date_header"}
     found = {name: shared.get(STAND_INS.get(name, name).lower()) for name in addresses.addresses()}
     server.files = {name: path.read_bytes() for name, path in found.items() if path}
     assert set(found) - set(server.files) == {"GDPCTPI.csv"}
+    find, sought = DataFolder.find, set()
+    monkeypatch.setattr(DataFolder, "find", lambda self, item: sought.add(item.file) or find(self, item))
     for model in PACKAGES:
-        for name in model_spec(model).table.sets:
+        for name, recipe in model_spec(model).table.sets.items():
             # The shared workbook of all SPF means is older than the folder's files of single variables.
             end = {"end": "2022-12"} if "us" in name else {}
+            sought.clear()
             expected = ji.dataset(model, name, data_dir=data_dir, **end)
-            pd.testing.assert_frame_equal(
-                ji.dataset(model, name, **end), expected, check_exact=True, obj=f"{model} {name}"
-            )
+            assert sought & set(found) <= {item.file for item in recipe.publications}, (model, name)
+            pd.testing.assert_frame_equal(ji.dataset(model, name, **end), expected, check_exact=True)
 
 
 @pytest.mark.slow

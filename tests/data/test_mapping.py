@@ -1,11 +1,13 @@
 """Making a model's columns from a user's, and the warnings of a series that was made wrongly."""
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import jaxinfl as ji
+from jaxinfl.cli import main
 from jaxinfl.data.recipes.united_states import macro_data
 
 MONTHS = pd.period_range("1995-01", periods=240, freq="M")
@@ -57,7 +59,7 @@ def test_each_model_makes_its_own_unit_of_a_level(months):
     columns |= {"pinfobs": {"level": "cpi"}, "robs": {"from": "tbilrate", "times": 0.25}}
     table, hours = ji.dataset("dsge", raw, columns=columns), 100 * np.log(100 - raw["unemp"])
     assert_allclose(table.drop(columns="labobs"), ji.dataset("dsge"), atol=1e-9)
-    assert_allclose(table["labobs"], (hours - hours.mean())[1:], atol=1e-9)
+    assert_allclose(table["labobs"], hours[1:] - hours[1:].mean(), atol=1e-9)
 
 
 def test_the_columns_may_lie_in_files_of_different_frequencies(months):
@@ -131,7 +133,8 @@ def test_the_adjusted_cpi_is_near_the_official_one(data_dir):
         ({"KPI": "inflation"}, "The model's name goes on the left"),
         ({"inflation": "KPI"}, "looks like an index level.*level = "),
         ({"inflation": {"level": "KPI", "from": "KPI"}}, "not both"),
-        ({"inflation": {"from": "KPI", "per": "KPI"}}, "goes with level"),
+        ({"inflation": {"from": "KPI", "per": "Change"}}, "goes with level"),
+        ({"inflation": {"level": "KPI", "per": "KPI"}}, "divided by itself"),
         ({"inflation": {"level": "KPI", "times": 4}}, "leave times out"),
         ({"inflation": {"level": "KPI", "months": "sum"}}, '"mean" or "last"'),
         ({"inflation": {"level": "KPI", "adjust": "yes"}}, "true or false"),
@@ -167,9 +170,9 @@ def test_series_side_by_side_with_dates_of_their_own_are_refused(clean, tmp_path
 
 
 def test_further_columns_of_dates_that_agree_are_passed_over(clean):
-    fiscal = clean.index.to_timestamp().to_period("Q-JUN")
     for frame in (
-        clean.assign(year=fiscal.qyear, quarter=fiscal.quarter),
+        clean.assign(year=clean.index.year, quarter=clean.index.quarter),
+        clean.assign(quarter=clean.index.quarter),
         clean.assign(Time="", published="2024-05-17", last_day=clean.index.strftime("%Y-%m-%d")),
         clean.reset_index().assign(country="SE").set_index(["country", "date"], drop=False).drop(columns="country"),
     ):
@@ -199,5 +202,70 @@ def test_quarters_numbered_like_months_are_refused(clean):
 
 
 def test_a_lead_goes_with_its_own_survey(clean):
-    assert "spf_1y_lead" not in ji.dataset("trend", clean.assign(spf_1y_lead=1), add=clean[["spf_1y"]])
+    table = ji.dataset("trend", clean.assign(spf_1y_lead=1), add=clean[["spf_1y"]])
+    assert "spf_1y_lead" not in table and "spf_1y_lead is left out" in " ".join(table.attrs["notes"])
+    assert "spf_1y_lead" in ji.dataset("trend", clean.iloc[:, :2].assign(spf_1y_lead=1), add=clean[["spf_1y"]])
     assert (ji.dataset("trend", clean, add=clean[:3].assign(spf_1y_lead=1)[["spf_1y_lead"]])["spf_1y_lead"] == 1).all()
+
+
+LATER = {
+    "year,quarter": lambda quarter: f"{quarter.year},{quarter.quarter}",
+    "date": lambda quarter: quarter.strftime("%b-%y"),
+    "date.1": lambda quarter: quarter.strftime("%Y%m"),
+}
+
+
+@pytest.mark.parametrize("first", ["date", "year,quarter"])
+@pytest.mark.parametrize("second", LATER)
+def test_so_are_dates_of_their_own_in_any_form(clean, tmp_path, first, second):
+    own = str if first == "date" else LATER[first]
+    rows = [f"{own(quarter)},{x},{LATER[second](quarter + 2)},{u}" for quarter, x, u, _ in clean.itertuples()]
+    (tmp_path / "x.csv").write_text("\n".join([f"{first},inflation,{second},U", *rows]))
+    with pytest.raises(ji.InputError, match="two columns of dates that differ"):
+        ji.dataset("trend", tmp_path / "x.csv", columns={"unemployment": "U"})
+
+
+def test_a_year_and_quarter_can_be_named_over_a_date_of_release(clean):
+    frame = clean.assign(year=clean.index.year, quarter=clean.index.quarter).set_axis(clean.index + 1)
+    pd.testing.assert_frame_equal(ji.dataset("trend", frame, columns={"date": "quarter"}), clean)
+
+
+def test_cells_formatted_as_percentages_are_read_as_they_are_shown(clean, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Title"])
+    book.active.append([None, "date", *clean])
+    for number, (quarter, *values) in enumerate(clean.itertuples(), 3):
+        book.active.append([None, str(quarter), values[0] / (100 if number > 20 else 1), *values[1:]])
+        book.active.cell(number, 3).number_format = "0.0%" if number > 20 else "0.0"
+        book.active.cell(number, 4).number_format = '0.0"%"'
+    book.save(tmp_path / "x.xlsx")
+    pd.testing.assert_frame_equal(ji.dataset("trend", tmp_path / "x.xlsx"), clean, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("column", "mistake", "message"),
+    [
+        ("inflation", lambda raw: 100 * raw["cpi"] / raw["cpi"].shift(4), "must have a fixed base"),
+        ("inflation", lambda raw: np.log(raw["cpi"]), "has the size of a log"),
+        ("output", lambda raw: 100 * np.log(raw["realgdp"]), "barely moves"),
+    ],
+)
+def test_what_is_not_a_level_earns_a_warning_that_lasts(column, mistake, message):
+    raw, columns = macro_data(), {"inflation": {"level": "cpi"}, "output": {"level": "realgdp"}}
+    assert not ji.dataset("persistence", raw, columns=columns).attrs["warnings"]
+    table = ji.dataset("persistence", raw.assign(x=mistake(raw)), columns=columns | {column: {"level": "x"}})
+    assert message in " ".join(ji.dataset("persistence", table).attrs["warnings"])
+
+
+def test_a_wrong_level_gets_advice_for_a_level(months):
+    months.loc[99:101, "KPI"] *= 0.8
+    with pytest.raises(ji.InputError, match="exclude this period and the next"):
+        ji.dataset("trend", months, columns=COLUMNS)
+    with pytest.raises(ji.InputError, match=r"once it is made from the level, and the model takes 0\.25 to 30"):
+        ji.dataset("trend", months.assign(KPI=1.04**months.index), columns=COLUMNS)
+
+
+def test_data_build_never_writes_over_its_input(clean, tmp_path, capsys):
+    clean.to_csv(file := tmp_path / "x.csv")
+    assert main(["data", "build", "trend", "--data", str(file), "--start", "2001Q1", "--out", str(file)]) == 2
+    assert "one of the inputs" in capsys.readouterr().err and file.read_text() == clean.to_csv()

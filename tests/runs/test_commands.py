@@ -69,7 +69,7 @@ def test_a_refusal_names_the_cause_and_leaves_nothing(arguments, message, capsys
         ('model = "trend"\n[options]\nfat_tail = 4', "Did you mean 'fat_tails'"),
         ('model = "trend"\n[priors]\nsigma_u = { scale = 1 }', "Did you mean 'sigma2_u'"),
         ('model = "trend"\n[priors]\nsigma2_u = { scale = -1 }', "positive"),
-        ('model = "trend"\n[priors]\nsigma2_u = { mean = 1 }', "shape and scale, or mean and sd"),
+        ('model = "trend"\n[priors]\nsigma2_u = { sd = 1 }', "shape and scale, or mean and sd"),
         ('model = "trend"\n[priors]\nrho = { distribution = "beta", a = 2, b = 2 }', "needs it to be normal"),
         ('model = "trend"\nfat_tails = 4', "belongs in the section [options]"),
         ('model = "trend"\n[data]\nvariant = "constant"', "at the top of the file"),

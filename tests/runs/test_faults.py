@@ -100,6 +100,21 @@ def test_an_unfinished_run_refuses_an_edited_table(copy, capsys):
     assert main(["fit", str(copy / "run.toml"), "--resume"]) == 2 and "has changed" in capsys.readouterr().err
 
 
+def test_a_checkpoint_knows_the_models_options():
+    def fingerprint(**options):
+        model = ji.model("persistence", **options)
+        return driver._fingerprint(model._sampler("nuts"), model.prepare(ji.dataset("persistence")), driver.Plan())
+
+    assert fingerprint() == fingerprint() != fingerprint(likelihood="diffuse")
+
+
+def test_saving_a_run_over_itself_never_leaves_it_without_its_draws(run, copy, monkeypatch):
+    stop_at_write(monkeypatch, 3, OSError(errno.ENOSPC, "No space left on device"))
+    with pytest.raises(OSError, match=r"posterior\.nc"):
+        ji.load(copy).save(copy, overwrite=True)
+    assert draws(copy).equals(draws(run))
+
+
 def test_a_changed_draw_is_noticed(copy):
     content, value = (copy / "posterior.nc").read_bytes(), draws(copy)["rho_u1"].to_numpy()[1, 7]
     (copy / "posterior.nc").write_bytes(content.replace(value.tobytes(), np.nextafter(value, 9).tobytes()))

@@ -96,7 +96,9 @@ def _survey(name: str) -> Iterator[Column]:
 def _quotes(suffix: str) -> Iterator[Column]:
     swap = Column(f"swap_{suffix}", "the zero-coupon inflation swap rate", "percent", limits=(-15, 50), gap=_MOST_ROWS)
     yield replace(swap, typical=(0.1, 30))
-    yield replace(swap, name=f"yield_{suffix}", description="the continuously compounded risk-free yield")
+    yield replace(
+        swap, name=f"yield_{suffix}", description="the continuously compounded risk-free yield", doubtful_below=0.08
+    )
     for label in STRIKES:
         price = "the price of a zero-coupon inflation floor"
         yield Column(

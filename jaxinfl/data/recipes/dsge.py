@@ -124,7 +124,7 @@ DSGE = TableSpec(
                 *((philadelphia.vintage_file(variable),) for variable in (us_real_time.PRICES, us_real_time.OUTPUT)),
                 (philadelphia.mean_file("PGDP"), philadelphia.MEAN_GROWTH),
             ),
-            extras=tuple(map(fred.series_file, ("GDPC1", "CE16OV", "FEDFUNDS"))),
+            extras=tuple(map(fred.series_file, ("GDPC1", "GDPCTPI", "CE16OV", "FEDFUNDS"))),
         ),
     },
 )

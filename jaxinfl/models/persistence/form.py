@@ -1,7 +1,6 @@
 """Which equations a run has, the names of its unknowns, and the paper's priors. Imports no JAX."""
 
 from dataclasses import dataclass
-from math import inf
 from typing import Any
 
 import pandas as pd
@@ -85,12 +84,6 @@ class Form:
     def scored_dates(self, table: pd.DataFrame) -> pd.PeriodIndex:
         """From the end of the presample to the last observation that the variant uses."""
         return table.loc[: table[list(self.series)].last_valid_index()].index[self.presample :]
-
-
-def prior_ranges(form: Form) -> dict[str, tuple[float, float]]:
-    """Of the parameters that can take any family. The restriction on the sum of phi is normalised for normals."""
-    ranges = {name: BOUNDS.get(name, (-inf, inf)) for name in form.coefficients if name not in form.phis}
-    return ranges | dict.fromkeys(form.variances, (0.0, inf))
 
 
 def default_priors(form: Form) -> dict[str, dict[str, Any]]:

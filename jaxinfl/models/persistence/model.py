@@ -10,18 +10,20 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, PRNGKeyArray
+from scipy.special import ndtr
 
 from jaxinfl.data import build_table
 from jaxinfl.inference.bounded import law_of
+from jaxinfl.inference.families import own_numbers
 from jaxinfl.inference.methods import Method, marginal_method
 from jaxinfl.models.base import Model, Posterior, PriorSettings
 from jaxinfl.models.brief import Brief
 from jaxinfl.models.persistence import choose_variant, density, dynamics, table_spec
 from jaxinfl.models.persistence.brief import write_brief
-from jaxinfl.models.persistence.form import Form, default_priors, prior_ranges
+from jaxinfl.models.persistence.form import BOUNDS, Form, default_priors
 from jaxinfl.models.persistence.problem import Params, Problem, make_problem
 from jaxinfl.models.persistence.system import draw_states, state_space
-from jaxinfl.models.prior_settings import with_changes
+from jaxinfl.models.prior_settings import check_restriction, with_changes
 from jaxinfl.models.values import as_key, as_numbers
 from jaxinfl.statespace.diffuse import diffuse_filter
 from jaxinfl.statespace.linalg import matvec
@@ -78,7 +80,12 @@ class Persistence(Model):
         return [*self.form.measures, *self.form.parameters], list(self.form.states)
 
     def _priors(self, table: pd.DataFrame | None) -> PriorSettings:
-        return with_changes(default_priors(self.form), self.prior_changes, prior_ranges(self.form))
+        """The restriction on the sum of phi is normalised for normals, so those cannot change their family."""
+        phis = self.form.phis
+        settings = with_changes(default_priors(self.form), self.prior_changes, BOUNDS, phis)
+        mean, variance = (sum(own_numbers(settings[phi])[key] for phi in phis) for key in ("mean", "variance"))
+        check_restriction(phis, ndtr((1 - mean) / variance**0.5), "their sum is under 1")
+        return settings
 
     def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return dynamics.forecast(posterior, self.form, horizon, rng)

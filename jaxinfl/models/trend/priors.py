@@ -1,12 +1,14 @@
 """The default priors. The appendix gives few of them; the rest are inferred (see docs/trend.md)."""
 
 from collections.abc import Mapping
-from math import inf
 from typing import Any
 
+import jax
+import numpy as np
 import pandas as pd
 
-from jaxinfl.models.prior_settings import with_changes
+from jaxinfl.inference.priors import from_setting, log_mass_stationary
+from jaxinfl.models.prior_settings import check_restriction, with_changes
 from jaxinfl.models.trend.form import BOUNDS, SURVEY_STEPS, Form
 
 EARLY_SAMPLE = 20  # observations on which a trend's first value is centred
@@ -39,9 +41,13 @@ _CONSTANT_NORMALS = dict.fromkeys(("rho", "lambda", "gamma", "xi"), (0.5, 5.0)) 
 
 def priors_in_force(form: Form, table: pd.DataFrame | None, changes: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """Variances and constant coefficients can take any family. The rest is integrated out or normalised as normal."""
-    ranges = dict.fromkeys(form.variances, (0.0, inf))
-    ranges |= {name: BOUNDS.get(name, (-inf, inf)) for name in form.coefficients if form.constant}
-    return with_changes(default_priors(form, table), changes, ranges)
+    defaults, free = default_priors(form, table), {*form.variances, *form.coefficients * form.constant}
+    settings = with_changes(defaults, changes, BOUNDS, defaults.keys() - free)
+    for names in (pair for pair in form.autoregressions.values() if changes.keys() & set(pair)):
+        with jax.ensure_compile_time_eval():
+            kept = np.exp(log_mass_stationary(*(from_setting(settings[name]) for name in names)))
+        check_restriction(names, float(kept), "the AR(2) is stationary")
+    return settings
 
 
 def default_priors(form: Form, table: pd.DataFrame | None) -> dict[str, dict[str, Any]]:
