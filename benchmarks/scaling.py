@@ -25,7 +25,7 @@ SAMPLES = {
     "dsge": ("al-2mu", "us", "1971Q1", "2015Q3"),
     "anchoring": ("joint", "ea+us", "1999-01", "2016-06"),
 }
-FITTED = {"trend": (150, 100), "persistence": (500, 500)}  # warm-up and draws; the others' search takes far longer
+FITTED = {"trend": (300, 100), "persistence": (500, 500)}  # warm-up and draws; the others' search takes far longer
 
 
 def lengthened(model: str, table: pd.DataFrame, times: int) -> pd.DataFrame:
@@ -73,13 +73,15 @@ def pieces(model: str, file: str) -> dict[str, float]:
 def measured(model: str, table: pd.DataFrame, folder: Path) -> list[float]:
     table.to_csv(file := folder / "table.csv")
     peak = measure([__file__, model, file, folder / "found.json"], folder / "cache")[1]
-    found, whole = json.loads((folder / "found.json").read_text()), np.nan
+    found, whole, steps = json.loads((folder / "found.json").read_text()), np.nan, np.nan
     if model in FITTED:
         warmup, draws = FITTED[model]
         command = ["fit", model, "--data", file, "--warmup", warmup, "--draws", draws, "--out", folder / "run"]
         peak = measure(["-m", "jaxinfl", *command], folder / "cache")[1]
-        whole = 1000 * json.loads((folder / "run" / "diagnostics.json").read_text())["seconds"]["sampling"] / 4 / draws
-    return [len(table), found["gradient"], found["states"], whole, found["working"], peak]
+        fit = ji.load(folder / "run")
+        whole = 1000 * fit.diagnostics["seconds"]["sampling"] / 4 / draws
+        steps = float(fit.posterior["sample_stats"].get("n_steps", np.array(np.nan)).mean())
+    return [len(table), found["gradient"], found["states"], whole, steps, found["working"], peak]
 
 
 def main() -> None:
@@ -87,8 +89,8 @@ def main() -> None:
     parser.add_argument("--data-dir", required=True, help="the publishers' files")
     parser.add_argument("--models", nargs="+", default=list(SAMPLES))
     arguments = parser.parse_args()
-    print("| Model | Rows | Gradient, ms | States, ms | Draw of a fit, ms | Gradient's memory, MB | Peak memory, GB |")
-    print("|---" * 7 + "|")
+    work = "Gradient, ms | States, ms | Draw of a fit, ms | Gradients a draw"
+    print(f"| Model | Rows | {work} | Gradient's memory, MB | Peak memory, GB |", "|---" * 8 + "|", sep="\n")
     for model in arguments.models:
         _, source, start, end = SAMPLES[model]
         table, sizes = ji.dataset(model, source, start=start, end=end, data_dir=arguments.data_dir), []
