@@ -127,9 +127,10 @@ def test_the_coordinates_keep_the_mass_within_the_bounds(name):
     [
         ({"h": {"sd": 0.6}}, "No beta prior"),
         ({"h": {"upper": 1.5}}, "must lie within 0 to 1"),
-        ({"phi": {"lower": 20}}, "must be below"),
-        ({"phi": {"mean": -30}}, "next to no mass"),
-        ({"phi": {"variance": 1}}, "variance"),
+        ({"phi": {"lower": 5, "upper": 4}}, "must be below"),
+        ({"phi": {"lower": 20}}, "next to no mass"),
+        ({"phi": {"mean": -30}}, "outside the bounds 2 and 15"),
+        ({"phi": {"varience": 1}}, "Did you mean 'variance'"),
     ],
 )
 def test_an_impossible_prior_is_refused(priors, words):
