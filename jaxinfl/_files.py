@@ -1,5 +1,7 @@
 """Atomic writes, and small text files."""
 
+import hashlib
+import json
 import os
 import sys
 import tomllib
@@ -36,6 +38,10 @@ def write_bytes(path: Path, content: bytes | memoryview) -> None:
 
 def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode())
+
+
+def digest_of(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()
 
 
 def emit(text: str, path: Path | None) -> None:

@@ -1,18 +1,22 @@
 """From a source to the table that a model sees, and from that table to CSV."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from jaxinfl._files import digest_of
 from jaxinfl.data import window
 from jaxinfl.data.checks import check_table
 from jaxinfl.data.dates import parse_period
-from jaxinfl.data.mapping import column_map
+from jaxinfl.data.mapping import ColumnMap, column_map
 from jaxinfl.data.schema import Sourced, TableSpec
-from jaxinfl.data.sources import Loaded, PathLike, Source, load
+from jaxinfl.data.sources import Loaded, PathLike, Read, Source, load, read
 from jaxinfl.errors import InputError
+
+Builder = Callable[..., pd.DataFrame]
 
 
 def _history(loaded: Loaded) -> pd.DataFrame:
@@ -81,14 +85,45 @@ def build_table(
     `columns` says how the model's columns are made from the user's, in the form of a run file.
     `attrs["sources"]` and `attrs["notes"]` say where the numbers came from, and `attrs["warnings"]` what to doubt.
     """
-    scored = None if start is None else parse_period(start, spec.frequency)
     final = None if end is None else parse_period(end, spec.frequency)
-    if scored is not None and final is not None and scored > final:
-        raise InputError(f"The start, {scored}, is after the end, {final}. Give the earlier as the start.")
+    _check_order(None if start is None else parse_period(start, spec.frequency), final)
+    return table_builder(spec, source, start=start, exclude=exclude, add=add, columns=columns, data_dir=data_dir)(final)
 
+
+def table_builder(
+    spec: TableSpec,
+    source: Source,
+    *,
+    start: str | pd.Period | None = None,
+    exclude: Iterable[str] = (),
+    add: Source | Iterable[Source] = (),
+    columns: Mapping[str, Any] | None = None,
+    data_dir: PathLike | None = None,
+) -> Builder:
+    """`build_table` as a function of the end, and of whether it is `early` in that period. The files are read once."""
+    scored = None if start is None else parse_period(start, spec.frequency)
+    spans = [exclude] if isinstance(exclude, str | pd.Period) else list(exclude or ())
     added = [add] if isinstance(add, str | os.PathLike | pd.DataFrame) else add or ()
     mapping = column_map(spec, {} if columns is None else columns)
-    loaded = load(spec, source, added, mapping, final, data_dir)
+    return partial(_built, spec, read(spec, source, added, mapping, data_dir), mapping, spans, scored)
+
+
+def _check_order(start: pd.Period | None, end: pd.Period | None) -> None:
+    if start is not None and end is not None and start > end:
+        raise InputError(f"The start, {start}, is after the end, {end}. Give the earlier as the start.")
+
+
+def _built(
+    spec: TableSpec,
+    given: Read,
+    mapping: ColumnMap,
+    spans: list[str],
+    scored: pd.Period | None,
+    final: pd.Period | None,
+    early: bool = False,
+) -> pd.DataFrame:
+    _check_order(scored, final)
+    loaded = load(spec, given, mapping, final, early)
     data = _history(loaded)
     first, last = _default_span(spec, loaded, data)
     index = window.periods(
@@ -98,9 +133,7 @@ def build_table(
         last if final is None else final,
     )
     table = data.reindex(index)
-    skip, exclusions = window.excluded(
-        spec, table, [exclude] if isinstance(exclude, str | pd.Period) else exclude or ()
-    )
+    skip, exclusions = window.excluded(spec, table, spans)
     table, dropped = _drop_empty(spec, table.mask(skip), loaded.recipe is not None)
     if table.columns.empty:
         raise InputError(f"{loaded.name} has too few values from {index[0]} to {index[-1]}. Widen the sample.")
@@ -131,6 +164,10 @@ def build_table(
         "warnings": list(dict.fromkeys(lasting * unchanged + loaded.warnings + stale + doubts)),
     }
     return table
+
+
+def table_digest(table: pd.DataFrame) -> str:
+    return digest_of([list(table), [str(date) for date in table.index], table.to_numpy().tolist()])
 
 
 def write_table(table: pd.DataFrame) -> str:

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxinfl.data.fixed_event import autoregression, first_weight, years_of
 from jaxinfl.data.grid import label
 from jaxinfl.data.schema import Column, Note, Sourced, TableSpec
 from jaxinfl.data.seasonal import adjusted
 from jaxinfl.data.transforms import combined, gap_free, quarterly_mean
 from jaxinfl.errors import InputError, unknown
 
-_KEYS = ("from", "level", "per", "file", "times", "adjust", "months")
+_KEYS = ("from", "level", "per", "file", "times", "adjust", "months", "calendar")
 _MONTHS = ("mean", "last")
 
 
@@ -28,6 +29,11 @@ class Rule:
     adjust: bool = False
     months: str = "mean"
     file: str | None = None
+    next_year: str | None = None  # if the source is a forecast for a calendar year, that for the year after
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return self.source, *self.per, *filter(None, [self.next_year])
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class ColumnMap:
     @property
     def sources(self) -> list[str]:
         """The user's columns that the rules name."""
-        return [name for rule in self.rules.values() if rule for name in (rule.source, *rule.per)]
+        return [name for rule in self.rules.values() if rule for name in rule.sources]
 
     def rule(self, name: str) -> Rule | None:
         """Without a rule, a column is the user's of that name, unless a rule has another use for that one."""
@@ -79,6 +85,8 @@ def _rule(column: Column, setting: Any) -> Rule | None:
     for key in setting:
         if key not in _KEYS:
             raise unknown(f"key of {where},", str(key), _KEYS)
+    if "calendar" in setting:
+        return _calendar_rule(column, setting)
     level, per = "level" in setting, setting.get("per", [])
     names = [setting.get("level", setting.get("from", column.name)), *(per if isinstance(per, list | tuple) else [per])]
     times, adjust, months = setting.get("times", 1), setting.get("adjust", False), setting.get("months", "mean")
@@ -98,6 +106,36 @@ def _rule(column: Column, setting: Any) -> Rule | None:
         if wrong:
             raise InputError(f"{where}: {text}.")
     return Rule(names[0], level, tuple(names[1:]), float(times), adjust, months, setting.get("file"))
+
+
+def _calendar_rule(column: Column, setting: Mapping[str, Any]) -> Rule:
+    where, names = f"columns.{column.name}", setting["calendar"]
+    if not column.window:
+        raise InputError(f"{where}: it is not made from forecasts for calendar years. Give from, in {column.unit}.")
+    if len(setting) > 1:
+        raise InputError(f"{where}: calendar goes with no other key.")
+    named = isinstance(names, list | tuple) and all(isinstance(name, str) and name for name in names)
+    if not named or len(names) != 2 or label(names[0]) == label(names[1]):
+        raise InputError(f"{where}: calendar takes two columns' names: the forecasts for {years_of(column.window)}.")
+    return Rule(names[0], next_year=names[1])
+
+
+def made_rolling(
+    spec: TableSpec, column: Column, parts: list[Sourced], inflation: pd.Series, end: pd.Period | None
+) -> Sourced:
+    """A survey's column from its forecasts for two calendar years."""
+    assert column.window
+    first, second = (_prepared(spec, column, Rule(""), part, end) for part in parts)
+    root = autoregression(inflation)
+    weights = [first_weight(column.window, quarter, root) for quarter in range(1, 5)]
+    values = second.values + (first.values - second.values).pipe(lambda x: x * np.take(weights, x.index.quarter - 1))
+    note = Note(
+        f"{column.name} is a weighted mean of the forecasts for {years_of(column.window)}. From the first quarter to "
+        f"the fourth, the weights on the former are {', '.join(f'{x:z.2f}' for x in weights)}: the best if inflation "
+        f"is an AR(1) with the root {root:.2f}, which it has up to {inflation.last_valid_index()}."
+    )
+    text = f"Rolling horizon from: {first.description}, and {second.description}"
+    return combined(text, values, replace(first, notes=(*first.notes, note)), second)
 
 
 def made(spec: TableSpec, column: Column, rule: Rule, parts: list[Sourced], end: pd.Period | None) -> Sourced:

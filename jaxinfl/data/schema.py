@@ -54,6 +54,10 @@ class Column:
     """A value describes the period this many rows before its own, and is excluded with that period too."""
     gap: int = 0
     """This many periods in a row may be missing without a note."""
+    window: tuple[int, int] | None = None
+    """Of a survey that can be made from calendar years: the first and last quarter asked about, if its own is 1."""
+    early: bool = False
+    """It is out at about the same time as the other columns of the row before."""
     check: Callable[[str, "Column", pd.DataFrame], list[str]] | None = None
     """A further check, given the place to name, this column and the table: it refuses, or returns warnings."""
 
@@ -91,6 +95,8 @@ class Recipe:
     """Used if they are there."""
     current: bool = True
     """Whether its series are still published, and so can be stale."""
+    hindsight: str | None = None
+    """The recipe adjusts earlier values with data up to this period."""
 
     @property
     def publications(self) -> list[Publication]:
@@ -107,6 +113,8 @@ class TableSpec:
     min_rows: int
     max_rows: int
     sets: Mapping[str, Recipe]
+    passed_over: tuple[str, ...] = ()
+    """Other models' columns, which a user's table may have."""
 
     @property
     def names(self) -> list[str]:

@@ -11,7 +11,7 @@ import pandas as pd
 from jaxinfl.data.checks import constant_value
 from jaxinfl.data.fetch import folder_for
 from jaxinfl.data.grid import label
-from jaxinfl.data.mapping import ColumnMap, Rule, made
+from jaxinfl.data.mapping import ColumnMap, Rule, made, made_rolling
 from jaxinfl.data.schema import Recipe, Sourced, TableSpec
 from jaxinfl.data.user import Reader, Supplied
 from jaxinfl.errors import InputError, unknown
@@ -35,14 +35,20 @@ class Loaded:
     earlier: Mapping[str, Any] = field(default_factory=dict)  # the `attrs` of a table that was built before
 
 
-def load(
-    spec: TableSpec,
-    source: Source,
-    added: Iterable[Source],
-    columns: ColumnMap,
-    end: pd.Period | None,
-    data_dir: PathLike | None,
-) -> Loaded:
+@dataclass(frozen=True)
+class Read:
+    """The sources as they were read, which is the same wherever a sample ends."""
+
+    supplied: list[Supplied]
+    recipe: Recipe | None
+    notes: list[str]
+    warnings: list[str]
+    earlier: Mapping[str, Any]
+
+
+def read(
+    spec: TableSpec, source: Source, added: Iterable[Source], columns: ColumnMap, data_dir: PathLike | None
+) -> Read:
     reader = Reader(spec, columns)
     recipe = spec.sets.get(source.lower()) if isinstance(source, str) else None
     others = [_read(reader, item) for item in added]
@@ -57,7 +63,13 @@ def load(
     else:
         first = _read(reader, source)
     earlier = _earlier(source)
-    supplied = [replace(first, series=_described(first.series, earlier)), *others]
+    return Read([replace(first, series=_described(first.series, earlier)), *others], recipe, notes, warnings, earlier)
+
+
+def load(spec: TableSpec, sources: Read, columns: ColumnMap, end: pd.Period | None, early: bool = False) -> Loaded:
+    """Nothing after `end` bears on the columns that are made here. If it is `early`, `end` has only just begun."""
+    supplied, first, recipe = sources.supplied, sources.supplied[0], sources.recipe
+    notes, warnings = list(sources.notes), list(sources.warnings)
     name = " with ".join(item.name for item in supplied)
     written = dict.fromkeys(text for item in supplied for text in item.names)
     for wanted in (*columns.sources, *filter(None, [columns.date])):
@@ -83,7 +95,18 @@ def load(
                     f"{name} has no column '{column.name}'. Add it: {column.description}, in {column.unit}."
                 )
             continue
-        series[column.name], homes[column.name] = made(spec, column, rule, _parts(supplied, home, rule), end), home
+        parts, homes[column.name] = _parts(supplied, home, rule), home
+        if end and early and column.early:
+            parts = [_first_month(part, end) for part in parts]
+        if rule.next_year:
+            known = series["inflation"].values.loc[: end - 1 if end and early else end]
+            series[column.name] = made_rolling(spec, column, parts, known, end)
+        else:
+            series[column.name] = made(spec, column, rule, parts, end)
+        if column.qualifies and (other := columns.rule(column.qualifies)) and other.next_year:
+            raise InputError(
+                f"{column.qualifies} is made from calendar years, and has no lead. Leave out {column.name}."
+            )
         if rule.source == column.name and any(column.name in item.series for item in supplied[:home]):
             notes.append(f"{column.name} is taken from {supplied[home].name}.")
         if column.qualifies:
@@ -96,7 +119,14 @@ def load(
     rows = next(iter(first.series.values())).values.index
     ready = not recipe and rows.freqstr[0] == spec.frequency and set(spec.required) <= set(own)
     ready = ready and not columns.levels
-    return Loaded(name, series, own, rows if ready else None, recipe, notes, warnings, earlier)
+    return Loaded(name, series, own, rows if ready else None, recipe, notes, warnings, sources.earlier)
+
+
+def _first_month(series: Sourced, quarter: pd.Period) -> Sourced:
+    """Up to the quarter's first value."""
+    values = series.values.dropna()
+    own = values.index[values.index.asfreq("Q") == quarter]
+    return replace(series, values=series.values.loc[: own[0]]) if len(own) else series
 
 
 def _home(supplied: list[Supplied], column: str, name: str, file: str | None) -> int | None:
@@ -122,7 +152,7 @@ def _home(supplied: list[Supplied], column: str, name: str, file: str | None) ->
 def _parts(supplied: list[Supplied], home: int, rule: Rule) -> list[Sourced]:
     """The rule's source and its divisors, which are sought beside the source first."""
     parts = []
-    for name in (rule.source, *rule.per):
+    for name in rule.sources:
         found = home if label(name) in supplied[home].series else _home(supplied, "per", name, None)
         if found is None:
             raise InputError(

@@ -104,7 +104,7 @@ class Reader:
                 continue
             if name in self.wanted:
                 columns[names[position]] = position
-            elif self.columns:
+            elif self.columns or name in self.spec.passed_over:
                 counts = position not in unnamed or _counts_rows(body, position)
                 unused += [names[position]] if name else [] if counts else [f"the unnamed column {position + 1}"]
             elif name:

@@ -1,4 +1,4 @@
-"""ECB Survey of Professional Forecasters: each forecaster's HICP histograms."""
+"""ECB Survey of Professional Forecasters: each forecaster's HICP histograms and point forecasts."""
 
 import re
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ import pandas as pd
 from jaxinfl.data.folder import DataFolder, Publication
 from jaxinfl.data.grid import ARCHIVE_ERRORS, Grid, Row, label, open_archive, read_bytes, text_grid
 from jaxinfl.data.histograms import Histograms
-from jaxinfl.data.numbers import read_shares
+from jaxinfl.data.numbers import read_number, read_shares
 from jaxinfl.errors import InputError
 
 REPLIES = Publication(
@@ -107,16 +107,36 @@ def _members(path: Path) -> Iterator[tuple[str, bytes]]:
         raise InputError(f"{path.name} is not a readable zip archive. {_REMEDY}") from error
 
 
-def read_histograms(path: Path) -> dict[str, dict[pd.Period, Histograms]]:
-    """From an archive or a folder: for each of `HORIZONS`, by the quarter of the round."""
+def _rounds(path: Path) -> dict[pd.Period, Grid]:
     rounds = {}
     for member, content in _members(path):
         survey = pd.Period(Path(member).stem.upper(), freq="Q")
         if survey in rounds:
             raise InputError(f"{path.name} holds round {survey} twice. {_REMEDY}")
         # Four fifths of a round are other topics, which need not be parsed.
-        content = _NEXT_SECTION.split(content, maxsplit=1)[0]
-        rounds[survey] = _round(text_grid(f"{path.name}, {member}", content), survey)
+        rounds[survey] = text_grid(f"{path.name}, {member}", _NEXT_SECTION.split(content, maxsplit=1)[0])
     if not rounds:
         raise InputError(f"{path.name} holds no round named like 1999Q1.csv. {_REMEDY}")
+    return rounds
+
+
+def read_histograms(path: Path) -> dict[str, dict[pd.Period, Histograms]]:
+    """From an archive or a folder: for each of `HORIZONS`, by the quarter of the round."""
+    rounds = {survey: _round(grid, survey) for survey, grid in _rounds(path).items()}
     return {name: {survey: item[name] for survey, item in rounds.items() if name in item} for name in HORIZONS}
+
+
+def read_points(path: Path) -> pd.DataFrame:
+    """Like `read_means`, for the mean point forecast."""
+
+    def mean(grid: Grid, target: str) -> float:
+        points = {row.number: read_number(row.at(2)) for row in _inflation_section(grid)[1] if row.cells[0] == target}
+        for number in (number for number, x in points.items() if x is None or abs(x) > 50):
+            raise InputError(f"{grid.name}, row {number}: the point forecast is not a rate of inflation. {_REMEDY}")
+        return float(pd.Series(points, dtype=float).mean())
+
+    means = {
+        survey: {horizon: mean(grid, target) for horizon, target in targets(survey).items()}
+        for survey, grid in _rounds(path).items()
+    }
+    return pd.DataFrame(means).T.sort_index()

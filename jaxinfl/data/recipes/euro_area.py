@@ -114,15 +114,15 @@ def import_inflation(folder: DataFolder) -> Sourced:
     )
 
 
-def surveys(folder: DataFolder) -> dict[str, Sourced]:
-    """Means of the SPF's aggregate histograms, by the quarter of the round."""
-    archives = [(path.name, ecb_spf.read_means(path)) for path in ecb_spf.copies(folder)]
+def surveys(folder: DataFolder, points: bool = False) -> dict[str, Sourced]:
+    """Means of the SPF's aggregate histograms, or of its point forecasts, by the quarter of the round."""
+    read, what = (ecb_spf.read_points, "point forecasts") if points else (ecb_spf.read_means, "aggregate histogram")
+    archives = [(path.name, read(path)) for path in ecb_spf.copies(folder)]
     ahead = ("one year ahead", "two years ahead", "in the calendar year four or five years ahead")
     return {
         f"spf_{horizon}": replace(
             latest(f"spf_{horizon}", [published(n, horizon, means[horizon], -10) for n, means in archives]),
-            description=f"HICP inflation expected {words}: mean of the aggregate histogram "
-            "(ECB Survey of Professional Forecasters)",
+            description=f"HICP inflation expected {words}: mean of the {what} (ECB Survey of Professional Forecasters)",
         )
         for horizon, words in zip(ecb_spf.HORIZONS, ahead, strict=True)
     }

@@ -1,5 +1,8 @@
 """The table of the `trend` model."""
 
+from dataclasses import replace
+from functools import partial
+
 from jaxinfl.data.folder import DataFolder
 from jaxinfl.data.publishers import awm, bea, ecb, ecb_spf, fred, philadelphia
 from jaxinfl.data.recipes import euro_area, united_states
@@ -7,12 +10,12 @@ from jaxinfl.data.recipes.columns import INFLATION, MOST_QUARTERS
 from jaxinfl.data.schema import Column, FromLevel, Recipe, Sourced, TableSpec
 
 
-def _euro_area(folder: DataFolder) -> dict[str, Sourced]:
+def _euro_area(folder: DataFolder, points: bool = False) -> dict[str, Sourced]:
     return {
         "inflation": euro_area.inflation(folder),
         "unemployment": euro_area.unemployment(folder),
         "import_inflation": euro_area.import_inflation(folder),
-        **euro_area.surveys(folder),
+        **euro_area.surveys(folder, points),
     }
 
 
@@ -25,9 +28,19 @@ def _united_states(folder: DataFolder) -> dict[str, Sourced]:
     }
 
 
-def _survey(name: str, horizon: str) -> Column:
+def _survey(name: str, horizon: str, window: tuple[int, int] | None = None) -> Column:
     description = f"inflation expected {horizon}, dated by the quarter of the survey"
-    return Column(name, description, "percent", limits=(-10, 50), typical=(0.1, 30), every_month=False)
+    return Column(
+        name, description, "percent", limits=(-10, 50), typical=(0.1, 30), every_month=False, window=window, early=True
+    )
+
+
+_EURO_AREA = Recipe(
+    "Euro-area HICP inflation, unemployment, import prices and the ECB's SPF",
+    _euro_area,
+    needs=((ecb.HICP_ADJUSTED,), (awm.UPDATE_18,), (ecb.UNEMPLOYMENT, awm.UPDATED), (ecb_spf.REPLIES,)),
+    hindsight=str(euro_area.ADJUSTED_TO),
+)
 
 
 TREND = TableSpec(
@@ -53,8 +66,8 @@ TREND = TableSpec(
             from_level=FromLevel(400),
             seasonal_above=6,
         ),
-        _survey("spf_1y", "one year ahead"),
-        _survey("spf_2y", "two years ahead"),
+        _survey("spf_1y", "one year ahead", (1, 4)),
+        _survey("spf_2y", "two years ahead", (5, 8)),
         _survey("spf_5y", "five years ahead"),
         _survey("spf_10y", "on average over ten years"),
         Column(
@@ -64,6 +77,7 @@ TREND = TableSpec(
             limits=(0, 4),
             every_month=False,
             qualifies="spf_1y",
+            early=True,
         ),
     ),
     frequency="Q",
@@ -76,10 +90,11 @@ TREND = TableSpec(
             lambda _: united_states.demo(),
             current=False,
         ),
-        "ea": Recipe(
-            "Euro-area HICP inflation, unemployment, import prices and the ECB's SPF",
-            _euro_area,
-            needs=((ecb.HICP_ADJUSTED,), (awm.UPDATE_18,), (ecb.UNEMPLOYMENT, awm.UPDATED), (ecb_spf.REPLIES,)),
+        "ea": _EURO_AREA,
+        "ea-points": replace(
+            _EURO_AREA,
+            description="The same, with the SPF's point forecasts in place of its histograms' means",
+            build=partial(_euro_area, points=True),
         ),
         "us": Recipe(
             "US CPI inflation, unemployment, import prices and the Philadelphia Fed's SPF",
