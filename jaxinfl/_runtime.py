@@ -3,6 +3,7 @@
 import os
 import sys
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 _EXTRA = "--xla_backend_extra_options="
@@ -38,6 +39,24 @@ def compile_sampler(lowered: Any) -> Any:
         with suppress(jax.errors.JaxRuntimeError):
             return lowered.compile({name: value for name, value in _SAMPLER_OPTIONS.items() if name not in flags})
     return lowered.compile()
+
+
+def compile_once(jitted: Any, static: tuple, *arguments: Any) -> Any:
+    """`compile_sampler` for a function whose first arguments are `static`, remembered by the shapes of the others."""
+    import jax
+
+    leaves, structure = jax.tree.flatten(arguments)
+    shapes = (jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type) for x in map(jax.typeof, leaves))
+    return _remembered(jitted, static, structure, tuple(shapes))
+
+
+@lru_cache(maxsize=8)
+def _remembered(jitted: Any, static: tuple, structure: Any, shapes: tuple) -> Any:
+    return compile_sampler(jitted.lower(*static, *structure.unflatten(shapes)))
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def configure() -> None:

@@ -1,5 +1,6 @@
 """A sampler compiled once into blocks of iterations, with each draw packed into one row."""
 
+from concurrent.futures import Executor
 from copy import copy
 from functools import partial
 from math import prod
@@ -10,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxinfl._runtime import compile_sampler
+from jaxinfl._runtime import compile_once
 from jaxinfl.inference.sampler import Draw, Sampler, Step
 
 
@@ -28,10 +29,13 @@ class Compiled:
     def __init__(self, sampler: Sampler, problem: Any, seed: int) -> None:
         self._sampler, self._problem, self._seed = sampler, problem, np.uint64(seed)
         state = self.init(0)
-        self._advance = compile_sampler(_advance.lower(sampler, state, problem, self._seed, 0, 0, 0, True))
+        self._advance = self._compile(state)
         _, step = jax.eval_shape(partial(_step, sampler), jax.random.key(0), state, problem, np.True_)
         self.shapes = {name: step.draw[name].shape for name in sorted(step.draw)}
         self.width = sum(map(prod, self.shapes.values()))
+
+    def _compile(self, state: Any) -> Any:
+        return compile_once(iterations, (self._sampler,), state, self._problem, self._seed, 0, 0, 0, True)
 
     def given(self, problem: Any) -> "Compiled":
         """For another problem of the same shape."""
@@ -42,10 +46,31 @@ class Compiled:
     def init(self, chain: int) -> Any:
         return _on_host(_init(self._sampler, self._problem, self._seed, chain))
 
+    def restored(self, leaves: list[np.ndarray] | None) -> list[Any] | None:
+        """The chains' states from what `flattened` made of them, if they suit this sampler and problem."""
+        state = self.init(0)
+        ours, structure = jax.tree.leaves(state), jax.tree.structure(state)
+        if not (leaves and self._sampler.rewarm and [x.shape[1:] for x in leaves] == [x.shape for x in ours]):
+            return None
+        return [jax.tree.unflatten(structure, chain) for chain in zip(*leaves, strict=True)]
+
+    def starts(self, chains: int) -> list[Any]:
+        return [self.init(chain) for chain in range(chains)]
+
+    def advance_all(self, states: list[Any], start: int, count: int, adapting: bool, pool: Executor) -> list[tuple]:
+        return list(
+            pool.map(lambda chain: self.advance(chain, states[chain], start, count, adapting), range(len(states)))
+        )
+
     def advance(self, chain: int, state: Any, start: int, count: int, adapting: bool) -> tuple[Any, Block]:
         """Run iterations `start` to `start + count`, at most a block of them."""
         state, output = self._advance(state, self._problem, self._seed, chain, start, count, adapting)
         return _on_host(state), Block(*jax.tree.map(lambda x: np.asarray(x)[:count], output))
+
+
+def flattened(states: list[Any]) -> list[np.ndarray]:
+    """(chain, ...) arrays."""
+    return [np.stack(leaves) for leaves in zip(*map(jax.tree.leaves, states), strict=True)]
 
 
 def pack(draw: Draw) -> Array:
@@ -79,7 +104,7 @@ def _step(sampler: Sampler, key: PRNGKeyArray, state: Any, problem: Any, adaptin
 
 
 @partial(jax.jit, static_argnums=0)
-def _advance(
+def iterations(
     sampler: Sampler,
     state: Any,
     problem: Any,

@@ -1,4 +1,5 @@
-"""Convergence: rank-normalised split R-hat and bulk ESS (Vehtari et al. 2021).
+"""Convergence: rank-normalised split R-hat and bulk ESS (Vehtari et al. 2021),
+and for many short chains nested R-hat (Margossian et al. 2024).
 
 A run judges thousands of quantities several times, and ArviZ takes them one by one, so `r_hat_and_ess` repeats
 its definitions for many at once. Tables of parameters come from ArviZ itself.
@@ -7,6 +8,7 @@ its definitions for many at once. Tables of parameters come from ArviZ itself.
 import os
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 from scipy import fft, special
@@ -21,11 +23,14 @@ def is_converged(max_r_hat: float, min_ess: float) -> bool:
     return bool(max_r_hat <= MAX_R_HAT and min_ess >= MIN_ESS)
 
 
-def r_hat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For (chain, draw, quantity) draws. A quantity that never varies has nothing to converge to, and passes."""
+def r_hat_and_ess(draws: np.ndarray, superchains: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """For (chain, draw, quantity) draws. A quantity that never varies has nothing to converge to, and passes.
+
+    With `superchains`, R-hat is nested: chains whose numbers differ by a multiple of it started from one point.
+    """
     batches = [draws[..., start : start + _BATCH] for start in range(0, draws.shape[2], _BATCH)]
     with ThreadPoolExecutor(min(8, os.cpu_count() or 1)) as pool:
-        r_hat, ess = zip(*pool.map(_judge, batches), strict=True)
+        r_hat, ess = zip(*pool.map(partial(_judge, superchains=superchains), batches), strict=True)
     return np.concatenate(r_hat), np.concatenate(ess)
 
 
@@ -45,13 +50,14 @@ def arviz_diagnostics(draws: np.ndarray) -> dict[str, float]:
     }
 
 
-def _judge(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _judge(draws: np.ndarray, superchains: int | None) -> tuple[np.ndarray, np.ndarray]:
     half = draws.shape[1] // 2
     split = np.ascontiguousarray(np.concatenate([draws[:, :half], draws[:, -half:]]).transpose(2, 0, 1))
     scores = _normal_scores(split)
     folded = _normal_scores(np.abs(split - np.median(split, axis=(1, 2), keepdims=True)))
     with np.errstate(divide="ignore", invalid="ignore"):
-        r_hat, ess = np.fmax(_r_hat(scores), _r_hat(folded)), _ess(scores)
+        measure = partial(_nested_r_hat, superchains=superchains) if superchains else _r_hat
+        r_hat, ess = np.fmax(measure(scores), measure(folded)), _ess(scores)
     fixed, broken = np.ptp(split, axis=(1, 2)) == 0, ~np.isfinite(split).all(axis=(1, 2))
     r_hat, ess = np.where(fixed, 1.0, r_hat), np.where(fixed, split[0].size, ess)
     return np.where(broken, np.inf, r_hat), np.where(broken, 0.0, ess)
@@ -76,6 +82,15 @@ def _normal_scores(x: np.ndarray) -> np.ndarray:
 def _r_hat(x: np.ndarray) -> np.ndarray:
     length = x.shape[2]
     return np.sqrt(x.mean(2).var(1, ddof=1) / x.var(2, ddof=1).mean(1) + (length - 1) / length)
+
+
+def _nested_r_hat(split: np.ndarray, superchains: int) -> np.ndarray:
+    """Split like the usual one, so that superchains which drift together do not pass."""
+    count, halves, length = split.shape
+    x = split.reshape(count, 2, halves // 2 // superchains, superchains, length)
+    means = x.mean(4)
+    within = (means.var(2, ddof=1) + x.var(4, ddof=1).mean(2)).mean((1, 2))
+    return np.sqrt(1 + means.mean(2).var((1, 2), ddof=1) / within)
 
 
 def _ess(x: np.ndarray) -> np.ndarray:

@@ -1,11 +1,10 @@
 """The chain driver: warm up, then draw until converged, with a thread a chain."""
 
 import hashlib
-import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from importlib.metadata import version
 from math import ceil
@@ -18,20 +17,23 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
-from jaxinfl._runtime import use_compilation_cache
+from jaxinfl._runtime import usable_cores, use_compilation_cache
 from jaxinfl.errors import InputError
 from jaxinfl.inference import progress as saved
-from jaxinfl.inference.blocks import Block, Compiled, unpack
+from jaxinfl.inference.blocks import Block, Compiled, flattened, unpack
 from jaxinfl.inference.diagnostics import MAX_PARETO_K, MAX_R_HAT, MIN_ESS, is_converged, r_hat_and_ess
 from jaxinfl.inference.inefficiency import LagSums, inefficiency_factors
 from jaxinfl.inference.progress import Counts, Progress, joined
 from jaxinfl.inference.sampler import Sampler
 from jaxinfl.inference.standard_errors import Estimate
+from jaxinfl.inference.vectorised import Vectorised
 
 STORE_BYTES = 300e6  # past this, every second stored draw is dropped
 OPEN_ENDED_DRAWS = 2000  # a chain; the same, when drawing until converged
 CHECKPOINT_SECONDS = 15.0
 SCREEN = 7  # every quantity is judged only once every seventh passes
+SUPERCHAINS, LEAST_NESTED = 4, 16  # of vectorised chains, if there are so many
+WATCHED = 64  # chains at most inform the tuning and the inefficiency factors
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,18 @@ class Plan:
     warmup: int | None = None
     draws: int | None = None
     seed: int = 0
+    vectorised: bool = False
+    start: list[np.ndarray] | None = field(default=None, repr=False, compare=False)  # the `ends` of a similar run
+
+    @property
+    def superchains(self) -> int | None:
+        nested = self.vectorised and self.chains >= LEAST_NESTED and self.chains % SUPERCHAINS == 0
+        return SUPERCHAINS if nested else None
+
+    def compiled(self, sampler: Sampler, problem: Any) -> Compiled:
+        if self.vectorised:
+            return Vectorised(sampler, problem, self.seed, self.chains, self.superchains or self.chains)
+        return Compiled(sampler, problem, self.seed)
 
 
 class Chains(NamedTuple):
@@ -60,6 +74,7 @@ class Chains(NamedTuple):
     threads: int
     details: dict[str, Any]  # a method's own diagnostics
     estimates: dict[str, Estimate] | None = None  # of a maximum, at which the draws hold the parameters
+    ends: list[np.ndarray] | None = None  # the chains' last states
 
     @property
     def converged(self) -> bool:
@@ -88,10 +103,6 @@ def running(show_progress: bool) -> Iterator[tqdm]:
         yield bar
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def threads_for(plan: Plan) -> int:
     return min(plan.chains, 2 * usable_cores())
 
@@ -99,7 +110,7 @@ def threads_for(plan: Plan) -> int:
 def capacity(width: int, plan: Plan) -> int:
     """How many draws of `width` numbers each chain may store."""
     count = int(STORE_BYTES / (8 * width * plan.chains))
-    if count < 100:
+    if count < (8 if plan.superchains else 100):
         raise InputError(f"The draws of {plan.chains} chains would not fit in memory on this sample. Use fewer.")
     return count
 
@@ -115,22 +126,27 @@ class Run:
         compiled: Compiled | None = None,
     ) -> None:
         self.sampler, self.plan, self.checkpoint, self.bar = sampler, plan, checkpoint, bar
-        self.warmup = sampler.warmup if plan.warmup is None else plan.warmup
-        self.windows = sampler.windows(self.warmup) if self.warmup else []
-        self.last = self.warmup + (plan.draws or sampler.cap)
         self.threads = threads_for(plan)
         self.fingerprint = _fingerprint(sampler, problem, plan)
 
         started = perf_counter()
-        self.compiled = compiled or Compiled(sampler, problem, plan.seed)
+        self.compiled = compiled or plan.compiled(sampler, problem)
         self.compile_seconds = perf_counter() - started
         self.capacity = capacity(self.compiled.width, plan)
         if plan.draws is None:
             self.capacity = min(self.capacity, OPEN_ENDED_DRAWS)
 
-        counts = Counts(next_check=self.warmup + (plan.draws or sampler.first_check))
-        states = [self.compiled.init(chain) for chain in range(plan.chains)]
-        self.now = Progress(counts, states, [LagSums.empty(self.compiled.width)] * plan.chains, [], [])
+        self.warmup = sampler.warmup if plan.warmup is None else plan.warmup
+        self.windows = sampler.windows(self.warmup) if self.warmup else []
+        if (tuned := self.compiled.restored(plan.start)) and plan.warmup is None:
+            self.warmup, self.windows = sampler.rewarm, [sampler.rewarm]
+        self.last = self.warmup + (plan.draws or sampler.cap)
+        first_check = (
+            max(8, sampler.first_check * SUPERCHAINS // plan.chains) if plan.superchains else sampler.first_check
+        )
+        counts = Counts(next_check=self.warmup + (plan.draws or first_check))
+        lag_sums = [LagSums.empty(self.compiled.width)] * min(plan.chains, WATCHED)
+        self.now = Progress(counts, tuned or self.compiled.starts(plan.chains), lag_sums, [], [])
         if checkpoint and checkpoint.exists():
             self.now = saved.load(self.now, self.fingerprint, checkpoint)
         self.saved_at = self.ticked_at = perf_counter()
@@ -155,17 +171,15 @@ class Run:
         adapting = start < self.warmup
         stop = min(start + self.sampler.block, now.counts.next_check, *(end for end in self.windows if end > start))
 
-        def work(chain: int) -> tuple[Any, Block, LagSums]:
-            state, block = self.compiled.advance(chain, now.states[chain], start, stop - start, adapting)
-            if not adapting and not np.isfinite(block.rows).all():
-                raise InputError(f"Chain {chain + 1} broke down numerically. Check the data's units and the priors.")
-            return state, block, now.lag_sums[chain] if adapting else now.lag_sums[chain].add(block.rows)
-
-        states, blocks, lag_sums = map(list, zip(*pool.map(work, range(self.plan.chains)), strict=True))
-        now = now._replace(counts=now.counts._replace(iteration=stop), states=states, lag_sums=lag_sums)
+        moved = self.compiled.advance_all(now.states, start, stop - start, adapting, pool)
+        states, blocks = map(list, zip(*moved, strict=True))
+        now = now._replace(counts=now.counts._replace(iteration=stop), states=states)
         if not adapting:
-            return self._keep(now, blocks, start - self.warmup)
-        window = [*now.window, _stacked([block.adaptation for block in blocks], slice(None))]
+            for chain in (chain for chain, block in enumerate(blocks) if not np.isfinite(block.rows).all()):
+                raise InputError(f"Chain {chain + 1} broke down numerically. Check the data's units and the priors.")
+            lag_sums = list(pool.map(lambda sums, block: sums.add(block.rows), now.lag_sums, blocks))
+            return self._keep(now._replace(lag_sums=lag_sums), blocks, start - self.warmup)
+        window = [*now.window, _stacked([block.adaptation for block in blocks[:WATCHED]], slice(None))]
         if stop in self.windows:
             states = self.sampler.retune(states, joined(window), last=stop == self.warmup)
             window = window if self.sampler.remembers and stop < self.warmup else []
@@ -186,9 +200,9 @@ class Run:
         kept = joined(self.now.kept)
         self.now = self.now._replace(kept=[kept])
         counts = self.now.counts
-        r_hat, ess = r_hat_and_ess(kept["rows"][..., ::SCREEN])
+        r_hat, ess = r_hat_and_ess(kept["rows"][..., ::SCREEN], self.plan.superchains)
         if is_converged(r_hat.max(), ess.min()) or counts.iteration >= self.last:
-            r_hat, ess = r_hat_and_ess(kept["rows"])
+            r_hat, ess = r_hat_and_ess(kept["rows"], self.plan.superchains)
         # R-hat - 1 falls, and ESS grows, in proportion to the draws.
         shortfall = max((r_hat.max() - 1) / (MAX_R_HAT - 1), MIN_ESS / max(ess.min(), 1.0))
         if not is_converged(r_hat.max(), ess.min()) and counts.iteration < self.last:
@@ -215,8 +229,14 @@ class Run:
                 "sampling": counts.sampling_seconds,
             },
             threads=self.threads,
-            details={},
+            details=self._mode(),
+            ends=flattened(self.now.states) if self.sampler.rewarm else None,
         )
+
+    def _mode(self) -> dict[str, Any]:
+        if not isinstance(self.compiled, Vectorised):
+            return {}
+        return {"devices": self.compiled.devices, "superchains": self.plan.superchains}
 
     def _commit(self, progress: Progress) -> None:
         clock = "warmup_seconds" if self.now.counts.iteration < self.warmup else "sampling_seconds"

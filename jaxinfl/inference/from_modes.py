@@ -13,7 +13,6 @@ from tqdm.auto import tqdm
 
 from jaxinfl.errors import InputError
 from jaxinfl.inference import evidence, smc
-from jaxinfl.inference.blocks import Compiled
 from jaxinfl.inference.bounded import BoundedPrior
 from jaxinfl.inference.driver import Chains, Plan, Run
 from jaxinfl.inference.functions import Functions, on_all_cores
@@ -65,7 +64,7 @@ def run_from_modes(method: FromModes, problem: Any, plan: Plan, checkpoint: Path
     sampler = samplers.get(method.sampler)
     with ThreadPoolExecutor(1) as pool:
         blank = surveyed(problem, np.zeros((1, size)), Proposal(np.ones(1), np.zeros((1, size)), np.eye(size)[None]))
-        compiling = sampler and pool.submit(Compiled, sampler, blank, plan.seed)
+        compiling = sampler and pool.submit(plan.compiled, sampler, blank)
         functions = Functions(target, problem, records=sampler is None)
         compiled = compiling and compiling.result()
     ready = perf_counter()
@@ -74,7 +73,11 @@ def run_from_modes(method: FromModes, problem: Any, plan: Plan, checkpoint: Path
     function = partial(functions.value_and_gradient, problem=problem)
     densities = partial(functions.densities, problem=problem)
     points = np.vstack([np.zeros(size), SEARCH_SPREAD * rng.standard_normal((STARTS, size))])
-    modes = find_modes(function, _possible(points, densities(points))[: functions.starts], on_all_cores)
+    earlier = compiled.restored(plan.start) if compiled else None
+    if earlier:
+        points = np.vstack([*(state.position for state in earlier), points])
+    count = min(len(earlier or points), functions.starts)
+    modes = find_modes(function, _possible(points, densities(points))[:count], on_all_cores)
     proposal = at_modes(modes)
     wide = Proposal(proposal.shares, proposal.means, DISPERSION * proposal.covs)
     found = evidence.laplace(function, modes[0], prior)
@@ -89,7 +92,7 @@ def run_from_modes(method: FromModes, problem: Any, plan: Plan, checkpoint: Path
 
     bar.set_description_str("weighing the evidence")
     found["bridge"] = evidence.bridge(densities, prior.position(chains.draws), proposal, rng)
-    details = {
+    details = chains.details | {
         "sampler": method.sampler,
         "mode_log_masses": [round(mode.log_mass, 2) for mode in modes],
         "log_marginal_likelihood": found | chains.details.get("log_marginal_likelihood", {}),

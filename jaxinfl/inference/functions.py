@@ -9,11 +9,11 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
-from jaxinfl._runtime import compile_sampler
+from jaxinfl._runtime import compile_sampler, usable_cores
 from jaxinfl.errors import InputError
 from jaxinfl.inference.blocks import pack, unpack
 from jaxinfl.inference.diagnostics import r_hat_and_ess
-from jaxinfl.inference.driver import Chains, usable_cores
+from jaxinfl.inference.driver import Chains
 from jaxinfl.inference.inefficiency import LagSums, inefficiency_factors
 from jaxinfl.inference.marginal import Target
 

@@ -47,6 +47,17 @@ class Target(ABC):
         """The parameters, and a draw of the states given them."""
 
 
+class PathTarget(Target):
+    """One with too many coordinates for a dense metric."""
+
+    @abstractmethod
+    def sizes(self, problem: Any) -> tuple[int, int]:
+        """How many there are, and how many of the leading ones are correlated."""
+
+    def size(self, problem: Any) -> int:
+        return self.sizes(problem)[0]
+
+
 @dataclass(frozen=True)
 class Chain(Sampler):
     """A sampler of a `Target`. Its state is a named tuple with a `position`."""
@@ -86,6 +97,7 @@ class Hamiltonian(_WithMetric):
     """
 
     block, warmup, first_check, cap = 10, 150, 250, 10_000
+    rewarm = 20
     SCHEDULE = hmc.Schedule(trajectories=2, steps=6, acceptance=0.8)
 
     def move(self, key: PRNGKeyArray, state: hmc.State, log_density: Callable, adapting: Bool[Array, ""]) -> Moved:
@@ -93,8 +105,24 @@ class Hamiltonian(_WithMetric):
 
 
 @dataclass(frozen=True)
+class Paths(_WithMetric):
+    """Hamiltonian trajectories of a jittered length."""
+
+    block, warmup, rewarm, first_check, cap = 50, 300, 25, 500, 20_000
+    target: PathTarget
+
+    def init(self, key: PRNGKeyArray, problem: Any) -> hmc.State:
+        size, dense = self.target.sizes(problem)
+        return hmc.init(jax.random.uniform(key, (size,), minval=-1.5, maxval=1.5), dense)
+
+    def move(self, key: PRNGKeyArray, state: hmc.State, log_density: Callable, adapting: Bool[Array, ""]) -> Moved:
+        return hmc.step(key, state, log_density, adapting)
+
+
+@dataclass(frozen=True)
 class Nuts(_WithMetric):
     block, warmup, first_check, cap = 50, 200, 500, 20_000
+    rewarm = 30
 
     def move(self, key: PRNGKeyArray, state: hmc.State, log_density: Callable, adapting: Bool[Array, ""]) -> Moved:
         root, size, start = state.metric.dense, state.size(adapting), blackjax.nuts.init(state.position, log_density)

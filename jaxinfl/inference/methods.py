@@ -32,6 +32,9 @@ def marginal_method(name: str, target: Target) -> Method:
 
 def run(method: Method, problem: Any, plan: Plan, checkpoint: Path | None, show_progress: bool) -> Chains:
     """Importance sampling takes seconds and has no checkpoint: resumed, it repeats the same draws."""
+    if isinstance(method, Automatic) and plan.vectorised:
+        chains = run(Nuts(method.target), problem, plan, checkpoint, show_progress)
+        return chains._replace(details=chains.details | {"sampler": "nuts"})
     if isinstance(method, Sampler):
         return run_chains(method, problem, plan, checkpoint=checkpoint, show_progress=show_progress)
     with running(show_progress) as bar:

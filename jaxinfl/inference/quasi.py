@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from time import perf_counter
@@ -16,7 +16,6 @@ from tqdm.auto import tqdm
 
 from jaxinfl._runtime import compile_sampler
 from jaxinfl.errors import InputError
-from jaxinfl.inference.blocks import Compiled
 from jaxinfl.inference.climb import Peak, climb
 from jaxinfl.inference.driver import Chains, Plan, Run, capacity
 from jaxinfl.inference.from_modes import DISPERSION, BoundedTarget
@@ -107,11 +106,7 @@ def run_quasi(method: Quasi, problem: Any, plan: Plan, checkpoint: Path | None, 
     size, sampler = target.size(problem), QuasiNuts(_AtOnePeak(target))
     with ThreadPoolExecutor(1) as pool:
         blank = surveyed(problem, np.zeros((1, size)), Proposal(np.ones(1), np.zeros((1, size)), np.eye(size)[None]))
-        job = (
-            partial(Compiled, sampler, blank, plan.seed)
-            if method.sampler == "nuts"
-            else partial(Recorder, target, problem)
-        )
+        job = partial(plan.compiled, sampler, blank) if method.sampler == "nuts" else partial(Recorder, target, problem)
         compiling, objective = pool.submit(job), _Objective(target, problem)
         compiled: Any = compiling.result()
     ready = perf_counter()
@@ -130,7 +125,8 @@ def run_quasi(method: Quasi, problem: Any, plan: Plan, checkpoint: Path | None, 
         points = around._replace(covs=DISPERSION * around.covs).draw(rng, STARTS // 2)
         values = np.array([function(point)[0] for point in points])
         survey = surveyed(problem, points[values >= np.nanmedian(values)], around)
-        chains = Run(sampler, survey, plan, checkpoint, bar, compiled.given(survey)).finish()
+        afresh = replace(plan, start=None)  # earlier chains could not leave their own peak
+        chains = Run(sampler, survey, afresh, checkpoint, bar, compiled.given(survey)).finish()
     heights = [round(peak.value, 2) for peak in _distinct(peaks)]
     details = {"quasi": True, "climbs": len(peaks), "climbs_to_highest": _ties(peaks), "peak_heights": heights[:10]}
     spent = {"compile": ready - started, "warmup": searched - ready, "sampling": 0.0}

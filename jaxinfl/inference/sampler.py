@@ -25,6 +25,7 @@ class Sampler(ABC):
 
     block: ClassVar[int]  # iterations in one compiled call
     warmup: ClassVar[int]  # default iterations
+    rewarm: ClassVar[int] = 0  # iterations that suffice after a start from a similar posterior; 0 if there is none
     first_check: ClassVar[int]  # iterations before convergence is first judged
     cap: ClassVar[int]  # iterations after which a run gives up
     remembers: ClassVar[bool] = False  # whether `retune` sees all of warm-up so far, not the last window alone

@@ -5,17 +5,20 @@ from importlib import import_module
 from jaxinfl.errors import unknown
 from jaxinfl.models.base import ModelSpec
 
-# Each package has a `SPEC`.
+# Each package has a `SPEC`, unless another name follows a colon.
 PACKAGES = {
     "trend": "jaxinfl.models.trend",
     "persistence": "jaxinfl.models.persistence",
     "dsge": "jaxinfl.models.dsge",
     "anchoring": "jaxinfl.models.anchoring",
+    "ucsv": "jaxinfl.models.baselines:UCSV",
+    "random-walk": "jaxinfl.models.baselines:RANDOM_WALK",
 }
 
 
 def model_spec(name: str) -> ModelSpec:
     if name not in PACKAGES:
         raise unknown("model", str(name), PACKAGES)
-    spec: ModelSpec = import_module(PACKAGES[name]).SPEC
+    package, _, attribute = PACKAGES[name].partition(":")
+    spec: ModelSpec = getattr(import_module(package), attribute or "SPEC")
     return spec

@@ -14,6 +14,7 @@ import pandas as pd
 from jaxinfl.data import TableSpec
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.brief import Brief
+from jaxinfl.models.track import Track
 
 if TYPE_CHECKING:
     from jaxtyping import Array
@@ -42,6 +43,7 @@ class ModelSpec:
 
     `choose_variant(table, asked, options)` gives the variant to run, and notes on what the data lack for it.
     `build(variant, priors, options)` gives the model.
+    `track(table, variant, options, next_survey)` gives the outcomes and the survey's forecasts of them.
     """
 
     table: TableSpec
@@ -50,6 +52,7 @@ class ModelSpec:
     options: Mapping[str, Callable[[Any], Any]]  # each checks a value, and returns it in its plain form
     choose_variant: Callable[[pd.DataFrame, str | None, Mapping[str, Any]], tuple[str, list[str]]]
     build: Callable[[str, PriorSettings, dict[str, Any]], Model]
+    track: Callable[[pd.DataFrame, str, Mapping[str, Any], bool], Track]
     exports: tuple[str, ...] = ()  # the tables that a brief has besides, each saved as CSV
     table_with: Callable[[Mapping[str, Any]], TableSpec] | None = None  # if the options change the table
 
@@ -74,6 +77,7 @@ class Posterior:
     table: pd.DataFrame
     dates: pd.PeriodIndex
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
+    padded: Any = None  # at a forecast origin, the problem that `Model._until` gave
 
 
 class Model(ABC):
@@ -108,6 +112,7 @@ class Model(ABC):
     # The rest serves the package and is not public.
 
     _support: ClassVar[str]  # where the prior is positive, in a sentence
+    _refilters: ClassVar[bool] = False  # whether its forecasts need only the parameters' draws and the data
 
     def _why_no_density(self, params: Mapping[str, Any]) -> str:
         return self._support
@@ -137,6 +142,34 @@ class Model(ABC):
     @abstractmethod
     def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """A (draw, step) array of future paths for each variable."""
+
+    def _forecast_outcomes(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """Paths that include the variables of the model's `Track`."""
+        return self._forecast(posterior, horizon, rng)
+
+    @abstractmethod
+    def _until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Any:
+        """Like `prepare`, with states up to `origin`, and if possible in the shape of the table whose cells are `seen`.
+
+        A draw may then hold only a state's last dates, or hold further dates that mean nothing.
+        """
+
+    @abstractmethod
+    def _observations(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The series that the likelihood scores."""
+
+    def _log_predictive(self, posterior: Posterior, row: pd.Series, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """Terms, named for the cells that they score. The mean over draws of the exponent of their sum is the density
+        of the next `row`."""
+        raise NotImplementedError
+
+    def _evidence_cautions(self) -> list[str]:
+        """For a reader of its marginal likelihood."""
+        return []
+
+    def _swept(self, table: pd.DataFrame) -> list[str]:
+        """The priors that a sweep scales unless it is given others."""
+        return []
 
     @abstractmethod
     def _brief(self, posterior: Posterior, target: float) -> Brief:

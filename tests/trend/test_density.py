@@ -174,7 +174,7 @@ def test_the_fast_cosine_transform_is_the_matrixs(monkeypatch):
         return np.asarray(ravel_pytree(jax.jit(both)(position))[0])
 
     plain = everything()
-    monkeypatch.setattr(coordinates, "LONGEST_PRODUCT", 0)
+    monkeypatch.setattr("jaxinfl.inference.walks.LONGEST_PRODUCT", 0)
     assert everything() == pytest.approx(plain, abs=1e-10)
 
 

@@ -13,6 +13,7 @@ from jaxinfl.models.anchoring.observations import areas_of, series_of
 from jaxinfl.models.anchoring.quotes import check_quotes
 from jaxinfl.models.anchoring.surveys import check_name, check_surveys, declared
 from jaxinfl.models.base import Model, ModelSpec, PriorSettings, whole_number
+from jaxinfl.models.track import Track
 
 
 def table_spec(options: Mapping[str, Any]) -> TableSpec:
@@ -75,6 +76,16 @@ def _check_declared(table: pd.DataFrame, areas: tuple[str, ...], options: Mappin
         raise InputError(f"The regressor '{absent[0]}' has too few values in the sample. Add its file (--add).")
 
 
+def _track(table: pd.DataFrame, variant: str, options: Mapping[str, Any], next_survey: bool) -> Track:
+    """A survey is a rival if it asks for one year's inflation, as far ahead in every round."""
+    rivals = {}
+    for series in (item for item in series_of(table, variant, options) if not item.is_variance):
+        asked = [series.survey.weights(month) for month in range(1, 13)]
+        if len(asked[0]) == 1 and all(weights == asked[0] for weights in asked):
+            rivals[f"inflation_{series.survey.area}", max(asked[0])] = table[series.column]  # the last of any two
+    return Track(table[[f"inflation_{area}" for area in areas_of(table, variant)]], rivals)
+
+
 def _regressors(value: Any) -> list[str] | None:
     if value is not None and not isinstance(value, list | tuple):
         raise InputError(f'regressors is {value!r}. Give a list of columns, such as ["epu", "vix"].')
@@ -99,6 +110,7 @@ SPEC = ModelSpec(
     },
     choose_variant=choose_variant,
     build=_build,
+    track=_track,
     exports=(
         *("probabilities", "moments", "term_structure", "distribution", "comovement", "loadings", "survey_fit"),
         *("risk_premia", "risk_neutral", "factor_counts", "regressions"),

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinfl.data.recipes.anchoring import MATURITIES
+from jaxinfl.inference.regression import newey_west
 from jaxinfl.models.anchoring.quotes import quotes_of, risk_neutral
 from jaxinfl.models.brief import QUANTILES
 
@@ -70,18 +71,13 @@ def _principal(x: np.ndarray) -> tuple[np.ndarray, pd.Series]:
 
 def regressions(outcomes: pd.DataFrame, regressors: pd.DataFrame) -> pd.DataFrame:
     """Table 4: each outcome on a constant and one regressor, with Newey and West's errors."""
-    from statsmodels.regression.linear_model import OLS
-
     rows = []
     for outcome, y in outcomes.items():
         for regressor, x in regressors.reindex(outcomes.index).items():
             seen = x.notna() & y.notna()
             if seen.sum() < LEAST_MONTHS or min(x[seen].nunique(), y[seen].nunique()) < 2:
                 continue
-            # A missing month is a row of zeros, so that each lag keeps its length.
-            design = np.column_stack([seen, (x - x[seen].mean()).where(seen, 0.0)]).astype(float)
-            hac = {"maxlags": HAC_LAGS, "use_correction": False}
-            fit = OLS(y.where(seen, 0.0).to_numpy(), design).fit(cov_type="HAC", cov_kwds=hac)
+            fit = newey_west(y.to_numpy(float), (x - x[seen].mean()).to_numpy(float), HAC_LAGS)
             rows.append((outcome, regressor, seen.sum(), fit.params[1], fit.bse[1], fit.pvalues[1], x.corr(y) ** 2))
     return pd.DataFrame(
         rows, columns=["outcome", "regressor", "months", "slope", "standard_error", "p_value", "r_squared"]

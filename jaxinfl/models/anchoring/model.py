@@ -118,6 +118,15 @@ class Anchoring(Model):
         paths = np.asarray(_futures(keys, params, last, form, horizon))
         return {f"inflation_{area}": paths[..., i] for i, area in enumerate(form.areas)}
 
+    def _until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Problem:
+        problem, spare = self.prepare(table), ((0, len(seen) - len(table)), (0, 0))
+        y, rows = np.pad(problem.data.y, spare, constant_values=np.nan), np.pad(problem.data.rows, spare, "edge")
+        return replace(problem, data=problem.data._replace(y=jnp.asarray(y), rows=jnp.asarray(rows)))
+
+    def _observations(self, table: pd.DataFrame) -> pd.DataFrame:
+        form = form_of(table, self.variant, self.options)
+        return table[[*(f"inflation_{area}" for area in form.areas), *form.series]]
+
     def _table(self, posterior: Posterior, name: str, query: Mapping[str, Any], target: float) -> pd.DataFrame:
         return answer(Estimates(posterior, self.prepare(posterior.table)), name, query, target)
 

@@ -10,7 +10,8 @@ from jaxinfl.data.recipes.dsge import DSGE
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.base import Model, ModelSpec, PriorSettings, whole_number
 from jaxinfl.models.dsge.form import OPTIONS, VARIANTS, Form
-from jaxinfl.models.dsge.observations import lacking, observations
+from jaxinfl.models.dsge.observations import lacking, observations, released
+from jaxinfl.models.track import Track, quarterly_track
 
 _FALLBACKS = ("al-2mu", "al-9obs", "sw07")  # in the order of what they need
 
@@ -58,6 +59,12 @@ def choose_variant(table: pd.DataFrame, asked: str | None, options: Mapping[str,
     return variant, notes
 
 
+def _track(table: pd.DataFrame, variant: str, options: Mapping[str, Any], next_survey: bool) -> Track:
+    survey = f"spf_{options.get('survey', 'nowcast')}"
+    rivals = {("inflation", 1): 4 * table[survey]} if survey in table else {}
+    return quarterly_track(released(table, form_of(variant, options)), rivals, 4 * table["robs"])
+
+
 def _build(variant: str, priors: PriorSettings, options: dict[str, Any]) -> Model:
     from jaxinfl.models.dsge.model import Dsge
 
@@ -72,6 +79,7 @@ SPEC = ModelSpec(
     | {"free_refusals": whole_number("free_refusals", 0, DSGE.max_rows)},
     choose_variant=choose_variant,
     build=_build,
+    track=_track,
     exports=(
         "impulse_responses",
         "variance_decomposition",

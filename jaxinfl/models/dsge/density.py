@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxinfl.inference.bounded import BoundedPrior
 from jaxinfl.inference.from_modes import BoundedTarget
@@ -24,6 +24,7 @@ class Problem:
     y: Float[Array, "date obs"]
     prior: BoundedPrior
     form: Form = field(metadata={"static": True})
+    rows: Int[Array, ""] | None = None  # the true ones, if `y` is padded with missing ones
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,11 @@ class Marginal(BoundedTarget):
         return problem.prior
 
     def log_likelihood(self, params: Draw, problem: Problem) -> Float[Array, ""]:
-        return run_filter(params, problem.y, problem.form).log_likelihood
+        return run_filter(params, problem.y, problem.form, problem.rows).log_likelihood
 
     def record(self, key: PRNGKeyArray, position: Float[Array, "size"], problem: Problem) -> Draw:
         params, form = self.parameters(position, problem), problem.form
-        filtered = run_filter(params, problem.y, form)
+        filtered = run_filter(params, problem.y, form, problem.rows)
         paths = named(draw_history(key, filtered, form), form)
         if filtered.learned:
             paths |= perceptions(filtered.learned.beliefs, params, form)

@@ -52,14 +52,26 @@ def solution_status(params: Mapping[str, Array], form: Form) -> Int[Array, ""]:
     return rational_expectations(economy(params, form))[1]
 
 
-def run_filter(params: Mapping[str, Array], y: Float[Array, "date obs"], form: Form) -> Filtered:
+def run_filter(
+    params: Mapping[str, Array], y: Float[Array, "date obs"], form: Form, rows: Array | None = None
+) -> Filtered:
+    """If `y` is padded, it has so many true `rows`, and agents stop learning after them."""
     model = economy(params, form)
     rational, status = rational_expectations(model)
     if not form.learning:
         last, updates = joint_filter(start(form), model.filtered.under(rational), y[1:])
         return Filtered(model, status, updates, rational, last)
     learning = Learning(model, initial_agents(model, rational, form), params, form)
-    mind, learned = jax.lax.scan(learning.advance, learning.first(start(form)), y[1:])
+
+    def advance(mind: Mind, date: tuple[Array, Array]) -> tuple[Mind, Learned]:
+        later, learned = learning.advance(mind, date[0])
+        if rows is None:
+            return later, learned
+        live = date[1] < rows
+        kept = jax.tree.map(lambda new, old: jnp.where(live, new, old), later, mind)
+        return kept, learned._replace(refused=learned.refused & live)
+
+    mind, learned = jax.lax.scan(advance, learning.first(start(form)), (y[1:], jnp.arange(1, len(y))))
     excess = 0 if form.free_refusals is None else jnp.maximum(learned.refused.sum() - form.free_refusals, 0)
     record = learned.update, learned.expectations, mind.state
     return Filtered(model, status, *record, learning, learned, mind, REFUSAL_PENALTY * excess)

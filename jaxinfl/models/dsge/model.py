@@ -42,6 +42,7 @@ class Dsge(Model):
     """`params` holds a number for each parameter. The states are integrated out."""
 
     _support = "Each parameter must lie within its prior's bounds, and the observations' covariance must be regular."
+    _refilters = True
 
     def __init__(self, variant: str, priors: PriorSettings, options: Mapping[str, Any]) -> None:
         self.variant, self._options, self._form = variant, options, form_of(variant, options)
@@ -103,6 +104,20 @@ class Dsge(Model):
 
     def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return results.forecast(posterior, self.prepare(posterior.table), horizon, rng)
+
+    def _forecast_outcomes(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return results.releases(posterior, posterior.padded, horizon, rng)
+
+    def _until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Problem:
+        y = self._observations(table).reindex(seen.index).to_numpy(float)
+        return Problem(jnp.asarray(y), self._prior, self._form, jnp.asarray(np.int64(len(table))))
+
+    def _observations(self, table: pd.DataFrame) -> pd.DataFrame:
+        return observations(table, self._form)[0]
+
+    def _evidence_cautions(self) -> list[str]:
+        bound = "Refused updates are penalised, so its marginal likelihood is a lower bound on the unpenalised one."
+        return [] if self._form.free_refusals is None else [bound]
 
     def _brief(self, posterior: Posterior, target: float) -> Brief:
         return write_brief(posterior, self.prepare(posterior.table), self._settings, self.variant, target)

@@ -13,7 +13,7 @@ def observations(table: pd.DataFrame, form: Form) -> tuple[pd.DataFrame, list[st
     for latest, (first, second) in RELEASES.items() if form.real_time else ():
         end, last = cells[second].last_valid_index(), table.reindex(columns=[latest]).last_valid_index()
         if end is not None and last is not None and last > end:
-            cells.loc[end + 1 :, second] = table[latest].shift().loc[end + 1 :]
+            cells.loc[end + 1 :, second] = table[latest].shift().where(table.notna().any(axis=1)).loc[end + 1 :]
             if last == cells.index[-1] and pd.isna(cells.loc[last, first]):
                 cells.loc[last, first] = table.loc[last, latest]
             notes.append(f"{second} ends in {end}. After that, the latest vintage ({latest}) stands in for releases.")
@@ -22,6 +22,11 @@ def observations(table: pd.DataFrame, form: Form) -> tuple[pd.DataFrame, list[st
 
 def scored_dates(table: pd.DataFrame, form: Form) -> pd.PeriodIndex:
     return observations(table, form)[0].index[PRESAMPLE:]
+
+
+def released(table: pd.DataFrame, form: Form) -> pd.Series:
+    """Annualised inflation as the variant first sees it."""
+    return 4 * table.reindex(columns=[form.observables[0]]).iloc[:, 0]
 
 
 def lacking(table: pd.DataFrame, form: Form) -> list[str]:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxinfl._runtime import compile_sampler
+from jaxinfl._runtime import compile_once
 from jaxinfl.inference.bounded import quantiles
 from jaxinfl.inference.driver import running
 from jaxinfl.inference.functions import on_all_cores
@@ -18,6 +18,7 @@ from jaxinfl.models.dsge import dynamics
 from jaxinfl.models.dsge.density import Problem, named
 from jaxinfl.models.dsge.form import Form
 from jaxinfl.models.dsge.likelihood import UNSCORED, Filtered, run_filter, solution_status, start
+from jaxinfl.models.dsge.observations import released
 from jaxinfl.models.sections import FAN_QUARTERS, with_year_on_year
 from jaxinfl.statespace.joint import draw_shocks, propagate
 from jaxinfl.statespace.rational import Status
@@ -32,15 +33,19 @@ Results = dict[str, Any]  # of arrays whose first axis is the draw
 
 def analyse(posterior: Posterior, problem: Problem) -> Results:
     """What `_analysed` gives, for each draw."""
-    return _over_posterior(_analysed, posterior, problem, np.random.default_rng(0))
+    return _over_posterior(_analysed, FAN_QUARTERS, posterior, problem, np.random.default_rng(0))
 
 
 def forecast(posterior: Posterior, problem: Problem, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    def one(key: PRNGKeyArray, params: dict[str, Array], problem: Problem) -> Results:
-        filtered, form = run_filter(params, problem.y, problem.form), problem.form
-        return _futures(key, filtered, form, horizon)[0]
+    return pooled_futures(_over_posterior(_ahead, horizon, posterior, problem, rng))[0]
 
-    return pooled_futures(_over_posterior(one, posterior, problem, rng))[0]
+
+def releases(posterior: Posterior, problem: Problem, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """Forecasts of inflation as the variant first sees it. Its year-on-year rate adds up such releases."""
+    futures = _over_posterior(_ahead, horizon, posterior, problem, rng)
+    known = released(posterior.table, problem.form).to_numpy()[-4:]
+    past = np.where(np.isnan(known), np.repeat(futures["past"], FUTURES, axis=0), known)
+    return with_year_on_year({"inflation": np.concatenate(futures["released"])}, past)
 
 
 def pooled_futures(futures: Results) -> tuple[dict[str, np.ndarray], np.ndarray]:
@@ -66,35 +71,45 @@ def _statuses(draws: dict[str, Array], form: Form) -> Array:
     return jax.lax.map(lambda params: solution_status(params, form), draws)
 
 
-def _over_posterior(function: Callable, posterior: Posterior, problem: Problem, rng: np.random.Generator) -> Results:
-    names = problem.form.parameters
-    values = np.column_stack([posterior.draws[name] for name in names])
+def _over_posterior(
+    function: Callable, horizon: int, posterior: Posterior, problem: Problem, rng: np.random.Generator
+) -> Results:
+    values = np.column_stack([posterior.draws[name] for name in problem.form.parameters])
     values = values[np.linspace(0, len(values) - 1, DRAWS).round().astype(int)]
     seeds = rng.integers(2**63, size=DRAWS, dtype=np.uint64)
-
-    def one(seed: Array, row: Array, problem: Problem) -> Results:
-        return function(jax.random.key(seed), dict(zip(names, jnp.unstack(row), strict=True)), problem)
-
     with running(False):
-        compiled = compile_sampler(jax.jit(one).lower(seeds[0], values[0], problem))
+        compiled = compile_once(_of_one_draw, (function, horizon), seeds[0], values[0], problem)
         each = on_all_cores(lambda i: jax.device_get(compiled(seeds[i], values[i], problem)), range(DRAWS))
     return jax.tree.map(lambda *leaves: np.stack(leaves), *each)
 
 
-def _futures(key: PRNGKeyArray, filtered: Filtered, form: Form, horizon: int) -> tuple[Results, Array]:
+@partial(jax.jit, static_argnums=(0, 1))
+def _of_one_draw(function: Callable, horizon: int, seed: Array, row: Array, problem: Problem) -> Results:
+    params = dict(zip(problem.form.parameters, jnp.unstack(row), strict=True))
+    results: Results = function(jax.random.key(seed), params, problem, horizon)
+    return results
+
+
+def _ahead(key: PRNGKeyArray, params: dict[str, Array], problem: Problem, horizon: int) -> Results:
+    return _futures(key, run_filter(params, problem.y, problem.form, problem.rows), problem, horizon)[0]
+
+
+def _futures(key: PRNGKeyArray, filtered: Filtered, problem: Problem, horizon: int) -> tuple[Results, Array]:
     """Futures that continue one draw of the past, and that past's shocks."""
+    form, rows = problem.form, len(problem.y) if problem.rows is None else problem.rows
     keys, cells, laws = jax.random.split(key, 1 + FUTURES), len(form.observables), filtered.laws
     first, shocks = draw_shocks(keys[0], start(form), laws, filtered.updates)
-    past = propagate(laws, cells, first, shocks)
+    past = jax.lax.dynamic_slice_in_dim(propagate(laws, cells, first, shocks), rows - 1 - 4, 4)
     state, seen = past[-1, cells : cells + len(first)], jnp.ones((horizon, cells), bool)
     paths = jax.lax.map(lambda key: dynamics.future(key, state, filtered, seen, form), keys[1:])
-    return _chosen(paths, form, EXPLAINED) | {"past": named(past, form)["inflation"][-4:]}, shocks
+    more = {"past": named(past, form)["inflation"], "released": 4 * paths[..., 0]}
+    return _chosen(paths, form, EXPLAINED) | more, shocks
 
 
-def _analysed(key: PRNGKeyArray, params: dict[str, Array], problem: Problem) -> Results:
+def _analysed(key: PRNGKeyArray, params: dict[str, Array], problem: Problem, horizon: int) -> Results:
     form = problem.form
     filtered, sizes = run_filter(params, problem.y, form), jnp.stack([params[f"sigma_{name}"] for name in form.shocks])
-    futures, shocks = _futures(key, filtered, form, FAN_QUARTERS)
+    futures, shocks = _futures(key, filtered, problem, horizon)
     smoothed, parts = dynamics.contributions(filtered, form)
     now, ahead = dynamics.one_step(filtered, problem.y, form)
 

@@ -11,6 +11,7 @@ from jaxinfl.data.recipes.persistence import PERSISTENCE
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.base import Model, ModelSpec, PriorSettings, whole_number
 from jaxinfl.models.persistence.form import DEFAULT_LAGS, LIKELIHOODS, MOST_LAGS, VARIANTS, Form
+from jaxinfl.models.track import quarterly_track
 
 
 def _likelihood(value: Any) -> str | None:
@@ -52,6 +53,7 @@ SPEC = ModelSpec(
     options={"lags": whole_number("lags", 1, MOST_LAGS), "likelihood": _likelihood},
     choose_variant=lambda table, asked, _: choose_variant(table, asked),
     build=_build,
+    track=lambda table, *_: quarterly_track(table["inflation"], {}, table.get("rate")),
     exports=("impulse_responses", "half_lives"),
     table_with=lambda options: table_spec(_form(VARIANTS[0], options)),
 )

@@ -90,6 +90,25 @@ class Persistence(Model):
     def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return dynamics.forecast(posterior, self.form, horizon, rng)
 
+    def _until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Problem:
+        problem = make_problem(table, self.form, self._laws())
+        spare = len(seen) + 1 - self.form.presample - len(problem.y)  # one more, for `_log_predictive` to fill
+        return replace(problem, y=jnp.asarray(np.pad(problem.y, ((0, spare), (0, 0)), constant_values=np.nan)))
+
+    def _observations(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table[list(self.form.series)]
+
+    def _log_predictive(self, posterior: Posterior, row: pd.Series, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """With the states integrated out, it is a ratio of likelihoods."""
+        cells, problem = row[list(self.form.series)], posterior.padded
+        longer = replace(problem, y=problem.y.at[len(posterior.table) - self.form.presample].set(cells.to_numpy(float)))
+        params = {name: posterior.draws[name] for name in self.form.parameters}
+        gain = np.asarray(_log_likelihoods(params, longer) - _log_likelihoods(params, problem))
+        return {name: gain / cells.count() for name in cells.dropna().index}
+
+    def _swept(self, table: pd.DataFrame) -> list[str]:
+        return [name for name in self.form.variances if name.startswith("sigma2_eta")]
+
     def _brief(self, posterior: Posterior, target: float) -> Brief:
         return write_brief(posterior, self.prepare(posterior.table), self.variant, target)
 
@@ -109,6 +128,11 @@ def simulate(key: PRNGKeyArray, params: Params, problem: Problem) -> Problem:
 def _log_likelihood(params: Params, problem: Problem) -> Array:
     value = density.log_likelihood(params, problem)
     return jnp.where(jnp.isnan(value), -jnp.inf, value)
+
+
+@jax.jit
+def _log_likelihoods(draws: Mapping[str, np.ndarray], problem: Problem) -> Array:
+    return jax.lax.map(lambda params: _log_likelihood(params, problem), draws)
 
 
 @partial(jax.jit, static_argnums=2)

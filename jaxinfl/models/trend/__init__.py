@@ -6,7 +6,7 @@ from typing import Any
 from jaxinfl.data.recipes.trend import TREND
 from jaxinfl.errors import InputError
 from jaxinfl.models.base import Model, ModelSpec, PriorSettings
-from jaxinfl.models.trend.sample import VARIANTS, choose_variant
+from jaxinfl.models.trend.sample import VARIANTS, choose_variant, track
 
 DEFAULT_TAIL_DEGREES = 4.0
 
@@ -32,4 +32,5 @@ SPEC = ModelSpec(
     options={"fat_tails": _tail_degrees},
     choose_variant=lambda table, asked, _: choose_variant(table, asked),
     build=_build,
+    track=lambda table, _, __, next_survey: track(table, next_survey),
 )

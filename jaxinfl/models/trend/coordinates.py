@@ -1,12 +1,7 @@
 """Unconstrained coordinates in which the posterior of the parameters and paths is close to Gaussian.
 
-A path is a sum of cosines, which are the eigenvectors of a random walk's precision. Each cosine is scaled by
-the standard deviation it would have if the data gave the same information at every date. Slow cosines, which
-the data determine, are thereby centred; fast ones, which follow the prior, are not; and an innovation variance
-can move without a funnel at either end.
-
-A logit would bend a bounded path everywhere. The map used here is the identity except within about one step
-of a bound, so the walk stays Gaussian inside and meets a soft wall.
+Paths are scaled cosines, as in `inference/walks.py`. A logit would bend a bounded path everywhere. The map used here
+is the identity except within about one step of a bound, so the walk stays Gaussian inside and meets a soft wall.
 """
 
 from typing import Any
@@ -14,26 +9,18 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.fft import dct, idct
 from jaxtyping import Array, Float, PRNGKeyArray
-from scipy import fft
 
 from jaxinfl.inference.bounded import Restricted
 from jaxinfl.inference.transforms import soft_clip
 from jaxinfl.models.trend.form import BOUNDS, PRESAMPLE
 from jaxinfl.models.trend.problem import Params, Problem
 
-DENSE_COSINES = 16  # of each path share a dense metric with the scalars
-LONGEST_PRODUCT = 400  # quarters: past this a fast transform beats a matrix, though it splits the compiled loop
-MEMORY = 8.0  # quarters: the data are taken to outweigh the prior in movements slower than this
 CONSTANT_WALL = 0.05  # the thickness of a bound on a coefficient that takes no steps
 
 
 def sizes(problem: Problem) -> tuple[int, int]:
-    """How many coordinates there are, and how many of the leading ones are correlated."""
-    form, periods = problem.form, problem.dates - PRESAMPLE
-    scalars, walks = len(form.scalars), len(form.walks)
-    return scalars + walks * periods, scalars + walks * min(periods, DENSE_COSINES)
+    return problem.walks.sizes(len(problem.form.scalars), len(problem.form.walks))
 
 
 def constrain(position: Float[Array, "size"], problem: Problem) -> tuple[Params, Float[Array, ""]]:
@@ -55,8 +42,8 @@ def constrain(position: Float[Array, "size"], problem: Problem) -> tuple[Params,
         widths: dict[str, Array | float] = dict.fromkeys(form.coefficients, CONSTANT_WALL)
     else:
         scales = jnp.stack([_scales(name, params[f"sigma2_{name}"], problem) for name in form.walks])
-        log_jacobian += jnp.log(scales).sum()
-        paths = _paths(amplitudes.reshape(-1, len(form.walks)).T * scales)
+        paths, log_scales = problem.walks.at(amplitudes, scales)
+        log_jacobian += log_scales
         values = dict(zip(form.walks, jnp.unstack(paths), strict=True))
         widths = {name: jnp.sqrt(laws[f"sigma2_{name}"].mode) for name in form.walks}
 
@@ -64,7 +51,7 @@ def constrain(position: Float[Array, "size"], problem: Problem) -> tuple[Params,
         params[name] = value
         if name in BOUNDS:
             params[name], log_slope = soft_clip(value, BOUNDS[name], widths[name])
-            log_jacobian += log_slope.sum()
+            log_jacobian += log_slope if form.constant else jnp.sum(log_slope * problem.walks.live)
     return params, log_jacobian
 
 
@@ -80,7 +67,7 @@ def dispersed(key: PRNGKeyArray, problem: Problem) -> Float[Array, "size"]:
         free[name] = (low + high) / 2 + 0.4 * (high - low) * free[name]
     position = jnp.zeros(sizes(problem)[0])
     for name in form.walks:
-        free[name] *= np.sqrt(problem.dates - PRESAMPLE) / (MEMORY * jnp.sqrt(laws[f"sigma2_{name}"].mode))
+        free[name] = problem.walks.flat(free[name], laws[f"sigma2_{name}"].mode)
     return position.at[: len(names)].set(jnp.stack([free[name] for name in names]))
 
 
@@ -90,21 +77,21 @@ def mirrored(key: PRNGKeyArray, position: Float[Array, "size"], problem: Problem
     Only gamma times the import gap is seen there, so the posterior has a mode for each sign, which no trajectory
     joins. The cut falls where gamma is near zero, with probabilities that the change of sign leaves as they are.
     """
-    form, periods = problem.form, problem.dates - PRESAMPLE
+    form, walks, periods = problem.form, problem.walks, problem.dates - PRESAMPLE
     if form.constant or "import_inflation" not in problem.incomplete:
         return None
     scalars, amplitudes = jnp.split(position, [len(form.scalars)])
     amplitudes, column = amplitudes.reshape(periods, -1), form.walks.index("gamma")
     variance = _by_its_prior(problem.priors.laws["sigma2_gamma"], scalars[form.scalars.index("sigma2_gamma")])[0]
     scales = _scales("gamma", variance, problem)
-    gamma = _paths((amplitudes[:, column] * scales)[None])[0]
+    gamma = walks.paths((amplitudes[:, column] * scales)[None])[0]
 
     dates, seen = jnp.arange(periods), problem.observed["import_inflation"][PRESAMPLE:]
-    head, tail = dates[1:] <= seen.argmax(), dates[1:] >= periods - seen[::-1].argmax()
+    head, tail = dates[1:] <= seen.argmax(), (dates[1:] >= periods - seen[::-1].argmax()) & walks.live[1:]
     closeness = jnp.where(head | tail, -2 * jnp.abs(gamma[1:] * gamma[:-1]) / variance, -jnp.inf)
     cut = jax.random.categorical(key, closeness)  # between this date and the next
     flipped = jnp.where(dates <= cut, head[cut], tail[cut])
-    change = _amplitudes(jnp.where(flipped, -2 * gamma, 0.0)) / scales
+    change = walks.amplitudes(jnp.where(flipped, -2 * gamma, 0.0)) / scales
     return jnp.concatenate([scalars, (amplitudes + change[:, None] * (np.arange(len(form.walks)) == column)).ravel()])
 
 
@@ -113,25 +100,5 @@ def _by_its_prior(law: Any, coordinate: Array) -> tuple[Array, Array]:
     return law.at(coordinate) if isinstance(law, Restricted) else (jnp.exp(coordinate), coordinate)
 
 
-def _paths(amplitudes: Float[Array, "path date"]) -> Float[Array, "path date"]:
-    if amplitudes.shape[1] > LONGEST_PRODUCT:
-        return idct(amplitudes, norm="ortho")
-    cosines = _cosines(amplitudes.shape[1])
-    # Row by row, because inside a loop XLA vectorises only matrix-vector products.
-    return jax.lax.map(lambda row: row @ cosines, amplitudes)
-
-
-def _amplitudes(path: Float[Array, "date"]) -> Float[Array, "date"]:
-    return dct(path, norm="ortho") if path.size > LONGEST_PRODUCT else _cosines(path.size) @ path
-
-
-def _cosines(periods: int) -> np.ndarray:
-    """The orthonormal cosine basis, by rows."""
-    return fft.dct(np.eye(periods), norm="ortho", axis=0)
-
-
 def _scales(name: str, variance: Array, problem: Problem) -> Array:
-    """The standard deviation that each cosine of a path is taken to have."""
-    periods = problem.dates - PRESAMPLE
-    squared_steps = 4 * np.sin(np.pi * np.arange(periods) / (2 * periods)) ** 2
-    return jax.lax.rsqrt(squared_steps / variance + 1 / (MEMORY**2 * problem.priors.laws[f"sigma2_{name}"].mode))
+    return problem.walks.scales(variance, problem.priors.laws[f"sigma2_{name}"].mode)

@@ -11,6 +11,7 @@ from jaxinfl.inference.priors import (
     log_mass_inside,
     log_mass_stationary,
 )
+from jaxinfl.inference.walks import Padding
 from jaxinfl.models.trend.equations import Components, all_shocks
 from jaxinfl.models.trend.form import BOUNDS, Form
 from jaxinfl.models.trend.problem import Params, Priors, Problem
@@ -34,7 +35,7 @@ def log_step_constants(name: str, previous: Array, variance: Array) -> Array:
     return log_mass_inside(BOUNDS[name], previous, jnp.sqrt(variance))
 
 
-def log_prior(params: Params, priors: Priors, form: Form) -> Float[Array, ""]:
+def log_prior(params: Params, priors: Priors, form: Form, padding: Padding | None = None) -> Float[Array, ""]:
     """The normalised prior of the parameters and of every path but the trends, inside the support."""
     laws = priors.laws
     total = joint_log_prob(
@@ -47,7 +48,7 @@ def log_prior(params: Params, priors: Priors, form: Form) -> Float[Array, ""]:
     for name in form.walks:
         path, variance = params[name], params[f"sigma2_{name}"]
         steps = Normal(jnp.zeros(()), variance).distribution().log_prob(jnp.diff(path))
-        total += jnp.sum(steps - log_step_constants(name, path[:-1], variance))
+        total += jnp.sum((steps - log_step_constants(name, path[:-1], variance)) * (padding.live[1:] if padding else 1))
     tails = InverseGamma(priors.tail_degrees / 2, priors.tail_degrees / 2).distribution()
     return total + sum(tails.log_prob(params[name]).sum() for name in form.tail_scales.values())
 
@@ -58,7 +59,7 @@ def log_likelihood(params: Params, problem: Problem) -> Float[Array, ""]:
 
 
 def log_density(params: Params, problem: Problem) -> Float[Array, ""]:
-    return log_prior(params, problem.priors, problem.form) + log_likelihood(params, problem)
+    return log_prior(params, problem.priors, problem.form, problem.padding) + log_likelihood(params, problem)
 
 
 def draw_components(key: PRNGKeyArray, params: Params, problem: Problem) -> Components:
@@ -80,4 +81,6 @@ def _linear_system(params: Params, problem: Problem) -> list[Shock]:
     unknowns = {name: Affine.unknown(name) for name in (*problem.form.series, *cells.values())}
     # Where a cell is observed its unknown enters nothing, and a density of its own makes it integrate to one.
     idle = [Shock(unknowns[cell], jnp.zeros(()), problem.observed[name]) for name, cell in cells.items()]
+    if problem.padding:  # and so does every unknown after the sample's end
+        idle += [Shock(unknown, jnp.zeros(()), ~problem.live) for unknown in unknowns.values()]
     return all_shocks(params, _components(unknowns, problem), problem) + idle

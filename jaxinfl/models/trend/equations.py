@@ -30,7 +30,7 @@ def on_all_dates(value: Array) -> Array:
 
 
 def scored(problem: Problem) -> Bool[Array, "date"]:
-    return jnp.arange(problem.dates) >= PRESAMPLE
+    return (jnp.arange(problem.dates) >= PRESAMPLE) & problem.live
 
 
 def survey_is_scored(name: str, problem: Problem) -> Bool[Array, "date"]:
@@ -94,13 +94,13 @@ def trend_shocks(params: Params, x: Components, problem: Problem) -> dict[str, S
         name = TRENDS[series]
         start = problem.priors.laws[name]
         spread = jnp.where(first, jnp.log(start.variance), jnp.log(params[f"sigma2_{name}"]))
-        shocks[name] = Shock(trend - lag(trend) - first * start.mean, spread, jnp.ones_like(first))
+        shocks[name] = Shock(trend - lag(trend) - first * start.mean, spread, problem.live)
     return shocks
 
 
 def all_shocks(params: Params, x: Components, problem: Problem) -> list[Shock]:
     """Every factor of the joint density of trends, gaps and surveys, given the parameters and the presample."""
     shocks = gap_shocks(params, x, problem) | survey_shocks(params, x, problem) | trend_shocks(params, x, problem)
-    spread = jnp.log(PRESAMPLE_GAP_VARIANCE)
-    unseen = [Shock(x.gap[s], spread, ~scored(problem) & ~problem.observed[s]) for s in problem.incomplete]
+    spread, presample = jnp.log(PRESAMPLE_GAP_VARIANCE), jnp.arange(problem.dates) < PRESAMPLE
+    unseen = [Shock(x.gap[s], spread, presample & ~problem.observed[s]) for s in problem.incomplete]
     return [*shocks.values(), *unseen]

@@ -23,8 +23,9 @@ from jaxinfl.models.trend.brief import write_brief
 from jaxinfl.models.trend.form import PRESAMPLE, SURVEY_STEPS, Form
 from jaxinfl.models.trend.paper import Paper
 from jaxinfl.models.trend.parameters import checked
+from jaxinfl.models.trend.predictive import log_predictive
 from jaxinfl.models.trend.priors import priors_in_force
-from jaxinfl.models.trend.problem import Params, Priors, Problem, make_priors, make_problem
+from jaxinfl.models.trend.problem import Params, Priors, Problem, make_priors, make_problem, with_padding
 from jaxinfl.models.trend.sample import form_for, make_form, scored_dates
 from jaxinfl.models.trend.tails import prior_scales
 from jaxinfl.models.trend.tuned import Tuned
@@ -102,6 +103,22 @@ class Trend(Model):
 
     def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return simulate.forecast(posterior, self._form(posterior.table), self.tail_degrees, horizon, rng)
+
+    def _until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Problem:
+        priors = make_priors(self._priors(table), self.tail_degrees)
+        problem = make_problem(table, self._form(table), priors, len(table.loc[:origin]) - PRESAMPLE)
+        return problem if sampler == "paper" else with_padding(problem, seen)
+
+    def _observations(self, table: pd.DataFrame) -> pd.DataFrame:
+        form = self._form(table)
+        return table[[*form.series, *form.surveys]]
+
+    def _log_predictive(self, posterior: Posterior, row: pd.Series, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return log_predictive(posterior, row, self._form(posterior.table), self.tail_degrees, rng)
+
+    def _swept(self, table: pd.DataFrame) -> list[str]:
+        form = self._form(table)
+        return [f"sigma2_{name}" for name in form.trends + form.walks]
 
     def _brief(self, posterior: Posterior, target: float) -> Brief:
         return write_brief(posterior, self.prepare(posterior.table), self.variant, target)

@@ -1,7 +1,7 @@
 """Data and prior settings as one pytree: the argument of every compiled function of the model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
@@ -11,6 +11,7 @@ import pandas as pd
 from jaxtyping import Array, Bool, Float
 
 from jaxinfl.inference.bounded import law_of
+from jaxinfl.inference.walks import Padding, Walks, padded
 from jaxinfl.models.prior_settings import is_variance
 from jaxinfl.models.trend.form import PRESAMPLE, Form
 from jaxinfl.models.trend.sample import scored_dates, survey_steps
@@ -42,6 +43,15 @@ class Problem:
     priors: Priors
     form: Form = field(metadata={"static": True})
     incomplete: tuple[str, ...] = field(metadata={"static": True})  # the series that may have missing cells
+    padding: Padding | None = None  # only for the default sampler
+
+    @property
+    def walks(self) -> Walks:
+        return Walks(self.dates - PRESAMPLE, self.padding)
+
+    @property
+    def live(self) -> Bool[Array, "date"]:
+        return jnp.pad(self.walks.live, (PRESAMPLE, 0), constant_values=True)
 
     @property
     def dates(self) -> int:
@@ -56,10 +66,11 @@ def make_priors(settings: Mapping[str, Mapping[str, Any]], tail_degrees: float |
     return Priors(laws, jnp.asarray(np.float64(tail_degrees or np.inf)))
 
 
-def make_problem(table: pd.DataFrame, form: Form, priors: Priors) -> Problem:
+def make_problem(table: pd.DataFrame, form: Form, priors: Priors, periods: int | None = None) -> Problem:
     """From a checked table, whose first rows are the presample and whose surveys are dated when run."""
     columns = {name: table[name] for name in form.series} | {name: table[name].shift(-1) for name in form.surveys}
-    arrays = {name: column.to_numpy(float)[: PRESAMPLE + len(scored_dates(table))] for name, column in columns.items()}
+    dates = PRESAMPLE + (periods or len(scored_dates(table)))
+    arrays = {name: column.to_numpy(float)[:dates] for name, column in columns.items()}
     return Problem(
         values={name: jnp.asarray(np.nan_to_num(x)) for name, x in arrays.items()},
         observed={name: jnp.asarray(~np.isnan(x)) for name, x in arrays.items()},
@@ -68,3 +79,13 @@ def make_problem(table: pd.DataFrame, form: Form, priors: Priors) -> Problem:
         form=form,
         incomplete=tuple(name for name in form.series if np.isnan(arrays[name]).any()),
     )
+
+
+def with_padding(problem: Problem, seen: pd.DataFrame) -> Problem:
+    """In the shape of a longer table, whose cells are `seen`. The posterior is the same."""
+    values, observed = jax.tree.map(
+        lambda x: jnp.asarray(np.pad(x, (0, len(seen) - problem.dates))), (problem.values, problem.observed)
+    )
+    holes = tuple(name for name in problem.form.series if name in problem.incomplete or not seen[name].all())
+    padding = padded(problem.dates - PRESAMPLE, len(seen) - PRESAMPLE)
+    return replace(problem, values=values, observed=observed, incomplete=holes, padding=padding)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from jaxinfl.errors import InputError
+from jaxinfl.models.track import Track, quarterly_track
 from jaxinfl.models.trend.form import PRESAMPLE, SURVEY_STEPS, TRENDS, Form
 
 VARIANTS = ("baseline", "no-survey", "no-smoothing", "long-survey", "constant")
@@ -25,6 +26,16 @@ def usable_surveys(table: pd.DataFrame, smoothing: bool) -> tuple[str, ...]:
     seen = table.iloc[PRESAMPLE : PRESAMPLE + len(scored_dates(table)) + 1].notna()
     scored = seen & seen.shift(1, fill_value=False) if smoothing else seen
     return tuple(name for name in SURVEY_STEPS if name in table and scored[name].iloc[1:].any())
+
+
+def track(table: pd.DataFrame, next_survey: bool) -> Track:
+    """The surveys of one year's inflation are rivals."""
+    rivals = {
+        ("inflation_yoy", survey_steps(name, table)[1] - (not next_survey)): table[name].shift(-next_survey)
+        for name, (first, last) in SURVEY_STEPS.items()
+        if name in table and last - first == 3
+    }
+    return quarterly_track(table["inflation"], rivals)
 
 
 def make_form(variant: str, surveys: tuple[str, ...], imports: bool, fat_tails: bool) -> Form:

@@ -86,25 +86,36 @@ def forecast(
     last, before = ({name: draws[GAPS[name]][:, -lags] for name in form.series} for lags in (1, 2))
     steps = []
     for _ in range(horizon):
-        for name in form.trends + form.walks:
-            sd = np.sqrt(now[f"sigma2_{name}"])
-            if name in BOUNDS:
-                low, high = ((bound - now[name]) / sd for bound in BOUNDS[name])
-                now[name] = stats.truncnorm.rvs(low, high, now[name], sd, random_state=rng)
-            else:
-                now[name] = rng.normal(now[name], sd)
-        shocks = {}
-        for name in form.series:
-            variance = (
-                np.exp(now[form.volatilities[name]]) if name in form.volatilities else now[form.shock_variances[name]]
-            )
-            noise = rng.standard_t(tail_degrees, count) if tail_degrees else rng.standard_normal(count)
-            shocks[name] = np.sqrt(variance) * noise
+        now = drifted(now, form, rng)
+        shocks = {name: law.rvs(count, rng) for name, law in shock_laws(now, form.series, form, tail_degrees).items()}
         last, before = next_gaps(last, before, now, shocks, form), last
         levels = {name: now[TRENDS[name]] + last[name] for name in form.series}
         steps.append(levels | {"trend_inflation": now["trend_inflation"]})
     paths = {name: np.stack([step[name] for step in steps], 1) for name in steps[0]}
     return with_year_on_year(paths, inflation_of(posterior))
+
+
+def drifted(now: dict[str, np.ndarray], form: Form, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """The draws of a date, with each random walk a step further."""
+    later = dict(now)
+    for name in form.trends + form.walks:
+        sd = np.sqrt(now[f"sigma2_{name}"])
+        if name in BOUNDS:
+            low, high = ((bound - now[name]) / sd for bound in BOUNDS[name])
+            later[name] = stats.truncnorm.rvs(low, high, now[name], sd, random_state=rng)
+        else:
+            later[name] = rng.normal(now[name], sd)
+    return later
+
+
+def shock_laws(now: dict[str, np.ndarray], equations: tuple[str, ...], form: Form, degrees: float | None) -> dict:
+    """As SciPy's distributions."""
+    laws = {}
+    for name in equations:
+        volatile = name in form.volatilities
+        sd = np.sqrt(np.exp(now[form.volatilities[name]]) if volatile else now[form.shock_variances[name]])
+        laws[name] = stats.t(degrees, scale=sd) if degrees else stats.norm(scale=sd)
+    return laws
 
 
 def inflation_of(posterior: Posterior) -> np.ndarray:

@@ -28,6 +28,7 @@ class State(NamedTuple):
 class Tuned(Sampler):
     block = 25
     warmup = 300
+    rewarm = 25
     first_check = 500
     cap = 20_000
 
@@ -46,7 +47,8 @@ class Tuned(Sampler):
         params = coordinates.constrain(chain.position, problem)[0] | state.scales
         components = draw_components(trend_key, params, problem)
         scales = draw_scales(scale_key, params, components, problem)
-        return State(chain, scales), Step(record(params | scales, components, problem), stats, adaptation)
+        draw = problem.walks.recorded(record(params | scales, components, problem))
+        return State(chain, scales), Step(draw, stats, adaptation)
 
     def windows(self, warmup: int) -> list[int]:
         return hmc.windows(warmup)

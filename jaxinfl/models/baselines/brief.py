@@ -1,0 +1,41 @@
+"""A baseline's answer in words and pictures."""
+
+import numpy as np
+
+from jaxinfl.models.base import Posterior
+from jaxinfl.models.brief import Brief, Chart, Figure, Line, Section, bands
+from jaxinfl.models.sections import estimate, outlook, state_bands, year_on_year
+
+_VOLATILITIES = {"h_epsilon": "Volatility of the trend's steps", "h_eta": "Volatility of passing shocks"}
+
+
+def write_brief(posterior: Posterior, future: dict[str, np.ndarray], target: float) -> Brief:
+    draws, dates, ucsv = posterior.draws, posterior.dates, "trend_inflation" in posterior.draws
+    ahead = estimate(future["inflation_yoy"][:, 3])
+    answer = ["The forecast of inflation in the year to {} is {} ({}).".format(dates[-1] + 4, *ahead)]
+    figures = [Figure(f"Forecast of inflation in the year to {dates[-1] + 4}", *ahead)]
+    sections = [outlook(posterior, draws["inflation"], future, target)]
+    if ucsv:
+        trend = estimate(draws["trend_inflation"][:, -1])
+        answer.insert(0, "Trend inflation in {} was {} ({}).".format(dates[-1], *trend))
+        figures.insert(0, Figure(f"Trend inflation, {dates[-1]}", *trend))
+        sections.insert(0, _trend(posterior))
+    return Brief(
+        title=f"Inflation by {'a trend and noise' if ucsv else 'a random walk'}, {dates[0]} to {dates[-1]}",
+        source=f"{'The model of Stock and Watson (2007)' if ucsv else 'The no-change forecast'}, as a baseline",
+        answer=answer,
+        figures=figures,
+        cautions=[],
+        sections=sections,
+    )
+
+
+def _trend(posterior: Posterior) -> Section:
+    path, data = state_bands(posterior, "trend_inflation"), Line("Inflation, year on year", year_on_year(posterior))
+    charts = [Chart("trend_inflation", "Trend inflation", "percent", path, "Trend, median", (data,), wide=True)]
+    for name, title in _VOLATILITIES.items():
+        charts.append(
+            Chart(name, title, "percentage points", bands(np.exp(posterior.draws[name] / 2), posterior.dates))
+        )
+    text = "The trend is a random walk, and inflation is the trend plus noise. The volatilities of both drift."
+    return Section("Underlying inflation", text, charts)

@@ -1,0 +1,35 @@
+"""The one-step predictive density of appendix A.7."""
+
+import numpy as np
+import pandas as pd
+
+from jaxinfl.models.base import Posterior
+from jaxinfl.models.trend.form import GAPS, TRENDS, Form
+from jaxinfl.models.trend.sample import usable_surveys
+from jaxinfl.models.trend.simulate import drifted, next_gaps, shock_laws
+
+
+def log_predictive(
+    posterior: Posterior, row: pd.Series, form: Form, degrees: float | None, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """For each cell of the table's next row, its log density given a draw, a step of the walks and the cells before.
+
+    As in the paper's footnote 10, no variant scores a round that the smoothing equation could not.
+    """
+    draws, latest, terms = posterior.draws, posterior.table.iloc[-1], {}
+    now = {name: x[:, -1] if x.ndim == 2 else x for name, x in draws.items()}
+    xi, usable = now.get("xi", 0.0), usable_surveys(posterior.table, smoothing=True)
+    for name, law in shock_laws(now, form.surveys, form, degrees).items():
+        if name in usable and pd.notna(row[name] - latest[name]):
+            terms[name] = law.logpdf(row[name] - xi * latest[name] - (1 - xi) * now[f"forecast_{name}"])
+
+    now = drifted(now, form, rng)
+    last, before = ({name: draws[GAPS[name]][:, -lags] for name in form.series} for lags in (1, 2))
+    shocks = dict.fromkeys(form.series, np.zeros(()))
+    for name, law in reversed(shock_laws(now, form.series, form, degrees).items()):  # inflation depends on the others
+        if pd.isna(row[name]):
+            shocks[name] = law.rvs(len(now["sigma2_u"]), rng)
+        else:
+            shocks[name] = row[name] - now[TRENDS[name]] - next_gaps(last, before, now, shocks, form)[name]
+            terms[name] = law.logpdf(shocks[name])
+    return terms

@@ -1,0 +1,110 @@
+"""`ucsv` and `random-walk`."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import jaxinfl as ji
+from jaxinfl._runtime import compile_sampler
+from jaxinfl.cli import main
+from jaxinfl.inference import hmc
+from jaxinfl.inference.marginal import Paths
+from jaxinfl.inference.walks import Walks
+from jaxinfl.models.baselines import density
+from jaxinfl.models.baselines.model import simulate
+
+TABLE = ji.dataset("ucsv", start="2000Q1", end="2006Q4", exclude=["2001Q2:2001Q3"])
+Y, SEEN = TABLE["inflation"].to_numpy(), TABLE["inflation"].notna().to_numpy()
+
+
+def test_ucsv_is_a_dense_gaussian_with_the_appendixs_priors():
+    h_eta, h_epsilon = np.random.default_rng(0).normal(size=(2, len(Y)))
+    params = {"sigma2_h_eta": 0.05, "sigma2_h_epsilon": 0.03, "h_eta": h_eta, "h_epsilon": h_epsilon}
+    spread = np.cumsum(np.append(9, np.exp(h_epsilon[1:])))
+    cov = (np.minimum.outer(spread, spread) + np.diag(np.exp(h_eta)))[SEEN][:, SEEN]
+    assert ji.model("ucsv").log_likelihood(params, TABLE) == pytest.approx(
+        stats.multivariate_normal.logpdf(Y[SEEN], cov=cov)
+    )
+    prior = sum(
+        stats.invgamma.logpdf(v, 10, scale=0.36)
+        + stats.norm.logpdf(h[0], 0, 3)
+        + stats.norm.logpdf(np.diff(h), 0, v**0.5).sum()
+        for h, v in ((h_eta, 0.05), (h_epsilon, 0.03))
+    )
+    assert ji.model("ucsv").log_prior(params) == pytest.approx(prior)
+
+
+def test_a_random_walk_steps_over_gaps():
+    expected = stats.norm.logpdf(np.diff(Y[SEEN]), 0, np.sqrt(3 * np.diff(np.flatnonzero(SEEN)))).sum()
+    model = ji.model("random-walk")
+    assert model.log_density({"sigma2_pi": 3.0}, TABLE) == pytest.approx(expected - np.log(1e4))
+    assert model.log_density({"sigma2_pi": -1.0}, TABLE) == -np.inf
+
+
+def test_they_read_another_models_table_and_still_catch_a_slip():
+    table = ji.dataset("trend")
+    assert ji.dataset("ucsv", table).equals(table[["inflation"]])
+    with pytest.raises(ji.InputError, match="Unknown column 'unemploymnt'"):
+        ji.dataset("ucsv", table.rename(columns={"unemployment": "unemploymnt"}))
+
+
+@pytest.mark.slow
+def test_geweke_on_a_padded_sample_passes_and_fails_without_the_jacobian():
+    """As in `tests/trend/test_geweke.py`."""
+    steps, first = {"shape": 4, "scale": 0.9}, {"variance": 0.5}
+    priors = {"sigma2_h_eta": steps, "sigma2_h_epsilon": steps, "h_eta": first, "h_epsilon": first}
+    model, sampler = ji.model("ucsv", priors=priors), Paths(density.Marginal())
+    problem = model._until(TABLE[:8], TABLE.index[7], TABLE[:11].notna(), "hmc")
+
+    def features(draw, y):
+        values = [jnp.log(draw[f"sigma2_{name}"] / 0.3) for name in density.PATHS]
+        values += [draw[name][-1] for name in density.PATHS] + [draw["trend_inflation"][-1] / 3]
+        values += [(y - draw["trend_inflation"][-1]) / jnp.exp(draw["h_eta"][-1] / 2)]
+        values += [(draw["inflation"][-2] - draw["trend_inflation"][-2]) / jnp.exp(draw["h_eta"][-2] / 2)]
+        return jnp.tanh(jnp.stack(values)[:, None]) ** np.array([1, 2])
+
+    def replicate(key, bug):
+        def iterate(state, key):
+            data_key, step_key = jax.random.split(key)
+            data = simulate(data_key, density.constrain(state.position, problem)[0], problem)
+            state, step = sampler.step(step_key, state, data, jnp.asarray(False))
+            return state, features(step.draw, data.y[7])
+
+        def planted(*arguments, at=Walks.at):
+            paths, log_jacobian = at(*arguments)
+            return paths, log_jacobian - bug * jnp.log(arguments[-1][0, 1:4]).sum()
+
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(Walks, "at", planted)
+            start = sampler.init(key, problem)._replace(step_size=hmc._averaging(0.2))
+            return jax.lax.scan(iterate, start, jax.random.split(key, 300))[1][50:].mean(0)
+
+    rng, count, draw = np.random.default_rng(0), 100_000, {}
+    for name in density.PATHS:
+        draw[f"sigma2_{name}"] = stats.invgamma.rvs(4, scale=0.9, size=count, random_state=rng)
+        draw[name] = rng.normal(0, np.sqrt([np.full(count, 0.5), *[draw[f"sigma2_{name}"]] * 7])).cumsum(0)
+    draw["trend_inflation"] = rng.normal(0, [np.full(count, 3), *np.exp(draw["h_epsilon"][1:] / 2)]).cumsum(0)
+    draw["inflation"] = rng.normal(draw["trend_inflation"], np.exp(draw["h_eta"] / 2))
+    expected = jax.vmap(features, -1)(draw, draw["inflation"][-1])
+    keys = jax.random.split(jax.random.key(0), 100)
+    compiled = compile_sampler(jax.jit(replicate).lower(keys[0], 0.0))
+    sound, broken = (
+        np.abs(
+            stats.ttest_ind(np.array([compiled(key, bug) for key in keys]), expected, equal_var=False).statistic
+        ).max()
+        for bug in (0.0, 1.0)
+    )
+    assert sound < 4 < broken
+
+
+@pytest.mark.slow
+def test_a_run_from_the_command_line(tmp_path):
+    assert main(["fit", "ucsv", "--out", str(tmp_path)]) == 0
+    fit = ji.load(tmp_path)
+    trend = fit.states().query("state == 'trend_inflation'").set_index("date")["q50"]
+    assert fit.diagnostics["converged"] and trend[pd.Period("1980Q1")] > 10 > 4 > trend[pd.Period("2000Q1")]
+    forecast = fit.forecast(4).query("variable == 'inflation'")
+    assert forecast["q50"].to_numpy() == pytest.approx(trend.iloc[-1], abs=0.3)
