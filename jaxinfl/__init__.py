@@ -7,10 +7,12 @@ from jaxinfl import _runtime
 from jaxinfl.errors import InputError
 
 if TYPE_CHECKING:
-    from jaxinfl.api import dataset, fit, load, model
+    from jaxinfl.api import compare, dataset, evaluate, fit, load, model, sweep
     from jaxinfl.runs.result import Fit
+    from jaxinfl.runs.study import Study
 
-__all__ = ["Fit", "InputError", "dataset", "fit", "load", "model"]
+__all__ = ["Fit", "InputError", "Study", "compare", "dataset", "evaluate", "fit", "load", "model", "sweep"]
+_HOMES = {"Fit": "jaxinfl.runs.result", "Study": "jaxinfl.runs.study"}
 
 _runtime.configure()
 
@@ -21,7 +23,7 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("jaxinfl")
     if name not in __all__:
         raise AttributeError(f"module 'jaxinfl' has no attribute '{name}'")
-    return getattr(import_module("jaxinfl.runs.result" if name == "Fit" else "jaxinfl.api"), name)
+    return getattr(import_module(_HOMES.get(name, "jaxinfl.api")), name)
 
 
 def __dir__() -> list[str]:

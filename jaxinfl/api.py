@@ -1,26 +1,29 @@
-"""The four functions of the Python interface."""
+"""The functions of the Python interface."""
 
 from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from jaxinfl.data import build_table
+from jaxinfl.data import build_table, table_builder
 from jaxinfl.errors import InputError
 from jaxinfl.models import model_spec
 from jaxinfl.models.base import Model
 from jaxinfl.runs.estimate import estimate
 from jaxinfl.runs.settings import Settings
+from jaxinfl.runs.study import Place, Study
 
 if TYPE_CHECKING:
     from jaxinfl.runs.result import Fit
 
 PathLike = str | os.PathLike[str]
+_DATA_CHOICES = ("start", "end", "exclude", "add", "columns", "data_dir")
 
 log = logging.getLogger("jaxinfl")
 
@@ -71,6 +74,7 @@ def fit(
     warmup: int | None = None,
     draws: int | None = None,
     seed: int = 0,
+    vectorised: bool = False,
     priors: Mapping[str, Any] | None = None,
     target: float = 2.0,
     out: PathLike | None = None,
@@ -84,8 +88,7 @@ def fit(
     `warmup` and `draws` count iterations of each chain. With `out`, the run is checkpointed and saved to that
     folder, and `resume` continues an interrupted one. `options` are the model's own, such as `fat_tails`.
     """
-    for name in options.keys() & {"start", "end", "exclude", "add", "columns", "data_dir"}:
-        raise InputError(f"{name} is an argument of dataset. Write fit(model, dataset(model, data, {name}=...)).")
+    _refuse_data_choices("fit", options)
     settings = Settings(
         model=model,
         variant=variant,
@@ -95,12 +98,12 @@ def fit(
         warmup=warmup,
         draws=draws,
         seed=seed,
+        vectorised=vectorised,
         options=options,
         priors=_prior_changes(priors),
     )
-    folder = None if out is None else Path(out).expanduser()
     return estimate(
-        settings, dataset(model, data, **options), folder, resume=resume, overwrite=overwrite, progress=progress
+        settings, dataset(model, data, **options), _path(out), resume=resume, overwrite=overwrite, progress=progress
     )
 
 
@@ -109,6 +112,117 @@ def load(folder: PathLike) -> Fit:
     from jaxinfl.runs.result import Fit
 
     return Fit._load(Path(folder).expanduser())
+
+
+def evaluate(
+    model: str,
+    data: PathLike | pd.DataFrame = "demo",
+    *,
+    variant: str | Sequence[str] | None = None,
+    first_origin: str | pd.Period | None = None,
+    last_origin: str | pd.Period | None = None,
+    horizons: Sequence[int] | None = None,
+    rivals: Sequence[str] | None = None,
+    only_rivals: bool = False,
+    next_survey: bool = False,
+    refit_every: int = 1,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+    **settings: Any,
+) -> Study:
+    """Estimate and forecast at each origin, with the data up to it, and score the forecasts against rivals.
+
+    `settings` are those of `dataset`, since the table is built anew at each origin, and `fit`'s `sampler`, `chains`,
+    `warmup`, `draws`, `seed`, `vectorised`, `priors` and options. Finished origins are kept in `out`.
+    """
+    from jaxinfl.runs import evaluate as runs
+
+    choices = {name: settings.pop(name) for name in _DATA_CHOICES if name in settings}
+    end, source = choices.pop("end", None), data if isinstance(data, str) else ""
+    asked = replace(_settings(model, settings), source=source, end=None if end is None else str(end))
+    build = table_builder(model_spec(model).table_for(asked.options), data, **choices)
+    lists = _listed(variant), first_origin, last_origin, _listed(horizons), _listed(rivals)
+    design = runs.Design(*lists, bool(next_survey), refit_every, bool(only_rivals))
+    return runs.evaluate(asked, build, design, Place(_path(out), overwrite, scheduler, progress))
+
+
+def compare(
+    runs: Sequence[PathLike | Fit] | Mapping[str, PathLike | Fit],
+    *,
+    estimates_only: bool = False,
+    first_origin: str | pd.Period | None = None,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> Study:
+    """Overlay fits or saved runs, and give their marginal likelihoods. A dictionary's keys label them."""
+    from jaxinfl.runs import compare as module
+
+    place = Place(_path(out), overwrite, scheduler, progress)
+    return module.compare(module.labelled(runs), first_origin, estimates_only, place)
+
+
+def sweep(
+    model: str,
+    data: PathLike | pd.DataFrame = "demo",
+    *,
+    variant: str | None = None,
+    vary: str | Sequence[str] | None = None,
+    factors: Sequence[float] | None = None,
+    values: Sequence[float] | None = None,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+    **settings: Any,
+) -> Study:
+    """Estimate with the prior settings in `vary`, such as "sigma2_u.scale", times `factors` or set to `values`.
+
+    `settings` are `fit`'s `sampler`, `chains`, `warmup`, `draws`, `seed`, `vectorised`, `priors` and options.
+    """
+    from jaxinfl.runs import sweep as module
+
+    _refuse_data_choices("sweep", settings)
+    asked, place = (
+        replace(_settings(model, settings), variant=variant),
+        Place(_path(out), overwrite, scheduler, progress),
+    )
+    return module.sweep(
+        asked, dataset(model, data, **asked.options), _listed(vary), _listed(factors), _listed(values), place
+    )
+
+
+def _settings(model: str, given: Mapping[str, Any]) -> Settings:
+    """What is not a setting is one of the model's options."""
+    own = {
+        name: given[name] for name in ("sampler", "chains", "warmup", "draws", "seed", "vectorised") if name in given
+    }
+    options = {name: value for name, value in given.items() if name not in (*own, "priors")}
+    return Settings(model, options=options, priors=_prior_changes(given.get("priors")), **own)
+
+
+def _refuse_data_choices(function: str, options: Mapping[str, Any]) -> None:
+    for name in options.keys() & _DATA_CHOICES:
+        raise InputError(
+            f"{name} is an argument of dataset. Write {function}(model, dataset(model, data, {name}=...))."
+        )
+
+
+def _listed(value: Any) -> list[Any] | None:
+    return (
+        None
+        if value is None
+        else list(value)
+        if isinstance(value, Iterable) and not isinstance(value, str)
+        else [value]
+    )
+
+
+def _path(folder: PathLike | None) -> Path | None:
+    return None if folder is None else Path(folder).expanduser()
 
 
 def _prior_changes(priors: Any) -> dict[str, Any]:

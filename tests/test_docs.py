@@ -32,6 +32,12 @@ def test_the_python_tour(tmp_path, monkeypatch):
     assert run("runs.md")["fit"].diagnostics["converged"]
 
 
+@pytest.mark.slow
+def test_the_evaluation():
+    study = run("evaluation.md")["study"]
+    assert study.converged and set(study.table()["forecaster"]) == {"ucsv", "random-walk"}
+
+
 def test_the_log_density():
     names = run("trend.md")
     moved = names["model"].log_density(names["params"] | {"rho": 0.3 + 1e-7}, names["data"])

@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from jaxinfl.cli.parser import MODEL_OPTIONS
-from jaxinfl.data import build_table
+from jaxinfl.data import build_table, table_builder
+from jaxinfl.data.build import Builder
 from jaxinfl.models import model_spec
 from jaxinfl.runs.folder import with_provenance
 from jaxinfl.runs.settings import Settings, read_run_file
@@ -32,6 +33,12 @@ def settings_of(arguments: Namespace) -> Settings:
     if settings.priors:
         log.warning("The priors of %s still come from %s.", ", ".join(settings.priors), path)
     return replace(flagged, published={})  # they are another estimation's
+
+
+def builder_of(settings: Settings, arguments: Namespace) -> Builder:
+    choices: dict[str, Any] = {name: getattr(settings, name) for name in ("start", "exclude", "add", "columns")}
+    spec = model_spec(settings.model).table_for(settings.options)
+    return table_builder(spec, settings.source, data_dir=arguments.data_dir, **choices)
 
 
 def table_of(settings: Settings, arguments: Namespace) -> pd.DataFrame:

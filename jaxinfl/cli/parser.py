@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, _SubParsersAction
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 MODEL_OPTIONS = (
     *("fat_tails", "lags", "likelihood", "beliefs", "gap", "survey", "update", "free_refusals"),
@@ -24,12 +25,7 @@ def make_parser() -> ArgumentParser:
     fit = _command(commands, "fit", "estimate a model, and write its draws, tables and report")
     _model_and_data(fit)
     _model_options(fit)
-    group = fit.add_argument_group("sampling")
-    group.add_argument("--sampler", metavar="S", help="default: the model's fastest to a converged posterior")
-    group.add_argument("--chains", type=int, metavar="N", help="default 4")
-    group.add_argument("--warmup", type=int, metavar="N", help="iterations of each chain that are discarded")
-    group.add_argument("--draws", type=int, metavar="N", help="iterations of each chain (default: until converged)")
-    group.add_argument("--seed", type=int, metavar="N", help="default 0")
+    _sampling(fit)
     group = fit.add_argument_group("output")
     group.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder under runs/")
     group.add_argument("--resume", action="store_true", help="continue the interrupted run in that folder")
@@ -49,7 +45,7 @@ def make_parser() -> ArgumentParser:
     sets = _command(data, "list", "list the named data sets", "data.show")
     sets.add_argument("--files", action="store_true", help="list the publishers' files, their addresses and downloads")
     fetch = _command(data, "fetch", "download the latest files of a set", "data.fetch")
-    fetch.add_argument("set", metavar="SET", help="ea, us, ea+us, sw07 or sw12")
+    fetch.add_argument("set", metavar="SET", help="such as ea or us: see data list")
     fetch.add_argument("--model", metavar="MODEL", help="only the files of that model (default: of every model)")
 
     forecast = _command(commands, "forecast", "write a saved run's forecast, as CSV")
@@ -73,7 +69,48 @@ def make_parser() -> ArgumentParser:
     report.add_argument("folder", type=Path, metavar="RUN", help="the run's folder")
     report.add_argument("--target", type=float, metavar="PERCENT", help="the inflation target (default: the run's)")
     report.add_argument("--out", type=Path, metavar="FILE.html", help="default: report.html in the run's folder")
+    _studies(commands)
     return parser
+
+
+def _studies(commands: _SubParsersAction) -> None:
+    evaluate = _command(commands, "evaluate", "score recursive out-of-sample forecasts", "studies.evaluate")
+    _model_and_data(evaluate, variants=True)
+    group = evaluate.add_argument_group("evaluation")
+    group.add_argument("--first-origin", metavar="P", help="the last period of the first sample (default: half way)")
+    group.add_argument("--last-origin", metavar="P", help="default: the period before the last outcome")
+    group.add_argument("--horizons", nargs="+", type=int, metavar="N", help="default 1 4 8, or 1 12 24 for months")
+    group.add_argument(
+        "--rivals", nargs="*", metavar="R", help="any or none of ucsv, random-walk, survey (default all)"
+    )
+    group.add_argument("--only-rivals", action="store_true", help="do not estimate the model itself")
+    group.add_argument("--next-survey", action="store_true", help="trend: an origin has the next quarter's survey too")
+    group.add_argument("--refit-every", type=int, default=1, metavar="N", help="dsge: estimate at every Nth origin")
+
+    compare = _command(commands, "compare", "overlay saved runs, and weigh them", "studies.compare")
+    compare.add_argument("folders", type=Path, nargs="+", metavar="RUN", help="the runs' folders")
+    compare.add_argument("--estimates-only", action="store_true", help="without marginal likelihoods")
+    compare.add_argument("--first-origin", metavar="P", help="score the data after it (default: the first possible)")
+
+    sweep = _command(commands, "sweep", "estimate under a grid of priors, and overlay the results", "studies.sweep")
+    _model_and_data(sweep)
+    group = sweep.add_argument_group("grid")
+    group.add_argument(
+        "--vary", nargs="+", metavar="PRIOR.SETTING", help="default: the scales of the states' variances"
+    )
+    group.add_argument("--factors", nargs="+", type=float, metavar="X", help="multiply them (default 10 4 0.25 0.1)")
+    group.add_argument("--values", nargs="+", type=float, metavar="X", help="or set them")
+
+    for parser in (evaluate, sweep):
+        _model_options(parser)
+        _sampling(parser)
+    for parser in (evaluate, compare, sweep):
+        group = parser.add_argument_group("where")
+        group.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster (default: this machine's cores)")
+        group.add_argument(
+            "--out", type=Path, metavar="DIR", help="finished jobs are kept there (default: under runs/)"
+        )
+        group.add_argument("--overwrite", action="store_true", help="replace the results of other settings")
 
 
 def _command(commands: _SubParsersAction, name: str, summary: str, run: str | None = None) -> ArgumentParser:
@@ -83,9 +120,12 @@ def _command(commands: _SubParsersAction, name: str, summary: str, run: str | No
     return parser
 
 
-def _model_and_data(parser: ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL|RUNFILE", help="trend, persistence, dsge, anchoring, or a .toml file")
-    parser.add_argument("--variant", metavar="V", help="default: the model's first that the data support")
+def _model_and_data(parser: ArgumentParser, variants: bool = False) -> None:
+    parser.add_argument(
+        "model", metavar="MODEL|RUNFILE", help="trend, persistence, dsge, anchoring, ucsv, random-walk, or a .toml file"
+    )
+    several: dict[str, Any] = {"dest": "variants", "nargs": "+", "action": "extend"} if variants else {}
+    parser.add_argument("--variant", metavar="V", help="default: the model's first that the data support", **several)
     group = parser.add_argument_group("data")
     group.add_argument("--data", dest="source", metavar="SET|FILE", help="a set, or a CSV or xlsx file (default demo)")
     group.add_argument("--data-dir", metavar="DIR", help="where the publishers' files are (default: download them)")
@@ -93,6 +133,16 @@ def _model_and_data(parser: ArgumentParser) -> None:
     group.add_argument("--end", metavar="P", help="the last period")
     group.add_argument("--exclude", action="append", metavar="P:P", help="periods to treat as missing; repeatable")
     group.add_argument("--add", action="append", metavar="FILE", help="a file with further columns; repeatable")
+
+
+def _sampling(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("sampling")
+    group.add_argument("--sampler", metavar="S", help="default: the model's fastest to a converged posterior")
+    group.add_argument("--chains", type=int, metavar="N", help="default 4")
+    group.add_argument("--warmup", type=int, metavar="N", help="iterations of each chain that are discarded")
+    group.add_argument("--draws", type=int, metavar="N", help="iterations of each chain (default: until converged)")
+    group.add_argument("--seed", type=int, metavar="N", help="default 0")
+    group.add_argument("--vectorised", action="store_true", default=None, help="all chains in one program, for a GPU")
 
 
 def _model_options(parser: ArgumentParser) -> None:

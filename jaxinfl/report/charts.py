@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-from jaxinfl.models.brief import Chart
+from jaxinfl.errors import unknown
+from jaxinfl.models.brief import Brief, Chart
 
 NAVY, ORANGE, GREY, INK = "#17497c", "#d9731a", "#8c939b", "#22272e"
 BARS = (NAVY, ORANGE, "#c3c8ce", "#3d8f6f", "#8a5fa8", "#e3bf3f", "#7fc4d6")
@@ -64,15 +65,28 @@ def draw_chart(chart: Chart, new_figure: Callable[..., Figure] = Figure) -> Figu
         if chart.limits:
             axes.set_ylim(chart.limits)
         axes.margins(x=0.01)
-        axes.xaxis.set_major_locator(MaxNLocator(10 if chart.wide else 7, integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(
+            MaxNLocator(10 if chart.wide else 7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+        )
         axes.xaxis.set_major_formatter(ScalarFormatter(useOffset=False))
         axes.set_title(chart.title, loc="left", fontweight="bold", fontsize=11, pad=19)
         unit = chart.unit[0].upper() + chart.unit[1:]
         axes.annotate(unit, (0, 1), (0, 6), "axes fraction", "offset points", color="#5b636d", fontsize=9)
         if labels := axes.get_legend_handles_labels()[1]:
             columns = len(labels) if len(labels) < (7 if chart.wide else 4) else (len(labels) + 1) // 2
+            columns = min(columns, 6 if chart.wide else 3)
             figure.legend(loc="outside lower center", ncols=columns, columnspacing=1.2, handlelength=1.6)
     return figure
+
+
+def plot(brief: Brief, name: str | None) -> Figure:
+    """One of its charts, by default the first, as a figure that pyplot shows."""
+    from matplotlib import pyplot
+
+    charts = {item.name: item for section in brief.sections for item in section.charts}
+    if (name := name or next(iter(charts), "")) not in charts:
+        raise unknown("chart", name, charts)
+    return draw_chart(charts[name], pyplot.figure)
 
 
 def _years(dates: pd.Index) -> np.ndarray:

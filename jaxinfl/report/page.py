@@ -3,12 +3,13 @@
 import base64
 import io
 from dataclasses import dataclass
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.figure import Figure
 
 from jaxinfl.inference.diagnostics import MAX_PARETO_K, MAX_R_HAT, MIN_ESS
@@ -37,7 +38,7 @@ class Contents:
     seed: int
 
 
-def render(contents: Contents) -> str:
+def _template(name: str) -> Template:
     environment = Environment(
         loader=PackageLoader("jaxinfl.report", "."),
         autoescape=True,
@@ -46,11 +47,22 @@ def render(contents: Contents) -> str:
         lstrip_blocks=True,
     )
     environment.filters["png"] = lambda chart: _png(draw_chart(chart))
+    return environment.get_template(name)
+
+
+def render_brief(brief: Brief, converged: bool) -> str:
+    """A page with no run behind it. Unless it has `converged`, the first caution heads it."""
+    page = _template("brief.html")
+    return page.render(brief=brief, converged=converged, cautions=brief.cautions, version=version("jaxinfl"))
+
+
+def render(contents: Contents) -> str:
     published, maximum = compare(contents.published, contents.summary), is_maximum(contents.diagnostics)
-    return environment.get_template("page.html").render(
+    return _template("page.html").render(
         vars(contents),
         **({} if maximum else _of_draws(contents)),
         maximum=maximum,
+        converged=contents.diagnostics["converged"],
         version=contents.posterior["posterior"].attrs["inference_library_version"],
         convergence=convergence_line(contents.diagnostics),
         limits={"r_hat": MAX_R_HAT, "ess": MIN_ESS, "lags": LAGS, "pareto_k": MAX_PARETO_K},

@@ -15,9 +15,41 @@ from jaxinfl.runs.folder import CHECKPOINT, POSTERIOR, claim, digest
 from jaxinfl.runs.settings import Settings
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from jaxinfl.runs.result import Fit
 
 log = logging.getLogger("jaxinfl")
+
+
+def resolved(settings: Settings, table: pd.DataFrame) -> tuple[Settings, list[str]]:
+    """With the variant, the sampler and the changed priors spelt out, and notes on the variant."""
+    spec = model_spec(settings.model)
+    variant, notes = spec.choose_variant(table, settings.variant, settings.options)
+    sampler = settings.sampler or spec.samplers[0]
+    model = spec.build(variant, settings.priors, settings.options)
+    priors, (parameters, _) = model._priors(table), model._names(table)
+    model._check_sampler(sampler, table)
+    for name in settings.published.keys() - {"source", *parameters}:
+        raise unknown("published parameter", name, parameters)
+    changed = {name: priors[name] for name in settings.priors}
+    return replace(settings, variant=variant, sampler=sampler, priors=changed), notes
+
+
+def sampled(settings: Settings, table: pd.DataFrame, checkpoint: Path | None, progress: bool) -> xr.DataTree:
+    """The draws, for settings that are `resolved`."""
+    from jaxinfl.inference.driver import Plan
+    from jaxinfl.inference.methods import run
+    from jaxinfl.runs.posterior import to_tree
+
+    assert settings.sampler
+    model = settings.built()
+    plan = Plan(settings.chains, settings.warmup, settings.draws, settings.seed, bool(settings.vectorised))
+    chains = run(model._sampler(settings.sampler), model.prepare(table), plan, checkpoint, progress)
+    parameters, states = model._names(table)
+    tree = to_tree(chains, parameters + states, model._dates(table), model._priors(table))
+    tree.attrs["inputs"] = digest(settings, table)
+    return tree
 
 
 def estimate(
@@ -31,36 +63,18 @@ def estimate(
 ) -> Fit:
     if resume and out is None:
         raise InputError("To resume, name the interrupted run's folder (--out).")
-    spec = model_spec(settings.model)
-    variant, notes = spec.choose_variant(table, settings.variant, settings.options)
+    settings, notes = resolved(settings, table)
     for note in notes:
         log.warning(note)
-    sampler = settings.sampler or spec.samplers[0]
-    model = spec.build(variant, settings.priors, settings.options)
-    priors, (parameters, states) = model._priors(table), model._names(table)
-    model._check_sampler(sampler, table)
-    settings = replace(
-        settings, variant=variant, sampler=sampler, priors={name: priors[name] for name in settings.priors}
-    )
-    for name in settings.published.keys() - {"source", *parameters}:
-        raise unknown("published parameter", name, parameters)
     if out:
         claim(out, settings, table, resume=resume, overwrite=overwrite)
 
-    from jaxinfl.inference.driver import Plan
-    from jaxinfl.inference.methods import run
-    from jaxinfl.runs.posterior import to_tree
     from jaxinfl.runs.result import Fit
 
     if out and (out / POSTERIOR).exists():  # the draws were finished; something after them may not be
         fit = Fit._load(out)
     else:
-        plan = Plan(settings.chains, settings.warmup, settings.draws, settings.seed)
-        checkpoint = out / CHECKPOINT if out else None
-        chains = run(model._sampler(sampler), model.prepare(table), plan, checkpoint, progress)
-        tree = to_tree(chains, parameters + states, model._dates(table), priors)
-        tree.attrs["inputs"] = digest(settings, table)
-        fit = Fit(settings, table, tree)
+        fit = Fit(settings, table, sampled(settings, table, out / CHECKPOINT if out else None, progress))
     if out:
         fit._write_results(out)
     for caution in fit._cautions():

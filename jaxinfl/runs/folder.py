@@ -1,7 +1,5 @@
 """A run's folder: which files it holds, and when they may be replaced."""
 
-import hashlib
-import json
 import shutil
 import tomllib
 from dataclasses import replace
@@ -10,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from jaxinfl._files import read_toml, write_text
-from jaxinfl.data import write_table
+from jaxinfl._files import digest_of, read_toml, write_text
+from jaxinfl.data import table_digest, write_table
 from jaxinfl.errors import InputError
 from jaxinfl.models import PACKAGES, model_spec
 from jaxinfl.runs.settings import Settings
@@ -33,7 +31,7 @@ def claim(
         raise InputError("A run can be resumed or overwritten, not both.")
     # The saved table already has its window, its exclusions and its columns.
     repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[], add=[], columns={})
-    repeatable = replace(repeatable, provenance={"digest": _table_digest(table), **table.attrs})
+    repeatable = replace(repeatable, provenance={"digest": table_digest(table), **table.attrs})
     inputs = {DATA: write_table(table), RUN_FILE: repeatable.to_toml()}
     try:
         if folder.exists() and not folder.is_dir():
@@ -46,7 +44,7 @@ def claim(
                 f"{folder} already holds {present[0]}. Choose another folder, or ask to resume (--resume) "
                 "or to replace that run (--overwrite)."
             )
-        _check_room(folder)
+        check_room(folder)
         folder.mkdir(parents=True, exist_ok=True)
         for name in present if overwrite else ():
             if name not in inputs and not (finished and name == POSTERIOR):
@@ -85,7 +83,7 @@ def _check_same(folder: Path, asked: dict[str, Any], source: str) -> None:
     )
 
 
-def _check_room(folder: Path) -> None:
+def check_room(folder: Path) -> None:
     free = shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists())).free
     if free < LEAST_FREE_BYTES:
         raise InputError(
@@ -100,7 +98,7 @@ def with_provenance(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     keys = table.attrs["sources"][0].keys()
     whole = all(isinstance(items, list) for items in saved.values())
     whole = whole and all(isinstance(entry, dict) and entry.keys() >= keys for entry in saved["sources"])
-    if whole and settings.provenance.get("digest") == _table_digest(table):
+    if whole and settings.provenance.get("digest") == table_digest(table):
         table.attrs = saved
     return table
 
@@ -108,15 +106,9 @@ def with_provenance(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 def digest(settings: Settings, table: pd.DataFrame) -> str:
     """Of all that the draws depend on, so that an edited file cannot pass for theirs."""
     names = ("model", "variant", "options", "priors", "sampler", "chains", "warmup", "draws", "seed")
-    return _digest([_table_digest(table), *(getattr(settings, name) for name in names)])
-
-
-def _table_digest(table: pd.DataFrame) -> str:
-    return _digest([list(table), [str(date) for date in table.index], table.to_numpy().tolist()])
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()
+    return digest_of(
+        [table_digest(table), *(getattr(settings, name) for name in names), *[True] * bool(settings.vectorised)]
+    )
 
 
 def unused_folder(model: str) -> Path:

@@ -99,14 +99,9 @@ class Fit:
 
     def plot(self, chart: str | None = None) -> "Figure":
         """One of the report's charts, by default the first. An unknown name lists them."""
-        from matplotlib import pyplot
+        from jaxinfl.report.charts import plot
 
-        from jaxinfl.report.charts import draw_chart
-
-        charts = {item.name: item for section in self._brief().sections for item in section.charts}
-        if chart is not None and chart not in charts:
-            raise unknown("chart", chart, charts)
-        return draw_chart(charts[chart or next(iter(charts))], pyplot.figure)
+        return plot(self._brief(), chart)
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the run's folder, report included."""
@@ -135,9 +130,7 @@ class Fit:
 
     @cached_property
     def _model(self) -> Model:
-        settings = self._settings
-        assert settings.variant is not None
-        return model_spec(settings.model).build(settings.variant, settings.priors, settings.options)
+        return self._settings.built()
 
     @cached_property
     def _pooled(self) -> Posterior:
@@ -164,7 +157,10 @@ class Fit:
         draws = np.column_stack([self._pooled.draws[name] for name in names])
         table = bands(draws, names)
         table.insert(1, "sd", draws.std(0, ddof=1))
-        return table.join(pd.DataFrame([arviz_diagnostics(group[name].to_numpy()) for name in names], names))
+        table = table.join(pd.DataFrame([arviz_diagnostics(group[name].to_numpy()) for name in names], names))
+        if self.diagnostics.get("superchains"):
+            table["r_hat"] = [float(self.posterior["convergence"][name].sel(measure="r_hat")) for name in names]
+        return table
 
     def _brief(self, target: float | None = None) -> Brief:
         target = self._settings.target if target is None else checked_target(target)

@@ -11,14 +11,16 @@ from jaxinfl._files import read_toml
 from jaxinfl.data.mapping import column_map
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models import PACKAGES, model_spec
-from jaxinfl.models.base import whole_number
+from jaxinfl.models.base import Model, whole_number
 
-LIMITS = {"chains": (1, 64), "warmup": (0, 10**5), "draws": (8, 10**7), "seed": (0, 2**63 - 1)}
+MOST_CHAINS = {False: 64, True: 1024}  # on threads, and vectorised
+WITHOUT_CHAINS = ("importance", "smc", "qml")
+LIMITS = {"warmup": (0, 10**5), "draws": (8, 10**7), "seed": (0, 2**63 - 1)}
 
 _TOP = ("model", "variant", "target")
 _SECTIONS = {
     "data": ("source", "start", "end", "exclude", "add", "columns"),
-    "sampling": ("sampler", "chains", "warmup", "draws", "seed"),
+    "sampling": ("sampler", "chains", "warmup", "draws", "seed", "vectorised"),
 }
 _TABLES = ("options", "priors", "published", "provenance")
 
@@ -41,6 +43,7 @@ class Settings:
     warmup: int | None = None
     draws: int | None = None
     seed: int = 0
+    vectorised: bool | None = None
     options: dict[str, Any] = field(default_factory=dict)
     priors: dict[str, Any] = field(default_factory=dict)
     published: dict[str, Any] = field(default_factory=dict)  # `source`, and each parameter's quantiles
@@ -53,7 +56,12 @@ class Settings:
         for name, example in (("exclude", "2020Q2:2020Q4"), ("add", "survey.csv")):
             if not isinstance(items := getattr(self, name), list) or not all(isinstance(x, str) for x in items):
                 raise InputError(f'{name} is {items!r}. Give a list such as ["{example}"].')
-        for name, limits in LIMITS.items():
+        if not isinstance(self.vectorised, bool | None):
+            raise InputError(f"vectorised is {self.vectorised!r}. Give true or false.")
+        if self.vectorised and self.sampler in WITHOUT_CHAINS:
+            raise InputError(f"The sampler '{self.sampler}' has no Markov chains to vectorise. Choose another.")
+        object.__setattr__(self, "vectorised", self.vectorised or None)
+        for name, limits in (LIMITS | {"chains": (1, MOST_CHAINS[bool(self.vectorised)])}).items():
             object.__setattr__(self, name, whole_number(name, *limits)(getattr(self, name)))
         if self.chains is None or self.seed is None:
             raise InputError("chains and seed cannot be None. Give whole numbers.")
@@ -64,6 +72,10 @@ class Settings:
                 raise InputError(
                     f"published.{name} is {figures!r}. Give the numbers q16, q50 and q84, or q05, mean and q95."
                 )
+
+    def built(self) -> Model:
+        assert self.variant is not None
+        return model_spec(self.model).build(self.variant, self.priors, self.options)
 
     def to_toml(self) -> str:
         def present(names: tuple[str, ...]) -> dict[str, Any]:

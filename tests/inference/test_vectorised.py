@@ -1,0 +1,97 @@
+"""Chains under `vmap`, on several devices and for a GPU."""
+
+import os
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+from scipy import stats
+
+import jaxinfl as ji
+from jaxinfl.inference.diagnostics import r_hat_and_ess
+from jaxinfl.inference.from_modes import FromModes
+from jaxinfl.inference.informed import Informed, surveyed
+from jaxinfl.inference.marginal import Hamiltonian
+from jaxinfl.inference.proposal import Proposal
+from jaxinfl.inference.quasi import Quasi, QuasiNuts
+from jaxinfl.inference.surrogate import Surrogate
+from jaxinfl.inference.vectorised import all_iterations
+from tests.dsge import oracle
+
+
+def slow_chains(starts, length, root=0.9):
+    """512 chains of a standard normal AR(1), from four points."""
+    rng, x, draws = np.random.default_rng(0), np.resize(starts, 512), []
+    for _ in range(length):
+        draws.append(x := root * x + np.sqrt(1 - root**2) * rng.normal(size=512))
+    return np.array(draws).T[:, -8:, None]
+
+
+def test_nested_r_hat_passes_short_chains_only_once_they_have_forgotten_their_starts():
+    settled = slow_chains([-3, -1, 1, 3], 100)
+    assert r_hat_and_ess(settled, 4)[0] < 1.01 and r_hat_and_ess(settled)[0] > 1.5
+    assert r_hat_and_ess(slow_chains([-3, -1, 1, 3], 20), 4)[0] > 1.01
+    assert r_hat_and_ess(slow_chains([6.0], 16), 4)[0] > 1.01  # which drift together
+
+
+def test_nested_r_hat_is_the_papers_formula_on_the_halves_ranks():
+    draws = slow_chains([-3, -1, 1, 3], 12)
+    scores = stats.norm.ppf((stats.rankdata(draws) - 3 / 8) / (draws.size + 1 / 4)).reshape(512, 8)
+    groups = np.array([scores[k::4, half : half + 4] for k in range(4) for half in (0, 4)])
+    between = groups.mean((1, 2)).var(ddof=1)
+    within = np.mean([x.mean(1).var(ddof=1) + x.var(1, ddof=1).mean() for x in groups])
+    assert r_hat_and_ess(draws, 4)[0] == pytest.approx(np.sqrt(1 + between / within))
+
+
+@pytest.mark.slow
+def test_many_short_chains_on_four_devices_find_the_posterior_of_four_long_ones(tmp_path):
+    flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=4"}
+    command = [sys.executable, "-m", "jaxinfl", "fit", "ucsv", "--start", "2000Q1", "--out", tmp_path]
+    subprocess.run([*command, "--vectorised", "--chains", "128"], env=os.environ | flags, check=True)
+    fit, plain = ji.load(tmp_path), ji.fit("ucsv", ji.dataset("ucsv", start="2000Q1"), progress=False)
+    found = fit.diagnostics
+    assert found["converged"] and (found["devices"], found["superchains"]) == (4, 4) and found["iterations"] < 200
+    assert fit.summary()["r_hat"].max() <= 1.01 and "nested" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    ours, theirs = fit.states(), plain.states()
+    error = (
+        (theirs["q84"] - theirs["q16"]) / 2 * np.sqrt(1 / found["min_ess_bulk"] + 1 / plain.diagnostics["min_ess_bulk"])
+    )
+    assert ((ours["mean"] - theirs["mean"]).abs() <= 4.5 * error + 1e-9).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name, variant, sampler",
+    [
+        ("trend", "no-survey", "tuned"),
+        ("persistence", "multivariate", "nuts"),
+        ("dsge", "sw07", "hmc"),
+        ("dsge", "al-2mu", "surrogate"),
+        ("anchoring", "means-only", "nuts"),
+        ("ucsv", "ucsv", "hmc"),
+        ("random-walk", "random-walk", "hmc"),
+    ],
+)
+def test_each_models_step_lowers_for_cuda(name, variant, sampler):
+    model = ji.model(name, variant)
+    data = (
+        oracle.table_of(oracle.simulate(oracle.TYPICAL, model._form, 60, 0), model._form) if name == "dsge" else "demo"
+    )
+    method, problem = model._sampler(sampler), model.prepare(data)
+    if isinstance(method, FromModes | Quasi):
+        size, kernel = (
+            method.target.size(problem),
+            {"hmc": Hamiltonian, "surrogate": Surrogate, "nuts": QuasiNuts}[sampler],
+        )
+        problem = surveyed(problem, np.zeros((1, size)), Proposal(np.ones(1), np.zeros((1, size)), np.eye(size)[None]))
+        method = kernel(Informed(method.target))
+    leaves, structure = jax.tree.flatten(problem)
+    states = jax.eval_shape(jax.vmap(method.init, (0, None)), jax.random.split(jax.random.key(0), 8), problem)
+
+    def step(states, leaves):
+        return all_iterations(method, 1, states, structure.unflatten(leaves), np.uint64(0), np.arange(8), 0, 1, False)
+
+    text = jax.export.export(jax.jit(step), platforms=["cuda"])(states, leaves).mlir_module()
+    assert "stablehlo.while" in text and "lapack" not in text and "callback" not in text
