@@ -109,7 +109,7 @@ def main() -> None:
         file = MODELS / f"{stem}.toml"
         if not (out / "report.html").exists():
             command = [sys.executable, "-m", "jaxinfl", "fit", file, "--data-dir", arguments.data_dir, "--out", out]
-            command += [f"--beliefs={x}" for x in beliefs]
+            command += [f"--beliefs={beliefs[0]}", "--draws=800"] if beliefs else []
             command += ["--free-refusals=10"] * stem.startswith("dsge-al")
             subprocess.run([*command, "--resume"], check=True, stdout=subprocess.DEVNULL)
         fits[name], published[name] = ji.load(out), {} if beliefs else tomllib.loads(file.read_text())["published"]
