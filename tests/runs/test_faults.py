@@ -155,7 +155,7 @@ def test_another_process_uses_the_cache_and_resumes_after_a_signal(run, tmp_path
         process.send_signal(getattr(signal, name))
         assert process.wait(120) == (-9 if name == "SIGKILL" else 130)
     said = (tmp_path / "log").read_text()
-    assert "cache hit for 'jit__advance'" in said and "Traceback" not in said
+    assert "cache hit for 'jit_iterations'" in said and "Traceback" not in said
     assert "--resume" in said or name == "SIGKILL"
     assert main(["report", str(tmp_path / "cut")]) == 2
     assert main(["fit", str(tmp_path / "cut" / "run.toml"), "--resume"]) == 0
