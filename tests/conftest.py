@@ -44,4 +44,4 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(config, items):
     for item in items:
         if item.get_closest_marker("slow") and not config.getoption("slow"):
-            item.add_marker(pytest.mark.skip(reason="takes a minute or more: pass --slow, as CI does"))
+            item.add_marker(pytest.mark.skip(reason="takes long: pass --slow, as CI does"))

@@ -54,7 +54,7 @@ def test_beliefs_and_refused_updates():
     assert float(penalised) == pytest.approx(expected.log_likelihood - 2 * (expected.refused - 1), abs=1e-4)
 
 
-@pytest.mark.parametrize("variant", ["sw07", "al-2mu"])
+@pytest.mark.parametrize("variant", ["sw07", pytest.param("al-2mu", marks=pytest.mark.slow)])
 def test_gradients(variant):
     form, model = VARIANTS[variant], ji.model("dsge", variant)
     data = model.prepare(table_of(oracle.simulate(TYPICAL, form, 60, 0), form))

@@ -62,6 +62,7 @@ def test_responses_shares_and_smoothed_shocks(case):
         )
 
 
+@pytest.mark.slow
 def test_perceived_persistence_and_the_order_of_updating(case):
     (reference, problem), form = case("sw12-al-arma"), VARIANTS["sw12-al-arma"]
     params = reference["parameters"]
@@ -73,6 +74,7 @@ def test_perceived_persistence_and_the_order_of_updating(case):
     assert reference["log_likelihood"] - model.log_likelihood(params, problem) == pytest.approx(9.4, abs=0.05)
 
 
+@pytest.mark.slow
 def test_laplace(case, data_dir):
     """The published value is at the authors' stored point, which is short of the mode, with their stored Hessian."""
     reference, problem = case("sw07")

@@ -87,6 +87,7 @@ def test_the_evidence_without_the_survey_leaves_out_its_conditional_density():
 
 
 @BOTH
+@pytest.mark.slow
 def test_simulated_data_give_the_filter_standard_normal_errors(variant):
     model, form = ji.model("dsge", variant), VARIANTS[variant]
     problem = model.prepare(table_of(oracle.simulate(TYPICAL, form, 48, 0), form))

@@ -87,6 +87,7 @@ def test_the_means_and_the_evidence(sampler):
 
 
 @pytest.mark.parametrize("sampler", ["surrogate", "smc"])
+@pytest.mark.slow
 def test_a_reference_with_the_wrong_density_is_caught(sampler, monkeypatch):
     sound = reference.Reference.log_density
     monkeypatch.setattr(reference.Reference, "log_density", lambda *arguments: 0.5 * sound(*arguments))
@@ -115,6 +116,7 @@ def on_ridge(position):
 
 
 @pytest.mark.parametrize("planted", [False, True])
+@pytest.mark.slow
 def test_more_proposals_on_peaks_leave_the_posterior_as_it_is(planted, monkeypatch):
     if planted:
         monkeypatch.setattr(surrogate, "log_rates_ratio", lambda old, new: 0.0)
