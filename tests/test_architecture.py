@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "jaxinfl"
-ORDER = ["statespace", "inference", "models", "report", "evaluation", "runs", "api", "cli"]
+ORDER = ["statespace", "inference", "models", "report", "evaluation", "runs", "monitor", "api", "cli"]
 
 
 def imports(layer):

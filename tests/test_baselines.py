@@ -1,5 +1,7 @@
 """`ucsv` and `random-walk`."""
 
+import json
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -109,3 +111,13 @@ def test_a_run_from_the_command_line(tmp_path):
     assert fit.diagnostics["converged"] and trend[pd.Period("1980Q1")] > 10 > 4 > trend[pd.Period("2000Q1")]
     forecast = fit.forecast(4).query("variable == 'inflation'")
     assert forecast["q50"].to_numpy() == pytest.approx(trend.iloc[-1], abs=0.3)
+
+
+def test_loglik_takes_the_volatilities_as_lists(tmp_path, capsys):
+    table = ji.dataset("ucsv", TABLE)
+    params = {"sigma2_h_eta": 0.05, "sigma2_h_epsilon": 0.03, "h_eta": [0.1] * len(Y), "h_epsilon": -1.0}
+    table.to_csv(tmp_path / "table.csv")
+    (tmp_path / "p.json").write_text(json.dumps(params))
+    assert main(["loglik", "ucsv", "--data", str(tmp_path / "table.csv"), "--params", str(tmp_path / "p.json")]) == 0
+    expected = ji.model("ucsv").log_likelihood(params | {"h_eta": 0.1}, table)
+    assert json.loads(capsys.readouterr().out)["log_likelihood"] == pytest.approx(expected)

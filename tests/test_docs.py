@@ -1,6 +1,7 @@
 """The manual's examples run."""
 
 import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,12 @@ import pytest
 
 import jaxinfl as ji
 from jaxinfl.cli import main
+from jaxinfl.cli.parser import make_parser
 from jaxinfl.data.addresses import addresses
 from jaxinfl.runs.settings import read_run_file
 
 DOCS = Path(__file__).parents[1] / "docs"
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 
 
 def examples(page, language):
@@ -29,7 +32,22 @@ def run(page):
 @pytest.mark.xdist_group("run")  # which compiles the same sampler
 def test_the_python_tour(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert run("runs.md")["fit"].diagnostics["converged"]
+    names = run("runs.md")
+    assert names["fit"].diagnostics["converged"]
+    assert names["scenario"].query("variable == 'unemployment'")["q05"].iloc[[0, 1, 3]].tolist() == [5.0, 5.3, 6.0]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_command_parses_and_every_link_leads_somewhere(page):
+    text = page.read_text(encoding="utf-8").replace("\\\n", "")
+    for command in re.findall(r"^ *jaxinfl (.*)", text, re.MULTILINE):
+        assert make_parser().parse_args(shlex.split(command, comments=True))
+    for name, _, anchor in (link.partition("#") for link in re.findall(r"]\(([^):]+)\)", text)):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 @pytest.mark.slow

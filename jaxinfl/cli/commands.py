@@ -39,18 +39,17 @@ def fit(arguments: Namespace) -> None:
         raise
 
     from jaxinfl.report.convergence import convergence_line, is_maximum
-    from jaxinfl.report.published import compare
 
     brief, summary = result._brief(), result.summary()
-    published = compare(settings.published, summary)
+    published = result._comparison()
     shown = {"mean": "mean", "q16": "16%", "q50": "median", "q84": "84%"}
     if is_maximum(result.diagnostics):
         shown = {"mean": "estimate", "sd": "standard error"}
     summary = summary[list(shown)].rename(columns=shown)
     print(f"{brief.title}. {brief.source}.", end="\n\n")
     print(
-        published.to_string(index=False)
-        if len(published)
+        published.cells.to_string(index=False)
+        if published
         else summary.rename_axis(None).to_string(float_format=_number, na_rep="")
     )
     print("", textwrap.fill(" ".join(brief.answer), 100), "", convergence_line(result.diagnostics), sep="\n")
@@ -93,7 +92,8 @@ def dynare(arguments: Namespace) -> None:
 
 def forecast(arguments: Namespace) -> None:
     result = api.load(arguments.folder)
-    _emit_result(result, result.forecast(arguments.horizon, seed=arguments.seed), "forecast", arguments.out)
+    rows = result.forecast(arguments.horizon, seed=arguments.seed, given=arguments.given)
+    _emit_result(result, rows, "forecast", arguments.out)
 
 
 def table(arguments: Namespace) -> None:

@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from jaxinfl.cli.parser import MODEL_OPTIONS
-from jaxinfl.data import build_table, table_builder
+from jaxinfl.data import table_builder
 from jaxinfl.data.build import Builder
 from jaxinfl.models import model_spec
-from jaxinfl.runs.folder import with_provenance
+from jaxinfl.runs import folder
 from jaxinfl.runs.settings import Settings, read_run_file
 
 log = logging.getLogger("jaxinfl")
@@ -42,9 +42,7 @@ def builder_of(settings: Settings, arguments: Namespace) -> Builder:
 
 
 def table_of(settings: Settings, arguments: Namespace) -> pd.DataFrame:
-    choices: dict[str, Any] = {name: getattr(settings, name) for name in ("start", "end", "exclude", "add", "columns")}
-    spec = model_spec(settings.model).table_for(settings.options)
-    table = with_provenance(build_table(spec, settings.source, data_dir=arguments.data_dir, **choices), settings)
+    table = folder.table_of(settings, arguments.data_dir)
     for note in table.attrs["notes"]:
         log.info(note)
     for warning in table.attrs["warnings"]:

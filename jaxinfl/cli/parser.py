@@ -1,6 +1,6 @@
 """The command line's grammar. `run` names the module and the function to call."""
 
-from argparse import ArgumentParser, _SubParsersAction
+from argparse import ArgumentParser, _ArgumentGroup, _SubParsersAction
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ def make_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="jaxinfl",
         description="Measure inflation with survey expectations.",
-        epilog="To try it without any files: jaxinfl fit trend",
+        epilog="To try it without any files: jaxinfl fit trend --start 1985Q1",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"jaxinfl {version('jaxinfl')}")
@@ -56,7 +56,8 @@ def make_parser() -> ArgumentParser:
 
     forecast = _command(commands, "forecast", "write a saved run's forecast, as CSV")
     forecast.add_argument("folder", type=Path, metavar="RUN", help="the run's folder")
-    forecast.add_argument("--horizon", type=int, default=8, metavar="N", help="periods ahead (default 8)")
+    forecast.add_argument("--horizon", type=int, metavar="N", help="periods ahead (default 8, or all that are given)")
+    forecast.add_argument("--given", type=Path, metavar="FILE", help="paths for unemployment, import_inflation or rate")
     forecast.add_argument("--seed", type=int, default=0, metavar="N", help="default 0")
     _csv_output(forecast)
 
@@ -76,6 +77,8 @@ def make_parser() -> ArgumentParser:
     report.add_argument("--target", type=float, metavar="PERCENT", help="the inflation target (default: the run's)")
     report.add_argument("--out", type=Path, metavar="FILE.html", help="default: report.html in the run's folder")
     _studies(commands)
+    _monitor(commands)
+    _replicate(commands)
     return parser
 
 
@@ -113,10 +116,33 @@ def _studies(commands: _SubParsersAction) -> None:
     for parser in (evaluate, compare, sweep):
         group = parser.add_argument_group("where")
         group.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster (default: this machine's cores)")
-        group.add_argument(
-            "--out", type=Path, metavar="DIR", help="finished jobs are kept there (default: under runs/)"
-        )
-        group.add_argument("--overwrite", action="store_true", help="replace the results of other settings")
+        _kept(group)
+
+
+def _monitor(commands: _SubParsersAction) -> None:
+    parser = _command(commands, "monitor", "run every model on the latest data, for one page", "studies.monitor")
+    parser.add_argument("--data", required=True, type=str.lower, metavar="SET", help="ea, us, or demo to try it")
+    parser.add_argument("--data-dir", metavar="DIR", help="where the publishers' files are (default: download anew)")
+    parser.add_argument("--previous", type=Path, metavar="DIR", help="the last monitor, to start from and explain")
+    parser.add_argument("--models", nargs="+", metavar="MODEL|RUNFILE", help="default: all that the set supports")
+    parser.add_argument("--end", metavar="P", help="the last quarter (default: the latest data)")
+    parser.add_argument("--exclude", action="append", metavar="P:P", help="quarters to treat as missing; repeatable")
+    parser.add_argument("--target", type=float, metavar="PERCENT", help="the inflation target (default 2)")
+    _sampling(parser, any_model=True)
+    _kept(parser)
+
+
+def _replicate(commands: _SubParsersAction) -> None:
+    parser = _command(commands, "replicate", "run published estimations, and judge each figure", "studies.replicate")
+    parser.add_argument("files", type=Path, nargs="+", metavar="RUNFILE", help="or a folder of them, such as models")
+    parser.add_argument("--data-dir", metavar="DIR", help="where the publishers' files are (default: download them)")
+    _sampling(parser, any_model=True)
+    _kept(parser)
+
+
+def _kept(parser: ArgumentParser | _ArgumentGroup) -> None:
+    parser.add_argument("--out", type=Path, metavar="DIR", help="finished jobs are kept there (default: under runs/)")
+    parser.add_argument("--overwrite", action="store_true", help="replace the results of other settings")
 
 
 def _command(commands: _SubParsersAction, name: str, summary: str, run: str | None = None) -> ArgumentParser:
@@ -141,14 +167,15 @@ def _model_and_data(parser: ArgumentParser, variants: bool = False) -> None:
     group.add_argument("--add", action="append", metavar="FILE", help="a file with further columns; repeatable")
 
 
-def _sampling(parser: ArgumentParser) -> None:
+def _sampling(parser: ArgumentParser, any_model: bool = False) -> None:
     group = parser.add_argument_group("sampling")
-    group.add_argument("--sampler", metavar="S", help="default: the model's fastest to a converged posterior")
     group.add_argument("--chains", type=int, metavar="N", help="default 4")
     group.add_argument("--warmup", type=int, metavar="N", help="iterations of each chain that are discarded")
     group.add_argument("--draws", type=int, metavar="N", help="iterations of each chain (default: until converged)")
     group.add_argument("--seed", type=int, metavar="N", help="default 0")
-    group.add_argument("--vectorised", action="store_true", default=None, help="all chains in one program, for a GPU")
+    if not any_model:
+        group.add_argument("--sampler", metavar="S", help="default: the model's fastest to a converged posterior")
+        group.add_argument("--vectorised", action="store_true", default=None, help="chains in one program, for a GPU")
 
 
 def _model_options(parser: ArgumentParser) -> None:

@@ -4,10 +4,12 @@ import textwrap
 from argparse import Namespace
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from jaxinfl.cli.inputs import builder_of, settings_of, table_of
+from jaxinfl.models.brief import Table
 from jaxinfl.runs.folder import REPORT
 from jaxinfl.runs.study import Place, Study
 
@@ -37,8 +39,28 @@ def sweep(arguments: Namespace) -> None:
     _show(study, _medians(study))
 
 
+def monitor(arguments: Namespace) -> None:
+    from jaxinfl.monitor import plan, run
+
+    data = arguments.data, arguments.models, arguments.end, arguments.exclude or (), arguments.data_dir
+    study = run.monitor(plan.Request(*data, _changes(arguments)), arguments.previous, _place(arguments))
+    _show(study, study.table()[["indicator", "model", "date", "q16", "q50", "q84", "converged"]])
+
+
+def replicate(arguments: Namespace) -> None:
+    from jaxinfl.runs import replicate as module
+
+    study = module.replicate(arguments.files, _changes(arguments), arguments.data_dir, _place(arguments))
+    _show(study, *(table for section in study._brief.sections[::-1] for table in section.tables))
+
+
+def _changes(arguments: Namespace) -> dict[str, Any]:
+    names = ("target", "chains", "warmup", "draws", "seed")
+    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+
+
 def _place(arguments: Namespace) -> Place:
-    return Place(arguments.out, arguments.overwrite, arguments.scheduler, parent=Path("runs"))
+    return Place(arguments.out, arguments.overwrite, getattr(arguments, "scheduler", None), parent=Path("runs"))
 
 
 def _medians(study: Study) -> pd.DataFrame:
@@ -50,10 +72,14 @@ def _medians(study: Study) -> pd.DataFrame:
     )
 
 
-def _show(study: Study, table: pd.DataFrame) -> None:
-    brief, state = study._brief, "Every estimation has converged." if study.converged else "NOT CONVERGED."
+def _show(study: Study, *tables: pd.DataFrame | Table) -> None:
+    brief = study._brief
     print(textwrap.fill(f"{brief.title}. {brief.source}.", 100), end="\n\n")
-    print(table.rename_axis(columns=None).to_string(index=False, float_format="{:z.3f}".format, na_rep=""), end="\n\n")
-    print(
-        textwrap.fill(" ".join(brief.answer), 100), "", state, f"Report: {Path(study._folder or '', REPORT)}", sep="\n"
-    )
+    for table in tables:
+        if isinstance(table, Table):
+            print(table.caption)
+        cells = (table.cells if isinstance(table, Table) else table).rename_axis(columns=None)
+        print(cells.to_string(index=False, float_format="{:z.3f}".format, na_rep=""), end="\n\n")
+    state = "Every estimation has converged." if study.converged else brief.cautions[0]
+    paragraphs = (textwrap.fill(text, 100) for text in (" ".join(brief.answer), state))
+    print("\n\n".join(paragraphs), f"Report: {Path(study._folder or '', REPORT)}", sep="\n")

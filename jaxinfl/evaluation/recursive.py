@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from tqdm.auto import tqdm
 
 from jaxinfl._files import digest_of, replacing
+from jaxinfl._progress import progress_bar
 from jaxinfl.data import table_digest
 from jaxinfl.evaluation.workers import Queue, results
 
@@ -86,7 +86,7 @@ def run_jobs(jobs: list[Job], folder: Path | None, scheduler: str | None, progre
     if queues:
         from jaxinfl.evaluation.estimation import at_origin
 
-        with tqdm(desc="origins", total=len(jobs), initial=kept, disable=not progress, leave=False) as bar:
+        with progress_bar("origins", progress, total=len(jobs), initial=kept) as bar:
             for job, result in results(at_origin, queues, scheduler, jobs[0].forecaster.chains):
                 found[job.key] = result
                 if folder:

@@ -47,10 +47,18 @@ class Compiled:
         return _on_host(_init(self._sampler, self._problem, self._seed, chain))
 
     def restored(self, leaves: list[np.ndarray] | None) -> list[Any] | None:
-        """The chains' states from what `flattened` made of them, if they suit this sampler and problem."""
-        state = self.init(0)
-        ours, structure = jax.tree.leaves(state), jax.tree.structure(state)
-        if not (leaves and self._sampler.rewarm and [x.shape[1:] for x in leaves] == [x.shape for x in ours]):
+        """The chains' states from what `flattened` made of them, if they suit this sampler and problem.
+
+        A vector from a shorter sample repeats its last entry, which for a path is that of its fastest cosine.
+        """
+        ours, structure = jax.tree.flatten(self.init(0))
+        if not (leaves and self._sampler.rewarm and len(leaves) == len(ours)):
+            return None
+        leaves = [
+            np.pad(x, ((0, 0), (0, own.size - x.shape[1])), "edge") if x.ndim == 2 and 0 < x.shape[1] < own.size else x
+            for x, own in zip(leaves, ours, strict=True)
+        ]
+        if [x.shape[1:] for x in leaves] != [x.shape for x in ours]:
             return None
         return [jax.tree.unflatten(structure, chain) for chain in zip(*leaves, strict=True)]
 

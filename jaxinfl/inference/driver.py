@@ -17,6 +17,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
+from jaxinfl._progress import progress_bar
 from jaxinfl._runtime import usable_cores, use_compilation_cache
 from jaxinfl.errors import InputError
 from jaxinfl.inference import progress as saved
@@ -98,7 +99,7 @@ def running(show_progress: bool) -> Iterator[tqdm]:
     """The compilation cache, a progress bar, and one BLAS thread, since idle ones spin on the chains' cores."""
     use_compilation_cache()
     with (
-        tqdm(desc="compiling", disable=not show_progress, leave=False, bar_format="{desc} [{elapsed}]") as bar,
+        progress_bar("compiling", show_progress, bar_format="{desc} [{elapsed}]") as bar,
         threadpool_limits(1),
     ):
         yield bar
@@ -128,7 +129,6 @@ class Run:
     ) -> None:
         self.sampler, self.plan, self.checkpoint, self.bar = sampler, plan, checkpoint, bar
         self.threads = threads_for(plan)
-        self.fingerprint = _fingerprint(sampler, problem, plan)
 
         started = perf_counter()
         self.compiled = compiled or plan.compiled(sampler, problem)
@@ -141,6 +141,8 @@ class Run:
         self.windows = sampler.windows(self.warmup) if self.warmup else []
         if (tuned := self.compiled.restored(plan.start)) and plan.warmup is None:
             self.warmup, self.windows = sampler.rewarm, [sampler.rewarm]
+        self.warm = bool(tuned)
+        self.fingerprint = _fingerprint(sampler, problem, plan, self.warm)
         self.last = self.warmup + (plan.draws or sampler.cap)
         # A warm start is near convergence from the first, so it is judged sooner and more often.
         first_check, self.growth = (sampler.first_check // 2, LEAST_GROWTH) if tuned else (sampler.first_check, 2.0)
@@ -231,7 +233,7 @@ class Run:
                 "sampling": counts.sampling_seconds,
             },
             threads=self.threads,
-            details=self._mode(),
+            details=self._mode() | ({"warm_start": True} if self.warm else {}),
             ends=flattened(self.now.states) if self.sampler.rewarm else None,
         )
 
@@ -266,9 +268,9 @@ def _stacked(chains: list[dict[str, np.ndarray]], wanted: slice) -> dict[str, np
     return {name: np.stack([chain[name][wanted] for chain in chains]) for name in chains[0]}
 
 
-def _fingerprint(sampler: Sampler, problem: Any, plan: Plan) -> str:
+def _fingerprint(sampler: Sampler, problem: Any, plan: Plan, warm: bool) -> str:
     """The problem's structure holds the model's options."""
-    digest = hashlib.sha256(repr((version("jaxinfl"), sampler, plan, jax.tree.structure(problem))).encode())
+    digest = hashlib.sha256(repr((version("jaxinfl"), sampler, plan, warm, jax.tree.structure(problem))).encode())
     for leaf in jax.tree.leaves(problem):
         digest.update(np.asarray(leaf).tobytes())
     return digest.hexdigest()

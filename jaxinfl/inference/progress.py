@@ -72,3 +72,18 @@ def load(template: Progress, fingerprint: str, path: Path) -> Progress:
         return [found] if found else []
 
     return Progress(Counts(*header["counts"]), states, lag_sums, pieces("kept/"), pieces("window/"))
+
+
+def save_ends(ends: list[np.ndarray], path: Path) -> None:
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        np.savez(file, *ends)
+
+
+def load_ends(path: Path, chains: int) -> list[np.ndarray] | None:
+    """None unless they are there, whole, and of so many chains. A run can do without them."""
+    try:
+        with np.load(path, allow_pickle=False) as file:
+            ends = [file[f"arr_{i}"] for i in range(len(file))]
+        return ends if all(len(x) == chains and np.isfinite(x).all() for x in ends) else None
+    except Exception:  # as in `load`
+        return None

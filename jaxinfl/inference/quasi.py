@@ -79,20 +79,23 @@ class _Objective:
         (self.dates,) = jax.eval_shape(
             lambda: target.log_terms(target.parameters(jnp.asarray(origin), problem), problem)
         ).shape
-        self._compiled = compile_sampler(_weighted, target, origin, problem, np.ones(self.dates + 1))
+        self._leaves, structure = jax.tree.flatten(problem)  # which each call would otherwise do again
+        self._compiled = compile_sampler(_weighted, target, structure, origin, self._leaves, np.ones(self.dates + 1))
 
     def weighted(self, prior: float, dates: np.ndarray | None = None) -> ValueAndGradient:
         weights = jax.device_put(np.append(np.ones(self.dates) if dates is None else dates, prior))
 
         def function(position: np.ndarray) -> tuple[float, np.ndarray]:
-            both = np.asarray(self._compiled(position, self.problem, weights))
+            both = np.asarray(self._compiled(position, self._leaves, weights))
             return float(both[0]), both[1:]
 
         return function
 
 
-@partial(jax.jit, static_argnums=0)
-def _weighted(target: QuasiTarget, position: Array, problem: Any, weights: Array) -> Array:
+@partial(jax.jit, static_argnums=(0, 1))
+def _weighted(target: QuasiTarget, structure: Any, position: Array, leaves: list[Array], weights: Array) -> Array:
+    problem = structure.unflatten(leaves)
+
     def value(position: Array) -> Array:
         prior, params = target.prior(problem), target.parameters(position, problem)
         log_prior = prior.log_density(params) + prior.log_jacobian(position)
@@ -125,8 +128,12 @@ def run_quasi(method: Quasi, problem: Any, plan: Plan, checkpoint: Path | None, 
         points = around._replace(covs=DISPERSION * around.covs).draw(rng, STARTS // 2)
         values = np.array([function(point)[0] for point in points])
         survey = surveyed(problem, points[values >= np.nanmedian(values)], around)
-        afresh = replace(plan, start=None)  # earlier chains could not leave their own peak
-        chains = Run(sampler, survey, afresh, checkpoint, bar, compiled.given(survey)).finish()
+        # Earlier chains could not leave their own peak, so they go on only if it is still the highest.
+        ends = [state.position for state in compiled.restored(plan.start) or ()]
+        reached = [peak.value for peak in on_all_cores(partial(climb, function, most=STEPS), ends)]
+        if max(reached, default=-np.inf) < peaks[0].value - SAME_HEIGHT:
+            plan = replace(plan, start=None)
+        chains = Run(sampler, survey, plan, checkpoint, bar, compiled.given(survey)).finish()
     heights = [round(peak.value, 2) for peak in _distinct(peaks)]
     details = {"quasi": True, "climbs": len(peaks), "climbs_to_highest": _ties(peaks), "peak_heights": heights[:10]}
     spent = {"compile": ready - started, "warmup": searched - ready, "sampling": 0.0}

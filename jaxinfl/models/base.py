@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from math import prod
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -12,8 +13,10 @@ import numpy as np
 import pandas as pd
 
 from jaxinfl.data import TableSpec
+from jaxinfl.data.scenario import Home
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.brief import Brief
+from jaxinfl.models.gauges import Gauges, Monitored, Smoothing
 from jaxinfl.models.track import Track
 
 if TYPE_CHECKING:
@@ -42,6 +45,8 @@ class Names(NamedTuple):
 
     needed: Sequence[str]
     spare: Collection[str] = ()
+    paths: Collection[str] = ()  # those that may be lists
+    periods: int | None = None  # of which length, if that is known
 
     def check(self, params: Mapping[str, Any]) -> None:
         for name in (name for name in params if name not in self.needed and name not in self.spare):
@@ -50,6 +55,15 @@ class Names(NamedTuple):
             raise InputError(f"These parameters have no value: {', '.join(missing)}.")
         for name in (name for name in self.needed if params[name] is None or isinstance(params[name], str | bool)):
             raise not_a_number(name)
+        for name in self.needed:
+            value = params[name]
+            shape = (len(value),) if isinstance(value, list | tuple) else getattr(value, "shape", ())
+            if shape and name not in self.paths:
+                raise InputError(f"{name} is a list. Here it is one number.")
+            if shape and self.periods and shape != (self.periods,):
+                raise InputError(
+                    f"{name} has {prod(shape)} values. Give one, or a list of {self.periods}: one a scored quarter."
+                )
 
 
 def not_a_number(name: str) -> InputError:
@@ -65,6 +79,7 @@ class Outline(NamedTuple):
     given: Names
     swept: tuple[str, ...] = ()  # the priors that a sweep scales unless it is given others
     unfit: Mapping[str, str] = {}  # the samplers that cannot serve these priors, and why
+    evidence: int = 0  # how many marginal likelihoods it gives: of all the series, then of those but the survey
 
 
 @dataclass(frozen=True)
@@ -89,6 +104,8 @@ class ModelSpec:
     table_with: Callable[[Mapping[str, Any]], TableSpec] | None = None  # if the options change the table
     dynare: Callable[[pd.DataFrame, str, PriorSettings, Mapping[str, Any]], dict[str, str]] | None = None  # by file
     refilters: bool = False  # whether its forecasts need only the parameters' draws and the data
+    given: Mapping[str, Home] = field(default_factory=dict)  # the series that a forecast can be given paths of
+    monitored: Monitored | None = None
 
     def table_for(self, options: Mapping[str, Any]) -> TableSpec:
         return self.table_with(options) if self.table_with else self.table
@@ -169,6 +186,12 @@ class Model(ABC):
     def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """A (draw, step) array of future paths for each variable."""
 
+    def _forecast_given(
+        self, posterior: Posterior, table: pd.DataFrame, rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        """As `_forecast`, to the end of a longer table that has some further cells. For a spec with `given`."""
+        raise NotImplementedError
+
     def _forecast_outcomes(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """Paths that include the variables of the model's `Track`."""
         return self._forecast(posterior, horizon, rng)
@@ -196,3 +219,16 @@ class Model(ABC):
     @abstractmethod
     def _brief(self, posterior: Posterior, target: float) -> Brief:
         """The answer in words and pictures."""
+
+    # For a spec that is `monitored`.
+
+    def _gauges(self, posterior: Posterior, target: float) -> Gauges:
+        raise NotImplementedError
+
+    def _cells(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The data as the filter takes them, presample included, under the series' labels."""
+        raise NotImplementedError
+
+    def _smoothing(self, earlier: Posterior, table: pd.DataFrame, count: int) -> Smoothing:
+        """For cells in the shape of this table's, at so many draws of a run whose table starts where it does."""
+        raise NotImplementedError

@@ -37,6 +37,8 @@ class Line:
     label: str
     values: pd.Series
     style: Literal["data", "points", "estimate", "other"] = "data"  # each "other" has its own colour
+    band: pd.DataFrame | None = None  # whose 68% interval is shaded
+    colour: int | None = None  # of an "other" that keeps its colour from chart to chart
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ class Chart:
 class Table:
     caption: str
     cells: pd.DataFrame  # of text
+    words: int = 1  # the first so many columns are not numbers
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ class Section:
     text: str
     charts: list[Chart] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from jaxinfl.models.base import Posterior
 from jaxinfl.models.brief import Chart, Line, Section, Table, bands, probability
+from jaxinfl.models.gauges import Gauge
 
 FAN_QUARTERS = 12
 
@@ -12,6 +13,11 @@ FAN_QUARTERS = 12
 def state_bands(posterior: Posterior, name: str) -> pd.DataFrame:
     draws = posterior.draws[name]
     return bands(np.broadcast_to(draws.reshape(len(draws), -1), (len(draws), len(posterior.dates))), posterior.dates)
+
+
+def output_slack(posterior: Posterior) -> Gauge:
+    shortfall = bands(-posterior.draws["output_gap"], posterior.dates)
+    return Gauge("slack", "Potential output less output", "percent", shortfall)
 
 
 def year_on_year(posterior: Posterior) -> pd.Series:

@@ -8,21 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxinfl.errors import InputError
 from jaxinfl.models.base import Names, not_a_number
 
 
 def as_arrays(params: Mapping[str, Any], names: Names) -> dict[str, Array]:
     """The needed values."""
     names.check(params)
-    return {name: _array(name, params[name]) for name in names.needed}
-
-
-def as_numbers(params: Mapping[str, Any], names: Names) -> dict[str, Array]:
-    """As `as_arrays`, for a model that has no paths among its parameters."""
-    values = as_arrays(params, names)
-    if lists := [name for name, value in values.items() if value.ndim]:
-        raise InputError(f"{lists[0]} is a list. Give one number.")
+    values = {name: _array(name, params[name]) for name in names.needed}
+    names.check(values)  # a nested list has only now its whole shape
     return values
 
 

@@ -17,6 +17,7 @@ from jaxinfl.models.brief import Brief, Chart
 NAVY, ORANGE, GREY, INK = "#17497c", "#d9731a", "#8c939b", "#22272e"
 BARS = (NAVY, ORANGE, "#c3c8ce", "#3d8f6f", "#8a5fa8", "#e3bf3f", "#7fc4d6")
 _OTHERS = (ORANGE, *BARS[3:], INK, GREY)
+_KEPT = (NAVY, *BARS[3:5], "#b3382f", *BARS[5:])
 STYLE: dict[Any, Any] = {
     "font.size": 9.5,
     "axes.spines.top": False,
@@ -37,6 +38,7 @@ _LINES: dict[str, dict[str, Any]] = {
     "data": {"color": INK, "linewidth": 0.9},
     "points": {"color": ORANGE, "linestyle": "none", "marker": "o", "markersize": 2.6, "zorder": 4},
     "estimate": {"color": NAVY, "linewidth": 1.8},
+    "other": {"linewidth": 1.3},
 }
 
 
@@ -58,8 +60,12 @@ def draw_chart(chart: Chart, new_figure: Callable[..., Figure] = Figure) -> Figu
             _stack(axes, chart.bars)
         colours = cycle(_OTHERS)
         for line in chart.lines:
-            style = {"color": next(colours), "linewidth": 1.2} if line.style == "other" else _LINES[line.style]
-            axes.plot(_years(line.values.index), line.values, label=line.label, **style)
+            x, style = _years(line.values.index), _LINES[line.style]
+            if line.style == "other":
+                style = style | {"color": next(colours) if line.colour is None else _KEPT[line.colour % len(_KEPT)]}
+            axes.plot(x, line.values, label=line.label, **style)
+            if line.band is not None:
+                axes.fill_between(x, line.band["q16"], line.band["q84"], color=style["color"], alpha=0.17, linewidth=0)
         if chart.level:
             label, height = chart.level
             axes.axhline(height, color=ORANGE if label else GREY, linewidth=1, linestyle="--", label=label)

@@ -20,7 +20,6 @@ from jaxinfl.models.prior_settings import is_variance
 from jaxinfl.report.charts import draw_chart
 from jaxinfl.report.convergence import convergence_line, is_maximum
 from jaxinfl.report.parameters import prior_text, priors_and_posteriors, traces
-from jaxinfl.report.published import compare
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Contents:
     posterior: xr.DataTree
     priors: dict[str, Any]
     changed_priors: list[str]
-    published: dict[str, Any]
+    comparison: Table | None  # with the published figures
     sources: list[dict[str, Any]]
     notes: list[str]
     seed: int
@@ -57,7 +56,7 @@ def render_brief(brief: Brief, converged: bool) -> str:
 
 
 def render(contents: Contents) -> str:
-    published, maximum = compare(contents.published, contents.summary), is_maximum(contents.diagnostics)
+    maximum = is_maximum(contents.diagnostics)
     return _template("page.html").render(
         vars(contents),
         **({} if maximum else _of_draws(contents)),
@@ -67,7 +66,6 @@ def render(contents: Contents) -> str:
         convergence=convergence_line(contents.diagnostics),
         limits={"r_hat": MAX_R_HAT, "ess": MIN_ESS, "lags": LAGS, "pareto_k": MAX_PARETO_K},
         parameters=_estimates(contents.summary) if maximum else _parameters(contents.summary, contents.diagnostics),
-        comparison=Table(contents.published.get("source", "Published figures"), published) if len(published) else None,
         series=_sources(contents.sources),
     )
 
@@ -126,7 +124,7 @@ def _priors(contents: Contents) -> Table:
             }
         )
     caption = "Priors and their quantiles: within any bounds shown, and before the model's own restrictions"
-    return Table(caption, pd.DataFrame(rows).loc[:, lambda table: (table != "").any()])
+    return Table(caption, pd.DataFrame(rows).loc[:, lambda table: (table != "").any()], words=4)
 
 
 def _mixing(convergence: xr.DataTree) -> Table:
@@ -161,4 +159,4 @@ def _sources(sources: list[dict[str, Any]]) -> Table:
         }
         for source in sources
     ]
-    return Table("Series", pd.DataFrame(rows))
+    return Table("Series", pd.DataFrame(rows), words=4)

@@ -5,14 +5,14 @@ from __future__ import annotations
 import logging
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from jaxinfl.errors import InputError, unknown
+from jaxinfl.errors import InputError
 from jaxinfl.models import model_spec
 from jaxinfl.runs.folder import CHECKPOINT, POSTERIOR, claim, digest
-from jaxinfl.runs.settings import Settings
+from jaxinfl.runs.settings import EVIDENCE, Settings, dated_state
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -20,6 +20,13 @@ if TYPE_CHECKING:
     from jaxinfl.runs.result import Fit
 
 log = logging.getLogger("jaxinfl")
+
+
+class Relay(NamedTuple):
+    """Files of the chains' last states: an earlier run's to `start` from, and this run's own."""
+
+    start: Path | None
+    ends: Path
 
 
 def resolved(settings: Settings, table: pd.DataFrame) -> tuple[Settings, list[str]]:
@@ -31,22 +38,29 @@ def resolved(settings: Settings, table: pd.DataFrame) -> tuple[Settings, list[st
     priors, parameters, unfit = outline.priors, outline.parameters, outline.unfit
     if sampler in unfit:
         raise InputError(f"The sampler '{sampler}' {unfit[sampler]}. Use the default sampler.")
-    for name in settings.published.keys() - {"source", *parameters}:
-        raise unknown("published parameter", name, parameters)
+    evidence = list(EVIDENCE)[: outline.evidence]
+    for name in settings.published.keys() - {"source", *parameters, *evidence}:
+        dated_state(name, outline, table.index)
     changed = {name: priors[name] for name in settings.priors}
     return replace(settings, variant=variant, sampler=sampler, priors=changed), notes
 
 
-def sampled(settings: Settings, table: pd.DataFrame, checkpoint: Path | None, progress: bool) -> xr.DataTree:
+def sampled(
+    settings: Settings, table: pd.DataFrame, checkpoint: Path | None, progress: bool, relay: Relay | None = None
+) -> xr.DataTree:
     """The draws, for settings that are `resolved`."""
     from jaxinfl.inference.driver import Plan
     from jaxinfl.inference.methods import run
+    from jaxinfl.inference.progress import load_ends, save_ends
     from jaxinfl.runs.posterior import to_tree
 
     assert settings.sampler
     model = settings.built()
-    plan = Plan(settings.chains, settings.warmup, settings.draws, settings.seed, bool(settings.vectorised))
+    start = load_ends(relay.start, settings.chains) if relay and relay.start else None
+    plan = Plan(settings.chains, settings.warmup, settings.draws, settings.seed, bool(settings.vectorised), start)
     chains = run(model._sampler(settings.sampler), model.prepare(table), plan, checkpoint, progress)
+    if relay and chains.ends:
+        save_ends(chains.ends, relay.ends)
     outline = settings.outline(table)
     tree = to_tree(chains, outline.parameters + outline.states, model._dates(table), outline.priors)
     tree.attrs["inputs"] = digest(settings, table)
@@ -61,6 +75,7 @@ def estimate(
     resume: bool,
     overwrite: bool,
     progress: bool,
+    relay: Relay | None = None,
 ) -> Fit:
     if resume and out is None:
         raise InputError("To resume, name the interrupted run's folder (--out).")
@@ -75,7 +90,7 @@ def estimate(
     if out and (out / POSTERIOR).exists():  # the draws were finished; something after them may not be
         fit = Fit._load(out)
     else:
-        fit = Fit(settings, table, sampled(settings, table, out / CHECKPOINT if out else None, progress))
+        fit = Fit(settings, table, sampled(settings, table, out / CHECKPOINT if out else None, progress, relay))
     if out:
         fit._write_results(out)
     for caution in fit._cautions():

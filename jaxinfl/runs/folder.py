@@ -9,14 +9,15 @@ from typing import Any
 import pandas as pd
 
 from jaxinfl._files import digest_of, read_toml, write_text
-from jaxinfl.data import table_digest, write_table
+from jaxinfl.data import build_table, table_digest, write_table
 from jaxinfl.errors import InputError
 from jaxinfl.models import PACKAGES, model_spec
-from jaxinfl.runs.settings import Settings
+from jaxinfl.runs.settings import Settings, read_run_file
 
 RUN_FILE, DATA, CHECKPOINT, POSTERIOR = "run.toml", "data.csv", "checkpoint.npz", "posterior.nc"
 SUMMARY, STATES, DIAGNOSTICS, REPORT = "summary.csv", "states.csv", "diagnostics.json", "report.html"
-FILES = (POSTERIOR, REPORT, SUMMARY, STATES, DIAGNOSTICS, CHECKPOINT, DATA, RUN_FILE)  # in order of removal
+ENDS = "ends.npz"
+FILES = (POSTERIOR, REPORT, SUMMARY, STATES, DIAGNOSTICS, CHECKPOINT, ENDS, DATA, RUN_FILE)  # in order of removal
 LEAST_FREE_BYTES = 50_000_000
 
 
@@ -29,10 +30,7 @@ def claim(
     """
     if resume and overwrite:
         raise InputError("A run can be resumed or overwritten, not both.")
-    # The saved table already has its window, its exclusions and its columns.
-    repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[], add=[], columns={})
-    repeatable = replace(repeatable, provenance={"digest": table_digest(table), **table.attrs})
-    inputs = {DATA: write_table(table), RUN_FILE: repeatable.to_toml()}
+    inputs = _inputs(settings, table)
     try:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file. Name a folder for the run.")
@@ -53,6 +51,31 @@ def claim(
             write_text(folder / name, text)
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from error
+
+
+def holds(folder: Path, settings: Settings, table: pd.DataFrame) -> bool:
+    """Whether a run was begun there that has, or will have, the same draws."""
+    try:
+        begun = read_run_file(folder / RUN_FILE)
+    except InputError:
+        return False
+    return begun.provenance.get("digest") == table_digest(table) and digest(begun, table) == digest(settings, table)
+
+
+def reclaim(folder: Path, settings: Settings, table: pd.DataFrame) -> None:
+    """For a folder within a study's. Its draws stay if they are of these inputs, and are otherwise removed."""
+    if holds(folder, settings, table):
+        for name, text in _inputs(settings, table).items():
+            write_text(folder / name, text)
+    else:
+        claim(folder, settings, table, resume=False, overwrite=True)
+
+
+def _inputs(settings: Settings, table: pd.DataFrame) -> dict[str, str]:
+    """The saved table already has its window, its exclusions and its columns."""
+    repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[], add=[], columns={})
+    repeatable = replace(repeatable, provenance={"digest": table_digest(table), **table.attrs})
+    return {DATA: write_table(table), RUN_FILE: repeatable.to_toml()}
 
 
 def _earlier_run(folder: Path, data: str) -> list[str]:
@@ -90,6 +113,12 @@ def check_room(folder: Path) -> None:
             f"The disk of {folder} has {free // 10**6} MB free, and a run needs {LEAST_FREE_BYTES // 10**6} or more. "
             "Free some space, or choose another folder."
         )
+
+
+def table_of(settings: Settings, data_dir: str | None) -> pd.DataFrame:
+    choices: dict[str, Any] = {name: getattr(settings, name) for name in ("start", "end", "exclude", "add", "columns")}
+    spec = model_spec(settings.model).table_for(settings.options)
+    return with_provenance(build_table(spec, settings.source, data_dir=data_dir, **choices), settings)
 
 
 def with_provenance(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:

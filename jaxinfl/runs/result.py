@@ -17,17 +17,18 @@ from jaxinfl.errors import InputError, unknown
 from jaxinfl.inference.diagnostics import arviz_diagnostics
 from jaxinfl.inference.standard_errors import Estimate
 from jaxinfl.models import model_spec
-from jaxinfl.models.base import Model, Posterior
-from jaxinfl.models.brief import Brief, bands, normal_bands
+from jaxinfl.models.base import Model, Posterior, whole_number
+from jaxinfl.models.brief import Brief, Table, bands, normal_bands
+from jaxinfl.models.gauges import Gauges
 from jaxinfl.report.convergence import convergence_cautions
+from jaxinfl.report.published import as_table, verdicts
 from jaxinfl.runs import folder as files
 from jaxinfl.runs import posterior as netcdf
-from jaxinfl.runs.settings import Settings, checked_target, read_run_file
+from jaxinfl.runs.conditional import LONGEST_FORECAST, USUAL_FORECAST, conditional
+from jaxinfl.runs.settings import EVIDENCE, Settings, checked_target, dated_state, read_run_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-LONGEST_FORECAST = 200
 
 
 class Fit:
@@ -63,16 +64,23 @@ class Fit:
         }
         return _long(tables, "state")
 
-    def forecast(self, horizon: int = 8, *, seed: int = 0) -> pd.DataFrame:
-        """A row for each future `date` and `variable`: mean and quantiles of the predictive distribution."""
-        if isinstance(horizon, bool) or not isinstance(horizon, Integral) or not 1 <= horizon <= LONGEST_FORECAST:
-            raise InputError(
-                f"The horizon is {horizon!r}. Give a whole number of periods from 1 to {LONGEST_FORECAST}."
-            )
+    def forecast(
+        self, horizon: int | None = None, *, seed: int = 0, given: str | PathLike[str] | pd.DataFrame | None = None
+    ) -> pd.DataFrame:
+        """A row for each future `date` and `variable`: mean and quantiles of the predictive distribution.
+
+        `given` is a file or a table with paths for `unemployment`, `import_inflation` or `rate`. The `horizon` is 8
+        periods, or reaches to the end of those.
+        """
+        horizon = whole_number("The horizon", 1, LONGEST_FORECAST)(horizon)
         if not isinstance(seed, Integral) or seed < 0:
             raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
-        paths = self._model._forecast(self._pooled, horizon, np.random.default_rng(seed))
-        dates = pd.period_range(self._pooled.dates[-1] + 1, periods=horizon)
+        rng = np.random.default_rng(seed)
+        if given is None:
+            paths = self._model._forecast(self._pooled, horizon or USUAL_FORECAST, rng)
+        else:
+            paths = conditional(self._model, model_spec(self._settings.model).given, self._pooled, given, horizon, rng)
+        dates = pd.period_range(self._pooled.dates[-1] + 1, periods=paths[next(iter(paths))].shape[1])
         return _long({name: bands(x, dates) for name, x in paths.items()}, "variable")
 
     def probability(self, state: str, *, below: float = np.inf, above: float = -np.inf) -> pd.Series:
@@ -168,6 +176,33 @@ class Fit:
             self._briefs[target] = self._model._brief(self._pooled, target)
         return self._briefs[target]
 
+    def _verdicts(self) -> pd.DataFrame:
+        published = self._settings.published
+        ours = {name: self._figure(name) for name in published.keys() - {"source"}}
+        return verdicts(published, pd.DataFrame(ours).T, self.diagnostics["converged"])
+
+    def _figure(self, name: str) -> pd.Series:
+        """The mean and the quantiles of a parameter, of a state at a date, or of a log marginal likelihood."""
+        if name in self._summary.index:
+            return self._summary.loc[name]
+        if name in EVIDENCE:
+            row = self.table("marginal_likelihood").set_index(["method", "observables"]).loc["bridge", EVIDENCE[name]]
+            estimate = Estimate(np.array([row["log_marginal_likelihood"]]), row["standard_error"])
+            return normal_bands(estimate, pd.RangeIndex(1)).iloc[0]
+        state, date = dated_state(name, self._settings.outline(self.data), self.data.index)
+        states = self.states().set_index(["state", "date"])
+        return states.loc[state, date] if date in self._pooled.dates else states.iloc[0] * np.nan
+
+    def _comparison(self) -> Table | None:
+        judged = self._verdicts()
+        return as_table(self._settings.published.get("source", "Published figures"), judged) if len(judged) else None
+
+    def _gauges(self, target: float) -> Gauges:
+        """Underlying inflation ends with the data on prices, since after them it only looks recent."""
+        gauges = self._model._gauges(self._pooled, target)
+        known = int((self._pooled.dates <= self.data[gauges.prices].last_valid_index()).sum())
+        return gauges._replace(underlying=gauges.underlying[:, :known])
+
     def _cautions(self) -> list[str]:
         mixing = convergence_cautions(self.diagnostics, fixed=self._settings.draws is not None)
         return mixing + self.data.attrs["warnings"] + self._brief().cautions
@@ -195,7 +230,7 @@ class Fit:
             posterior=self.posterior,
             priors=json.loads(self.posterior.attrs["priors"]),
             changed_priors=list(settings.priors),
-            published=settings.published,
+            comparison=self._comparison(),
             sources=self.data.attrs["sources"],
             notes=notes + self.data.attrs["notes"],
             seed=self._settings.seed,

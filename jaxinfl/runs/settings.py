@@ -1,6 +1,7 @@
 """What a run is asked to do, and the TOML run file that says so."""
 
 from dataclasses import dataclass, field, replace
+from math import isfinite
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 import tomli_w
 
 from jaxinfl._files import read_toml
+from jaxinfl.data import parse_period
 from jaxinfl.data.mapping import column_map
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models import PACKAGES, model_spec
@@ -17,6 +19,9 @@ from jaxinfl.models.base import Model, Outline, whole_number
 MOST_CHAINS = {False: 64, True: 1024}  # on threads, and vectorised
 WITHOUT_CHAINS = ("importance", "smc", "qml")
 LIMITS = {"warmup": (0, 10**5), "draws": (8, 10**7), "seed": (0, 2**63 - 1)}
+
+# What a run file calls the rows of a `marginal_likelihood` table.
+EVIDENCE = {"log_marginal_likelihood": "all", "log_marginal_likelihood_without_survey": "without_survey"}
 
 _TOP = ("model", "variant", "target")
 _SECTIONS = {
@@ -71,7 +76,7 @@ class Settings:
         for name, figures in self.published.items():
             if name != "source" and not _is_quantiles(figures):
                 raise InputError(
-                    f"published.{name} is {figures!r}. Give the numbers q16, q50 and q84, or q05, mean and q95."
+                    f"published.{name} is {figures!r}. Give q16, q50 and q84; q05, mean and q95; or a value."
                 )
 
     def outline(self, table: pd.DataFrame) -> Outline:
@@ -95,6 +100,16 @@ def checked_target(target: Any) -> float:
     if isinstance(target, bool) or not isinstance(target, Real) or not -5 <= float(target) <= 50:
         raise InputError(f"The target is {target!r}. Give a rate in percent, from -5 to 50.")
     return float(target)
+
+
+def dated_state(name: str, outline: Outline, dates: pd.PeriodIndex) -> tuple[str, pd.Period]:
+    """Of a published figure such as "trend_inflation 2019Q4"."""
+    state, _, text = name.partition(" ")
+    if state not in outline.states or not text:
+        raise unknown("published figure", name, [*outline.parameters, *(f"{x} {dates[-1]}" for x in outline.states)])
+    if (date := parse_period(text, dates.freqstr[0])) not in dates:
+        raise InputError(f"The published figure '{name}' is outside the sample, {dates[0]} to {dates[-1]}.")
+    return state, date
 
 
 def read_run_file(path: Path) -> Settings:
@@ -141,5 +156,5 @@ def _parse(content: dict[str, Any], folder: Path) -> Settings:
 
 
 def _is_quantiles(figures: Any) -> bool:
-    keys = isinstance(figures, dict) and set(figures) in ({"q16", "q50", "q84"}, {"q05", "mean", "q95"})
-    return keys and all(isinstance(value, Real) for value in figures.values())
+    keys = isinstance(figures, dict) and set(figures) in ({"q16", "q50", "q84"}, {"q05", "mean", "q95"}, {"value"})
+    return keys and all(type(value) in (int, float) and isfinite(value) for value in figures.values())

@@ -22,7 +22,17 @@ if TYPE_CHECKING:
     from jaxinfl.models.brief import Brief
 
 RECORD, ORIGINS = "study.json", "origins"
-TABLES = ("scores", "forecasts", "rationality", "origins", "evidence", "predictive", "summary", "states")
+TABLES: tuple[str, ...] = (
+    "scores",
+    "forecasts",
+    "rationality",
+    "origins",
+    "evidence",
+    "predictive",
+    "summary",
+    "states",
+)
+TABLES += ("monitor", "paths", "models", "changes", "verdicts", "runs")
 
 log = logging.getLogger("jaxinfl")
 

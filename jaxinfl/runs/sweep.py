@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from tqdm.auto import tqdm
 
 from jaxinfl._files import digest_of
+from jaxinfl._progress import progress_bar
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.evaluation.workers import Queue, results
 from jaxinfl.models.brief import Brief, Figure
@@ -108,7 +108,7 @@ def _fits(points: dict[str, Settings], table: pd.DataFrame, folder: Path | None,
             if not (folder / label / REPORT).exists():
                 runs[label]._write_results(folder / label)
     queues = [Queue([(label, settings, table)]) for label, settings in points.items() if label not in runs]
-    with tqdm(desc="runs", total=len(points), initial=len(runs), disable=not place.progress, leave=False) as bar:
+    with progress_bar("runs", place.progress, total=len(points), initial=len(runs)) as bar:
         for (label, settings, _), tree in results(_draws, queues, place.scheduler, points[BASE].chains):
             runs[label] = Fit(settings, table, tree)
             if folder:

@@ -92,6 +92,7 @@ def test_a_run_writes_every_table_and_reopens_without_its_files(sampler, folder)
         assert len(numbers) and np.isfinite(numbers.drop(columns=["above", "below"], errors="ignore")).all().all(), name
     fit, page = ji.load(folder / sampler), (folder / sampler / "report.html").read_text()
     assert ("quasi-posterior" in page) == (sampler == "nuts") and "Inflation risk premia" in page
+    assert ("can be rotated" in page) == ("level_2" in set(fit.states()["state"]))
     assert (json.loads((folder / sampler / "diagnostics.json").read_text())["max_r_hat"] is None) == (sampler == "qml")
 
     asked = fit.table("probabilities", horizon=120, tenor=60, above=1.5, below=2.5 + 1e-9)  # so it is computed anew

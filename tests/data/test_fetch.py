@@ -18,6 +18,7 @@ from jaxinfl.cli import main
 from jaxinfl.data import addresses, cache, download
 from jaxinfl.data.folder import DataFolder
 from jaxinfl.models import PACKAGES, model_spec
+from jaxinfl.monitor.plan import Request, planned
 
 FETCH = ["data", "fetch", "us", "--model", "trend"]
 CPI, BOOK = "CPIAUCSL.csv", "meanLevel.xlsx"
@@ -274,3 +275,12 @@ def test_a_fit_from_downloads_is_that_from_the_folder(server, us_folder, tmp_pat
     assert (tmp_path / "a" / "states.csv").read_bytes() == (tmp_path / "b" / "states.csv").read_bytes()
     assert main([*command, str(tmp_path / "a"), "--resume"]) == 0
     assert "Some series were stale" in (tmp_path / "b" / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_monitor_downloads_afresh_and_says_what_it_could_not(server):
+    request = Request("us", ["trend"])
+    assert not any(CPI in caution for caution in planned(request)[1])
+    first = len(server.asked)
+    del server.files[CPI]
+    (job,), (caution,) = planned(request)
+    assert len(server.asked) >= 2 * first > 0 and job.table is not None and CPI in caution

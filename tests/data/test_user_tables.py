@@ -43,7 +43,7 @@ FORMS = {
     "quoted decimal commas": lambda t: t.to_csv(decimal=","),
     "aligned with spaces": lambda t: t.reset_index().to_string(index=False),
     "case and padding": lambda t: t.to_csv().upper().replace(",", " ,\t"),
-    "empty rows and old Mac lines": lambda t: t.to_csv(lineterminator="\r,,,\r\r"),
+    "empty rows and old Mac lines": lambda t: t.to_csv(lineterminator="\n").replace("\n", "\r,,,\r\r"),
     "newest first": lambda t: t[::-1].to_csv(),
     "columns reversed, rows numbered": lambda t: t.reset_index().iloc[:, ::-1].to_csv(),
     "unnamed dates": lambda t: t.rename_axis(None).to_csv(),

@@ -23,7 +23,7 @@ from jaxinfl.models.dsge.density import Marginal
 from jaxinfl.models.dsge.form import VARIANTS
 from jaxinfl.models.dsge.likelihood import solution_status
 from jaxinfl.models.dsge.model import simulate
-from jaxinfl.runs.settings import read_run_file
+from jaxinfl.runs.settings import EVIDENCE, read_run_file
 from tests.dsge import oracle
 from tests.dsge.oracle import table_of
 
@@ -71,7 +71,7 @@ def test_the_default_variant_follows_the_data():
 def test_each_variant_of_2017_has_a_run_file(variant):
     settings = read_run_file(MODELS / f"dsge-{variant}.toml")
     assert (settings.variant, settings.source, settings.start, settings.end) == (variant, "us", "1971Q1", "2015Q3")
-    assert set(settings.published) - {"source"} <= set(VARIANTS[variant].parameters)
+    assert set(settings.published) - {"source", *EVIDENCE} <= set(VARIANTS[variant].parameters)
 
 
 @pytest.mark.slow

@@ -17,7 +17,8 @@ from jaxinfl.cli.inputs import settings_of
 from jaxinfl.cli.parser import make_parser
 from jaxinfl.models import PACKAGES
 from jaxinfl.models.trend.sample import VARIANTS, choose_variant
-from jaxinfl.runs.settings import read_run_file
+from jaxinfl.runs.estimate import resolved
+from jaxinfl.runs.settings import Settings, read_run_file
 from tests.trend import oracle, synthetic
 
 MODELS = Path(__file__).parents[2] / "models"
@@ -177,6 +178,12 @@ def test_neither_help_nor_a_refusal_loads_jax(tmp_path):
     commands += [["forecast", str(tmp_path)], ["compare", str(tmp_path), str(tmp_path)]]
     (params := tmp_path / "params.json").write_text('{"nonsense": 1}')
     commands += [["loglik", model, "--params", str(params)] for model in PACKAGES]
+    for model in PACKAGES:
+        settings, _ = resolved(Settings(model), table := ji.dataset(model))
+        (lists := tmp_path / f"{model}.json").write_text(
+            json.dumps(dict.fromkeys(settings.outline(table).given.needed, (1, 2)))
+        )
+        commands.append(["loglik", model, "--params", str(lists)])
     others = "fit trend --variant baseline", "sweep trend --vary nonsense", "evaluate trend --refit-every 2"
     script = f"""
 import contextlib, sys

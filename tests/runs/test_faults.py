@@ -103,7 +103,8 @@ def test_an_unfinished_run_refuses_an_edited_table(copy, capsys):
 def test_a_checkpoint_knows_the_models_options():
     def fingerprint(**options):
         model = ji.model("persistence", **options)
-        return driver._fingerprint(model._sampler("nuts"), model.prepare(ji.dataset("persistence")), driver.Plan())
+        problem = model.prepare(ji.dataset("persistence"))
+        return driver._fingerprint(model._sampler("nuts"), problem, driver.Plan(), warm=False)
 
     assert fingerprint() == fingerprint() != fingerprint(likelihood="diffuse")
 

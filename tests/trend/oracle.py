@@ -1,5 +1,7 @@
 """The model as the appendix writes it, in NumPy and SciPy, sharing no code with the package."""
 
+from collections import defaultdict
+
 import numpy as np
 from scipy import integrate, stats
 
@@ -19,10 +21,14 @@ def forecast_row(p, first, last):
 
 
 def log_likelihood(params, table, priors, steps):
-    """Every scored cell as a linear function of independent normals, then one multivariate normal density.
+    """One multivariate normal density. `steps` gives the first and last step of each survey in use."""
+    rows, values, _ = dense(params, table, priors, steps)
+    return stats.multivariate_normal(rows[:, 0], rows[:, 1:] @ rows[:, 1:].T).logpdf(values)
 
-    `steps` gives the first and last step of each survey in use.
-    """
+
+def dense(params, table, priors, steps):
+    """The scored cells as rows of loadings on 1 and on independent normals, their values, and other such rows."""
+    paths = defaultdict(list)
     size = 1 + len(table) * 10
     one, fresh = np.eye(size)[0], iter(np.eye(size)[1:])
     series = [name for name in TRENDS if name in table]
@@ -50,14 +56,15 @@ def log_likelihood(params, table, priors, steps):
         x = transition @ x + np.vstack([impact @ shocks, np.zeros((3, size))])
         rows += [trend[i] + x[i] for i in range(len(series))]
         values += [cells[name] for name in series]
+        for name, row in zip(["trend_inflation", *series], [trend[0].copy(), *rows[-len(series) :]], strict=True):
+            paths[name].append(row)
         for name, window in steps.items() if t + 1 < len(table) else ():
             xi = p.get("xi", 0)
             error = np.sqrt(p[f"sigma2_{name}"] * p.get(f"scale_{name}", 1)) * next(fresh)
             rows.append((1 - xi) * (trend[0] + forecast_row(p, *window) @ x) + error)
             values.append(table[name].iloc[t + 1] - (xi * cells[name] if "xi" in p else 0))
     seen = ~np.isnan(values)
-    rows = np.array(rows)[seen]
-    return stats.multivariate_normal(rows[:, 0], rows[:, 1:] @ rows[:, 1:].T).logpdf(np.array(values)[seen])
+    return np.array(rows)[seen], np.array(values)[seen], {name: np.array(x) for name, x in paths.items()}
 
 
 def normal(name, mean, variance):

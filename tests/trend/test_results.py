@@ -7,6 +7,7 @@ from scipy import stats
 
 import jaxinfl as ji
 from jaxinfl.models.base import Posterior
+from jaxinfl.models.trend.brief import _level_cautions
 from jaxinfl.models.trend.density import draw_components
 from jaxinfl.models.trend.record import record
 from jaxinfl.models.trend.surprises import extreme_errors
@@ -82,3 +83,12 @@ def test_outliers_are_flagged_at_their_own_dates():
     found = {(str(row.date), row.series): row.size for row in flagged.itertuples()}
     assert found["2005Q4", "unemployment"] > 4 and found["2005Q4", "spf_5y"] < -4
     assert min(date for date, _ in found) == "2005Q4"
+
+
+@pytest.mark.parametrize(
+    ("quarters", "slack", "warned"), [(200, -3.9, True), (200, 2.5, True), (120, 1.3, False), (24, 3.0, False)]
+)
+def test_slack_that_lasts_through_several_cycles_is_a_caution(quarters, slack, warned):
+    draws = {"unemployment_gap": np.full((4, quarters), slack), "inflation_gap": np.full((4, quarters), 3.0)}
+    cautions = _level_cautions(Posterior(draws, None, range(quarters)))
+    assert [f"{slack:+.1f} points" in caution for caution in cautions] == [True] * warned

@@ -13,6 +13,7 @@ from jaxinfl.models.anchoring.observations import areas_of, series_of
 from jaxinfl.models.anchoring.quotes import check_quotes
 from jaxinfl.models.anchoring.surveys import check_name, check_surveys, declared
 from jaxinfl.models.base import Model, ModelSpec, Names, Outline, PriorSettings, whole_number
+from jaxinfl.models.gauges import Monitored
 from jaxinfl.models.prior_settings import with_changes
 from jaxinfl.models.track import Track
 
@@ -130,4 +131,5 @@ SPEC = ModelSpec(
         *("risk_premia", "risk_neutral", "factor_counts", "regressions"),
     ),
     table_with=table_spec,
+    monitored=Monitored(),
 )

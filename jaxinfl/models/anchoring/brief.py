@@ -17,6 +17,11 @@ LARGE_OFFSET = 0.1
 STALE = 6  # months
 SURPRISE = 3.0  # a year's forecast error, in the model's standard deviations
 
+_ORDER = (
+    "The level factors can be rotated into another order that may fit about as well, so do not interpret one of them, "
+    "or its parameters, alone."
+)
+
 
 def write_brief(
     posterior: Posterior,
@@ -50,6 +55,7 @@ def write_brief(
         figures=figures,
         cautions=[
             _method(run),
+            *([_ORDER] if run.form.levels > 1 else []),
             *_coverage(run, series),
             *_offsets(posterior, outlook, series),
             *_misfit(tables),

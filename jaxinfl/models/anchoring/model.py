@@ -21,6 +21,7 @@ from jaxinfl.models.anchoring.density import Marginal
 from jaxinfl.models.anchoring.equations import affine
 from jaxinfl.models.anchoring.estimates import Estimates
 from jaxinfl.models.anchoring.form import Form, default_priors
+from jaxinfl.models.anchoring.gauges import expectations, gauges
 from jaxinfl.models.anchoring.likelihood import Problem, log_terms, offsets, state_space
 from jaxinfl.models.anchoring.observations import known_part, observations, series_of
 from jaxinfl.models.anchoring.queries import answer
@@ -28,12 +29,13 @@ from jaxinfl.models.anchoring.surveys import declared
 from jaxinfl.models.anchoring.tables import all_tables
 from jaxinfl.models.base import Model, Posterior, PriorSettings
 from jaxinfl.models.brief import Brief
+from jaxinfl.models.draws import FUTURES, evenly, keys
+from jaxinfl.models.gauges import Gauges, Smoothing
 from jaxinfl.models.prior_settings import with_changes
-from jaxinfl.models.values import as_key, as_numbers
+from jaxinfl.models.values import as_arrays, as_key
 from jaxinfl.statespace.linalg import matvec
 
 BURN_IN = 3000  # months that a simulation runs, from the factors' means, before its first date
-FUTURES = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +96,7 @@ class Anchoring(Model):
     def _checked(self, params: Mapping[str, Any], prior: BoundedPrior) -> dict[str, Array]:
         """An offset that is not given is 0, as in the paper."""
         zeros = {name: 0.0 for name in prior.names if name.startswith("offset_")}
-        return as_numbers(zeros | dict(params), names_of(prior.names, self.options)._replace(needed=prior.names))
+        return as_arrays(zeros | dict(params), names_of(prior.names, self.options)._replace(needed=prior.names))
 
     def _sampler(self, name: str) -> Method:
         return Quasi(Marginal(), name)
@@ -106,12 +108,10 @@ class Anchoring(Model):
         return with_changes(default_priors(form_of(table, self.variant, self.options)), self.prior_changes)
 
     def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        form, draws = form_of(posterior.table, self.variant, self.options), posterior.draws
-        chosen = np.linspace(0, len(draws["gamma_0_1"]) - 1, FUTURES).round().astype(int)
-        params = {name: draws[name][chosen] for name in default_priors(form)}
-        last = np.column_stack([draws[name][chosen, -1] for name in form.factors])
-        keys = jax.random.split(jax.random.key(rng.integers(2**32)), FUTURES)
-        paths = np.asarray(_futures(keys, params, last, form, horizon))
+        form = form_of(posterior.table, self.variant, self.options)
+        params = evenly(posterior, default_priors(form), FUTURES)
+        last = np.column_stack([x[:, -1] for x in evenly(posterior, form.factors, FUTURES).values()])
+        paths = np.asarray(_futures(keys(FUTURES, rng), params, last, form, horizon))
         return {f"inflation_{area}": paths[..., i] for i, area in enumerate(form.areas)}
 
     def _until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Problem:
@@ -132,6 +132,16 @@ class Anchoring(Model):
         tables = all_tables(run, series, self.options.get("regressors", []), target)
         return write_brief(posterior, run, series, tables, self.variant, target)
 
+    def _gauges(self, posterior: Posterior, target: float) -> Gauges:
+        return gauges(posterior, self.prepare(posterior.table), target)
+
+    def _cells(self, table: pd.DataFrame) -> pd.DataFrame:
+        return pd.DataFrame(np.array(self.prepare(table).data.y), table.index, self._observations(table).columns)
+
+    def _smoothing(self, earlier: Posterior, table: pd.DataFrame, count: int) -> Smoothing:
+        problem = self.prepare(table)
+        return Smoothing(expectations, evenly(earlier, problem.prior.names, count), problem)
+
 
 @jax.jit
 def simulate(key: PRNGKeyArray, params: Mapping[str, Array], problem: Problem) -> Problem:
@@ -147,13 +157,13 @@ def simulate(key: PRNGKeyArray, params: Mapping[str, Array], problem: Problem) -
 
 
 @partial(jax.jit, static_argnums=(3, 4))
-def _futures(keys: PRNGKeyArray, params: Mapping[str, Array], last: Array, form: Form, horizon: int) -> Array:
+def _futures(seeds: PRNGKeyArray, params: Mapping[str, Array], last: Array, form: Form, horizon: int) -> Array:
     def one(inputs: tuple) -> Array:
         key, params, state = inputs
         model = affine(params, form)
         return model.inflation.at(model.paths(key, state, horizon))
 
-    return jax.lax.map(one, (keys, params, last))
+    return jax.lax.map(one, (seeds, params, last))
 
 
 @jax.jit

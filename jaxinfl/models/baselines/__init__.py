@@ -17,7 +17,8 @@ from jaxinfl.models.track import quarterly_track
 def _outline(table: pd.DataFrame, variant: str, changes: PriorSettings, options: Mapping[str, Any]) -> Outline:
     variances, paths = names(ucsv := variant == "ucsv")
     states = [*["trend_inflation"] * ucsv, *paths, "inflation"]
-    return Outline(priors_in_force(ucsv, changes), list(variances), states, Names(variances + paths), variances * ucsv)
+    given = Names(variances + paths, paths=paths)
+    return Outline(priors_in_force(ucsv, changes), list(variances), states, given, variances * ucsv)
 
 
 def _build(table: TableSpec, variant: str, priors: PriorSettings, options: dict[str, Any]) -> Model:

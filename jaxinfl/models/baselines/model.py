@@ -76,7 +76,7 @@ class Baseline(Model):
 
     def _checked(self, params: Mapping[str, Any], periods: int | None) -> Params:
         variances, paths = names(self._ucsv)
-        values = as_arrays(params, Names(variances + paths))
+        values = as_arrays(params, Names(variances + paths, paths=paths))
         periods = periods or max(value.size for value in values.values())
         if paths and periods == 1:
             raise InputError("Every path is a single number, so the sample's length is unknown. Pass the data too.")

@@ -7,12 +7,14 @@ from typing import Any
 import pandas as pd
 
 from jaxinfl.data.recipes.dsge import DSGE
+from jaxinfl.data.scenario import Home
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.base import Model, ModelSpec, Names, Outline, PriorSettings, whole_number
 from jaxinfl.models.dsge.dynare import files
 from jaxinfl.models.dsge.form import OPTIONS, VARIANTS, Form
 from jaxinfl.models.dsge.observations import lacking, observations, released
 from jaxinfl.models.dsge.priors import default_priors
+from jaxinfl.models.gauges import PANDEMIC, Monitored
 from jaxinfl.models.prior_settings import with_changes
 from jaxinfl.models.track import Track, quarterly_track
 
@@ -77,7 +79,8 @@ def _track(table: pd.DataFrame, variant: str, options: Mapping[str, Any], next_s
 def _outline(table: pd.DataFrame, variant: str, changes: PriorSettings, options: Mapping[str, Any]) -> Outline:
     form = form_of(variant, options)
     parameters = [*form.parameters, *["refused_updates"] * form.learning]
-    return Outline(with_changes(default_priors(form), changes), parameters, list(form.states), names_of(form))
+    priors = with_changes(default_priors(form), changes)
+    return Outline(priors, parameters, list(form.states), names_of(form), evidence=1 + bool(form.survey))
 
 
 def _build(variant: str, priors: PriorSettings, options: dict[str, Any]) -> Model:
@@ -98,6 +101,8 @@ SPEC = ModelSpec(
     track=_track,
     dynare=lambda table, variant, priors, options: files(table, form_of(variant, options), priors),
     refilters=True,
+    given={"rate": Home("robs", 0.25)},
+    monitored=Monitored(("re-2mu-target", "sw07"), exclude=(PANDEMIC,)),  # under learning it seldom converges
     exports=(
         "impulse_responses",
         "variance_decomposition",

@@ -189,7 +189,7 @@ def _economy(posterior: Posterior, made: Tables, form: Form) -> Section:
         "the level that flexible prices and wages would give" if form.gap == "flexible" else "its productivity trend"
     )
     shown = {"output_gap": ("Output gap", "percent"), "real_rate": ("Real rate of interest", "percent, annualised")}
-    shown |= {"target": ("The central bank's target", "percent")} if form.target else {}
+    shown |= {"target": ("The policy rule's implicit target", "percent")} if form.target else {}
     charts = [Chart(name, *labels, state_bands(posterior, name), level=("", 0)) for name, labels in shown.items()]
     for shock in ("p_ar", "w_ar") if form.markups == "two" else ("p", "w"):
         shocks = made["shocks"].xs(shock, level="shock")

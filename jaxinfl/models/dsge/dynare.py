@@ -34,7 +34,7 @@ def files(table: pd.DataFrame, form: Form, priors: PriorSettings) -> dict[str, s
     if form.learning:
         raise InputError("Dynare has no adaptive learning. Choose a variant such as 'sw07' or 're-2mu' (--variant).")
     cells = observations(table, form)[0].dropna(axis=1, how="all")
-    variables, block = _model(form, list(cells))
+    variables, block = model_block(form, list(cells))
     shocks = [f"e_{name}" for name in form.shocks]
     options = f"datafile=observations, presample={PRESAMPLE}, lik_init=2, mode_compute=4, mh_replic=20000"
     parts = [
@@ -54,7 +54,7 @@ def files(table: pd.DataFrame, form: Form, priors: PriorSettings) -> dict[str, s
     return {"jaxinfl.mod": "\n\n".join(parts) + "\n", "observations.m": "".join(columns)}
 
 
-def _model(form: Form, observed: list[str]) -> tuple[list[str], list[str]]:
+def model_block(form: Form, observed: list[str]) -> tuple[list[str], list[str]]:
     """The variables, and the lines of the model block."""
     variables: dict[str, None] = {}
 

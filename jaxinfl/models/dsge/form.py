@@ -66,6 +66,11 @@ class Form:
         )
 
     @property
+    def underlying(self) -> str | None:
+        """The state at which inflation is headed, unless that is the steady state."""
+        return "target" if self.target else "perceived_target" if self.learning else None
+
+    @property
     def states(self) -> tuple[str, ...]:
         """As reported."""
         common = ("inflation", "expected_inflation", "output_gap", "real_rate", "price_markup", "wage_markup")

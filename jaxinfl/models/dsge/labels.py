@@ -2,6 +2,11 @@
 
 from jaxinfl.models.dsge.form import Form
 
+UNDERLYING = {
+    "target": "The policy rule's implicit target",
+    "perceived_target": "The target that people perceive",
+    None: "Steady-state inflation",
+}
 SERIES = {
     "dy": "Output growth",
     "dc": "Consumption growth",

@@ -18,16 +18,20 @@ from jaxinfl.inference.from_modes import FromModes
 from jaxinfl.inference.methods import Method
 from jaxinfl.models.base import Model, Posterior, PriorSettings
 from jaxinfl.models.brief import Brief
-from jaxinfl.models.dsge import choose_variant, form_of, names_of, results
+from jaxinfl.models.draws import evenly
+from jaxinfl.models.dsge import choose_variant, form_of, later, names_of, results
 from jaxinfl.models.dsge.brief import write_brief
 from jaxinfl.models.dsge.density import Marginal, Problem
 from jaxinfl.models.dsge.dynamics import future
 from jaxinfl.models.dsge.form import PRESAMPLE, Form
+from jaxinfl.models.dsge.labels import SERIES, UNDERLYING
 from jaxinfl.models.dsge.likelihood import run_filter, solution_status
 from jaxinfl.models.dsge.observations import observations, scored_dates
 from jaxinfl.models.dsge.priors import default_priors
+from jaxinfl.models.gauges import Gauge, Gauges, Smoothing
 from jaxinfl.models.prior_settings import with_changes
-from jaxinfl.models.values import as_key, as_numbers
+from jaxinfl.models.sections import output_slack, state_bands
+from jaxinfl.models.values import as_arrays, as_key
 from jaxinfl.statespace.rational import Status
 
 _UNSOLVED = {
@@ -75,7 +79,7 @@ class Dsge(Model):
             return bounded_prior(self._settings)
 
     def _checked(self, params: Mapping[str, Any]) -> dict[str, Array]:
-        return as_numbers(params, names_of(self._form))
+        return as_arrays(params, names_of(self._form))
 
     def _why_no_density(self, params: Mapping[str, Any]) -> str:
         values = self._checked(params)
@@ -102,6 +106,11 @@ class Dsge(Model):
     def _forecast_outcomes(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return results.releases(posterior, posterior.padded, horizon, rng)
 
+    def _forecast_given(
+        self, posterior: Posterior, table: pd.DataFrame, rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        return later.forecast_given(posterior, table, self.prepare(posterior.table), rng)
+
     def _until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Problem:
         y = self._observations(table).reindex(seen.index).to_numpy(float)
         return Problem(jnp.asarray(y), self._prior, self._form, jnp.asarray(np.int64(len(table))))
@@ -115,6 +124,20 @@ class Dsge(Model):
 
     def _brief(self, posterior: Posterior, target: float) -> Brief:
         return write_brief(posterior, self.prepare(posterior.table), self._settings, self.variant, target)
+
+    def _gauges(self, posterior: Posterior, target: float) -> Gauges:
+        name, draws = self._form.underlying, posterior.draws
+        path = draws[name] if name else np.repeat(4 * draws["pi_bar"][:, None], len(posterior.dates), 1)
+        indexation = Gauge("persistence", "Indexation to past inflation", "share", state_bands(posterior, "iota_p"))
+        prices = "pinfobs" if "pinfobs" in posterior.table else self._form.observables[0]
+        observed = posterior.table[prices].rolling(4).sum()
+        return Gauges(UNDERLYING[name], path, prices, observed, [output_slack(posterior), indexation])
+
+    def _cells(self, table: pd.DataFrame) -> pd.DataFrame:
+        return self._observations(table).rename(columns=SERIES)
+
+    def _smoothing(self, earlier: Posterior, table: pd.DataFrame, count: int) -> Smoothing:
+        return Smoothing(later.smoothed, evenly(earlier, self._form.parameters, count), self.prepare(table))
 
 
 @jax.jit

@@ -14,6 +14,7 @@ from jaxinfl.inference.bounded import quantiles
 from jaxinfl.inference.driver import running
 from jaxinfl.inference.functions import on_all_cores
 from jaxinfl.models.base import Posterior, PriorSettings
+from jaxinfl.models.draws import evenly
 from jaxinfl.models.dsge import dynamics
 from jaxinfl.models.dsge.density import Problem, named
 from jaxinfl.models.dsge.form import Form
@@ -74,8 +75,7 @@ def _statuses(draws: dict[str, Array], form: Form) -> Array:
 def _over_posterior(
     function: Callable, horizon: int, posterior: Posterior, problem: Problem, rng: np.random.Generator
 ) -> Results:
-    values = np.column_stack([posterior.draws[name] for name in problem.form.parameters])
-    values = values[np.linspace(0, len(values) - 1, DRAWS).round().astype(int)]
+    values = np.column_stack(list(evenly(posterior, problem.form.parameters, DRAWS).values()))
     seeds = rng.integers(2**63, size=DRAWS, dtype=np.uint64)
     with running(False):
         compiled = compile_once(_of_one_draw, (function, horizon), seeds[0], values[0], problem)

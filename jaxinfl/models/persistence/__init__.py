@@ -9,9 +9,11 @@ from scipy.special import ndtr
 
 from jaxinfl.data import TableSpec
 from jaxinfl.data.recipes.persistence import PERSISTENCE
+from jaxinfl.data.scenario import Home
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.inference.families import own_numbers
 from jaxinfl.models.base import Model, ModelSpec, Names, Outline, PriorSettings, whole_number
+from jaxinfl.models.gauges import PANDEMIC, Monitored
 from jaxinfl.models.persistence.form import BOUNDS, DEFAULT_LAGS, LIKELIHOODS, MOST_LAGS, VARIANTS, Form, default_priors
 from jaxinfl.models.prior_settings import check_restriction, with_changes
 from jaxinfl.models.track import quarterly_track
@@ -80,4 +82,6 @@ SPEC = ModelSpec(
     track=lambda table, *_: quarterly_track(table["inflation"], {}, table.get("rate")),
     exports=("impulse_responses", "half_lives"),
     table_with=lambda options: table_spec(_form(VARIANTS[0], options)),
+    given={"rate": Home("rate")},
+    monitored=Monitored(exclude=(PANDEMIC,)),
 )

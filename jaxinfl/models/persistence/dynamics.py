@@ -21,7 +21,7 @@ def impulse_responses(params: Mapping[str, np.ndarray], shock: str, form: Form, 
     state, steps = dict.fromkeys(state_names(form), zero), []
     for quarter in range(horizon + 1):
         state = advance(params, state, {name: zero + (name == shock and quarter == 0) for name in form.shocks}, form)
-        steps.append(_shown(params, state, form))
+        steps.append(shown(params, state, form))
     return {name: np.stack([step[name] for step in steps], -1) for name in steps[0] if name != "output"}
 
 
@@ -38,7 +38,7 @@ def forecast(posterior: Posterior, form: Form, horizon: int, rng: np.random.Gene
         state = advance(
             draws, state, {name: rng.normal(0, np.sqrt(draws[f"sigma2_{name}"])) for name in form.shocks}, form
         )
-        steps.append(_shown(draws, state, form))
+        steps.append(shown(draws, state, form))
     paths = {name: np.stack([step[name] for step in steps], 1) for name in steps[0]}
     return with_year_on_year(paths, inflation_of(posterior))
 
@@ -48,7 +48,7 @@ def inflation_of(posterior: Posterior) -> np.ndarray:
     return posterior.draws["perceived_target"] + posterior.draws["inflation_gap"]
 
 
-def _shown(params: Mapping[str, np.ndarray], state: dict[str, np.ndarray], form: Form) -> dict[str, np.ndarray]:
+def shown(params: Mapping[str, np.ndarray], state: dict[str, np.ndarray], form: Form) -> dict[str, np.ndarray]:
     states = reported(params, state, form)
     return observables(state, form) | {
         name: states[name] for name in ("target", "perceived_target", "output_gap") if name in states

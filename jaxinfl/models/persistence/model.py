@@ -16,12 +16,15 @@ from jaxinfl.inference.bounded import law_of
 from jaxinfl.inference.methods import Method, marginal_method
 from jaxinfl.models.base import Model, Posterior, PriorSettings
 from jaxinfl.models.brief import Brief
-from jaxinfl.models.persistence import choose_variant, density, dynamics, names_of, priors_in_force, table_spec
-from jaxinfl.models.persistence.brief import write_brief
+from jaxinfl.models.draws import evenly
+from jaxinfl.models.gauges import Gauge, Gauges, Smoothing
+from jaxinfl.models.persistence import choose_variant, density, dynamics, later, names_of, priors_in_force, table_spec
+from jaxinfl.models.persistence.brief import SERIES, write_brief
 from jaxinfl.models.persistence.form import Form, default_priors
 from jaxinfl.models.persistence.problem import Params, Problem, make_problem
 from jaxinfl.models.persistence.system import draw_states, state_space
-from jaxinfl.models.values import as_key, as_numbers
+from jaxinfl.models.sections import output_slack, state_bands, year_on_year
+from jaxinfl.models.values import as_arrays, as_key
 from jaxinfl.statespace.diffuse import diffuse_filter
 from jaxinfl.statespace.linalg import matvec
 
@@ -60,7 +63,7 @@ class Persistence(Model):
         return table
 
     def _checked(self, params: Mapping[str, Any]) -> Params:
-        return as_numbers(params, names_of(self.form))
+        return as_arrays(params, names_of(self.form))
 
     def _laws(self) -> dict[str, Any]:
         usual = default_priors(self.form)
@@ -77,6 +80,11 @@ class Persistence(Model):
 
     def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return dynamics.forecast(posterior, self.form, horizon, rng)
+
+    def _forecast_given(
+        self, posterior: Posterior, table: pd.DataFrame, rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        return later.forecast_given(posterior, table, self.prepare(posterior.table), rng)
 
     def _until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Problem:
         problem = make_problem(table, self.form, self._laws())
@@ -96,6 +104,18 @@ class Persistence(Model):
 
     def _brief(self, posterior: Posterior, target: float) -> Brief:
         return write_brief(posterior, self.prepare(posterior.table), self.variant, target)
+
+    def _gauges(self, posterior: Posterior, target: float) -> Gauges:
+        others = [Gauge("persistence", "Weight of past inflation", "share", state_bands(posterior, "sum_phi"))]
+        if self.form.multivariate:
+            others.append(output_slack(posterior))
+        return Gauges("The implicit target", posterior.draws["target"], "inflation", year_on_year(posterior), others)
+
+    def _cells(self, table: pd.DataFrame) -> pd.DataFrame:
+        return self._observations(table).loc[: self._dates(table)[-1]].rename(columns=SERIES)
+
+    def _smoothing(self, earlier: Posterior, table: pd.DataFrame, count: int) -> Smoothing:
+        return Smoothing(later.smoothed, evenly(earlier, self.form.parameters, count), self.prepare(table))
 
 
 @jax.jit

@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from jaxinfl.data.recipes.trend import TREND
+from jaxinfl.data.scenario import Home
 from jaxinfl.errors import InputError
 from jaxinfl.models.base import Model, ModelSpec, Names, Outline, PriorSettings
+from jaxinfl.models.gauges import PANDEMIC, Monitored
 from jaxinfl.models.trend.form import EVERY_PARAMETER
 from jaxinfl.models.trend.priors import priors_in_force, unconjugate
-from jaxinfl.models.trend.sample import VARIANTS, choose_variant, form_for, track
+from jaxinfl.models.trend.sample import VARIANTS, choose_variant, form_for, scored_dates, track
 
 DEFAULT_TAIL_DEGREES = 4.0
 
@@ -32,7 +34,7 @@ def _outline(table: pd.DataFrame, variant: str, changes: PriorSettings, options:
         priors,
         list(form.scalars),
         [*form.trends, *form.paths, *form.derived],
-        Names(form.scalars + form.paths, EVERY_PARAMETER),
+        Names(form.scalars + form.paths, EVERY_PARAMETER, form.paths, len(scored_dates(table))),
         swept=tuple(f"sigma2_{name}" for name in form.trends + form.walks),
         unfit={"paper": f"needs conjugate priors without bounds, unlike that of {unusual}"} if unusual else {},
     )
@@ -53,4 +55,6 @@ SPEC = ModelSpec(
     outline=_outline,
     build=_build,
     track=lambda table, _, __, next_survey: track(table, next_survey),
+    given={name: Home(name) for name in ("unemployment", "import_inflation")},
+    monitored=Monitored(start="1990Q1", exclude=(PANDEMIC,)),  # the paper's start: its priors suit low inflation
 )

@@ -12,6 +12,7 @@ from jaxinfl.models.trend.problem import Problem
 from jaxinfl.models.trend.simulate import forecast, inflation_of
 from jaxinfl.models.trend.surprises import extreme_errors
 
+SEVERAL_CYCLES, LASTING_SLACK = 60, 2.0  # quarters; points of unemployment, on average
 SERIES = {
     "inflation": "Inflation",
     "unemployment": "Unemployment",
@@ -228,4 +229,17 @@ def _cautions(posterior: Posterior, form: Form, errors: pd.DataFrame) -> list[st
             f" After {end} the contribution of import prices rests on no data for them: read it together with "
             "that of other shocks."
         )
-    return ([] if form.fat_tails else outliers) + ends
+    return _level_cautions(posterior) + ([] if form.fat_tails else outliers) + ends
+
+
+def _level_cautions(posterior: Posterior) -> list[str]:
+    """The gaps should average near zero. If they do not, the two trends' levels have traded off along the slope."""
+    slack, inflation = (posterior.draws[name].mean() for name in ("unemployment_gap", "inflation_gap"))
+    if len(posterior.dates) < SEVERAL_CYCLES or abs(slack) <= LASTING_SLACK:
+        return []
+    return [
+        f"Over the whole sample, unemployment averages {slack:+.1f} points from its natural rate, and inflation "
+        f"{inflation:+.1f} from its trend. Do not rely on the level of either trend: the priors let them move only "
+        "slowly, so a lasting shift is read as slack. Add a long-run survey, or --start after the years of high "
+        "inflation."
+    ]

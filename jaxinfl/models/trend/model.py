@@ -16,14 +16,16 @@ from jaxinfl.data.recipes.trend import TREND
 from jaxinfl.inference.sampler import Sampler
 from jaxinfl.models.base import Model, Posterior, PriorSettings
 from jaxinfl.models.brief import Brief
-from jaxinfl.models.trend import density, simulate
-from jaxinfl.models.trend.brief import write_brief
+from jaxinfl.models.gauges import Gauge, Gauges, Smoothing
+from jaxinfl.models.sections import state_bands, year_on_year
+from jaxinfl.models.trend import density, later, simulate
+from jaxinfl.models.trend.brief import SERIES, write_brief
 from jaxinfl.models.trend.form import PRESAMPLE, SURVEY_STEPS, Form
 from jaxinfl.models.trend.paper import Paper
 from jaxinfl.models.trend.parameters import checked
 from jaxinfl.models.trend.predictive import log_predictive
 from jaxinfl.models.trend.priors import priors_in_force
-from jaxinfl.models.trend.problem import Params, Priors, Problem, make_priors, make_problem, with_padding
+from jaxinfl.models.trend.problem import Params, Priors, Problem, columns_of, make_priors, make_problem, with_padding
 from jaxinfl.models.trend.sample import form_for, make_form, scored_dates
 from jaxinfl.models.trend.tails import prior_scales
 from jaxinfl.models.trend.tuned import Tuned
@@ -90,6 +92,11 @@ class Trend(Model):
     def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return simulate.forecast(posterior, self._form(posterior.table), self.tail_degrees, horizon, rng)
 
+    def _forecast_given(
+        self, posterior: Posterior, table: pd.DataFrame, rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        return later.forecast_given(posterior, table, self.prepare(posterior.table), rng)
+
     def _until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Problem:
         priors = make_priors(self._priors(table), self.tail_degrees)
         problem = make_problem(table, self._form(table), priors, len(table.loc[:origin]) - PRESAMPLE)
@@ -104,6 +111,24 @@ class Trend(Model):
 
     def _brief(self, posterior: Posterior, target: float) -> Brief:
         return write_brief(posterior, self.prepare(posterior.table), self.variant, target)
+
+    def _gauges(self, posterior: Posterior, target: float) -> Gauges:
+        slack, rho = (state_bands(posterior, name) for name in ("unemployment_gap", "rho"))
+        others = [
+            Gauge("slack", "Unemployment less its natural rate", "points", slack),
+            Gauge("persistence", "Share of inflation's gap that lasts a quarter", "share", rho),
+        ]
+        return Gauges(
+            "Trend inflation", posterior.draws["trend_inflation"], "inflation", year_on_year(posterior), others
+        )
+
+    def _cells(self, table: pd.DataFrame) -> pd.DataFrame:
+        return columns_of(table, self._form(table)).loc[: self._dates(table)[-1]].rename(columns=SERIES)
+
+    def _smoothing(self, earlier: Posterior, table: pd.DataFrame, count: int) -> Smoothing:
+        problem, steps = self.prepare(table), len(self._dates(table)) - len(earlier.dates)
+        params = later.continued(earlier, problem.form, self.tail_degrees, steps, count, np.random.default_rng(0))
+        return Smoothing(later.smoothed, params, problem)
 
 
 def _likelihood_parameters(params: Mapping[str, Any], problem: Problem) -> Params:

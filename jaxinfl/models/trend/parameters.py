@@ -18,13 +18,9 @@ def checked(params: Mapping[str, Any], form: Form, periods: int | None, unused: 
     A path may be one number, for a flat path.
     """
     needed = [name for name in form.scalars + form.paths if name not in unused]
-    values = as_arrays(params, Names(needed, EVERY_PARAMETER))
+    values = as_arrays(params, Names(needed, EVERY_PARAMETER, form.paths))
     periods = periods or max(value.size for value in values.values())
     if periods == 1 and form.paths:
         raise InputError("Every path is a single number, so the sample's length is unknown. Pass the data too.")
-    for name, value in values.items():
-        if name in form.paths and value.shape not in ((), (periods,)):
-            raise InputError(f"{name} has {value.size} values. Give one, or a list of {periods}: one a scored quarter.")
-        if name not in form.paths and value.shape != ():
-            raise InputError(f"{name} is a list. In this variant it is one number.")
+    Names(needed, paths=form.paths, periods=periods).check(values)
     return {name: jnp.broadcast_to(x, (periods,)) if name in form.paths else x for name, x in values.items()}

@@ -63,9 +63,14 @@ def make_priors(settings: Mapping[str, Mapping[str, Any]], tail_degrees: float |
     return Priors(laws, jnp.asarray(np.float64(tail_degrees or np.inf)))
 
 
+def columns_of(table: pd.DataFrame, form: Form) -> pd.DataFrame:
+    """The series, then each survey beside the quarter before the one in which it was run."""
+    return table[list(form.series)].join(table[list(form.surveys)].shift(-1))
+
+
 def make_problem(table: pd.DataFrame, form: Form, priors: Priors, periods: int | None = None) -> Problem:
     """From a checked table, whose first rows are the presample and whose surveys are dated when run."""
-    columns = {name: table[name] for name in form.series} | {name: table[name].shift(-1) for name in form.surveys}
+    columns = columns_of(table, form)
     dates = PRESAMPLE + (periods or len(scored_dates(table)))
     arrays = {name: column.to_numpy(float)[:dates] for name, column in columns.items()}
     return Problem(

@@ -1,0 +1,1 @@
+"""The quarterly monitor: every model that a set supports, on one page."""

@@ -1,0 +1,90 @@
+"""`jaxinfl replicate`, and its verdicts."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import jaxinfl as ji
+from jaxinfl.cli import main
+from jaxinfl.report.published import verdicts
+from jaxinfl.runs.estimate import resolved
+from jaxinfl.runs.folder import table_of
+from jaxinfl.runs.settings import read_run_file
+from tests.browser import assert_sound
+
+pytestmark = pytest.mark.xdist_group("run")
+OURS = pd.DataFrame({"x": {"q05": 0.8, "q16": 0.9, "q50": 1.0, "mean": 1.05, "q84": 1.1, "q95": 1.3}}).T
+FILE = """model = "trend"
+[data]
+start = "1995Q1"
+end = "2007Q4"
+[sampling]
+chains = 2
+warmup = 60
+draws = 40
+seed = 3
+[published]
+source = "Somebody"
+rho_u1 = { q16 = 1, q50 = 1.5, q84 = 2 }
+"trend_inflation 2001Q1" = { value = 2.5 }
+"""
+
+
+@pytest.mark.parametrize(
+    "figure, verdict",
+    [
+        ({"q16": 0.95, "q50": 1.2, "q84": 1.4}, "agrees"),
+        ({"q16": 1.004, "q50": 1.2, "q84": 1.4}, "overlaps"),
+        ({"q16": 1.15, "q50": 1.2, "q84": 1.4}, "differs"),
+        ({"q05": 1.15, "mean": 1.2, "q95": 1.4}, "overlaps"),
+        ({"q05": 0.8, "mean": 0.9, "q95": 1.0}, "agrees"),  # which may have been rounded from 1.05
+        ({"q05": 0.81, "mean": 0.9, "q95": 1.0}, "overlaps"),
+        ({"value": 1.25}, "agrees"),
+        ({"value": 1.32}, "differs"),
+    ],
+)
+def test_verdicts(figure, verdict):
+    assert verdicts({"x": figure}, OURS, True).loc[0, "verdict"] == verdict
+    assert verdicts({"x": figure}, OURS, False).loc[0, "verdict"] == "not converged"
+
+
+def test_a_finished_run_is_judged_and_is_never_replaced_unasked(run, tmp_path, capsys):
+    (file := tmp_path / "paper.toml").write_text(FILE)
+    (out := tmp_path / "out").mkdir()
+    (out / "study.json").write_text('{"study": "replicate", "key": ""}\n')
+    shutil.copytree(run, out / "paper")
+    assert main(["replicate", str(tmp_path), "--out", str(out)]) == 0
+    rows, fit = pd.read_csv(out / "verdicts.csv", index_col="figure"), ji.load(run)
+    assert ji.load(out / "paper").diagnostics == fit.diagnostics and set(rows["verdict"]) == {"not converged"}
+    state = fit.states().set_index(["state", "date"]).loc["trend_inflation", pd.Period("2001Q1")]
+    assert rows["ours"].tolist() == pytest.approx([fit.summary().loc["rho_u1", "q50"], state["mean"]])
+    assert "1.5 (1 to 2)" in capsys.readouterr().out
+    assert main(["replicate", str(file), "--seed", "4", "--out", str(out)]) == 2
+    assert "--overwrite" in capsys.readouterr().err
+    assert_sound(out / "report.html")
+    assert_sound(out / "paper" / "report.html")
+
+
+@pytest.mark.parametrize(
+    "old, new, message",
+    [
+        ("2001Q1", "2011Q1", "outside the sample"),
+        ("trend_inflation 2001Q1", "trend_inflation", "trend_inflation 2007Q4"),
+        ("trend_inflation 2001Q1", "log_marginal_likelihood", "Unknown published figure"),
+        ("2.5", "nan", "or a value"),
+    ],
+)
+def test_a_wrong_figure_is_refused_before_anything_runs(tmp_path, capsys, old, new, message):
+    (tmp_path / "a.toml").write_text(FILE)
+    (tmp_path / "b.toml").write_text(FILE.replace(old, new))
+    assert main(["replicate", str(tmp_path), "--out", str(tmp_path / "out")]) == 2
+    error = capsys.readouterr().err
+    assert message in error and "b.toml" in error and not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("name", ["anchoring-joint", "dsge-al-2mu-ar2", "dsge-re-9obs"])
+def test_the_projects_run_files_name_known_figures(name, data_dir):
+    settings = read_run_file(Path(__file__).parents[2] / "models" / f"{name}.toml")
+    assert len(resolved(settings, table_of(settings, data_dir))[0].published) > 1
