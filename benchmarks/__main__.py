@@ -10,11 +10,12 @@ from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import likelihoods, origins, posteriors, scaling
+from benchmarks import likelihoods, origins, posteriors, scaling, update
 from benchmarks.measure import markdown, say
 from jaxinfl._runtime import usable_cores
 
-PARTS = {"likelihoods": likelihoods.rows, **posteriors.PARTS, "origins": origins.rows, "scaling": scaling.rows}
+PARTS = {"likelihoods": likelihoods.rows, **posteriors.PARTS}
+PARTS |= {"origins": origins.rows, "update": update.rows, "scaling": scaling.rows}
 
 
 def main() -> None:

@@ -45,7 +45,9 @@ def _run(closed: Any, arguments: Sequence[Any]) -> tuple[list, Any]:
 def _step(step: Any, inputs: list) -> tuple[Sequence, Any]:
     name, p = step.primitive.name, step.params
     if name == "scan":
-        first, last = p["num_consts"], p["num_consts"] + p["num_carry"]
+        # Later versions of JAX describe the three groups of inputs as a tree.
+        first, carried = map(len, p["ft_in"].unpack()[:2]) if "ft_in" in p else (p["num_consts"], p["num_carry"])
+        last = first + carried
 
         def date(carry: list, xs: list) -> tuple[list, tuple]:
             outputs, count = _run(p["jaxpr"], [*inputs[:first], *carry, *xs])

@@ -68,7 +68,7 @@ def _rows(name: str, data: Path) -> Iterator[Row]:
                 "Peer": label,
                 "ms": figure(1000 * np.median(times[kind, label])),
                 "Our lead": with_spread(times[kind, label] / ours, 0.1),
-                "Gap in the value": f"{abs(float(peer()) - exact):.0e}",
+                "Gap in the value": f"{abs(float(peer()) - case.expected.get(label, exact)):.0e}",
             }
 
 

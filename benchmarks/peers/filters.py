@@ -1,6 +1,7 @@
 """The peers of one evaluation: other libraries' Kalman filters, at one point of each model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import deepcopy
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import pandas as pd
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from benchmarks.measure import say
-from benchmarks.peers import numpy_learning, statsmodels_persistence
+from benchmarks.peers import geconpy_sw07, numpy_learning, statsmodels_persistence
 from jaxinfl.models.anchoring.surveys import PUBLIC
 from jaxinfl.models.trend import coordinates
 from jaxinfl.models.trend.system import state_space
@@ -27,6 +28,7 @@ class Case(NamedTuple):
     params: dict[str, Any]
     values: dict[str, Callable[[], Any]]
     gradients: dict[str, Callable[[], Any]]
+    expected: Mapping[str, float] = {}  # of a peer whose filter starts differently from ours
 
 
 def trend(table: pd.DataFrame, problem: Any) -> Case:
@@ -69,14 +71,23 @@ def sw07(table: pd.DataFrame, problem: Any) -> Case:
 
     with_qz()
     case = Case(params, {"statsmodels' filter alone": model.loglike, "statsmodels with SciPy's QZ": with_qz}, {})
-    if not find_spec("dynamax"):
-        say("Left out: dynamax, which is in the extra `benchmarks`.")
+    if _installed("dynamax"):
+        likelihood, system = _dynamax(jax.device_put(y)), jax.device_put((*solved(), s.z[:, kept], s.d))
+        value, both = (jax.jit(f).lower(system).compile() for f in (likelihood, jax.value_and_grad(likelihood)))
+        case.values["dynamax's filter alone"] = lambda: value(system)
+        case.gradients["dynamax's filter alone"] = lambda: jax.block_until_ready(both(system))[0]
+    if not _installed("gEconpy"):
         return case
-    likelihood, system = _dynamax(jax.device_put(y)), jax.device_put((*solved(), s.z[:, kept], s.d))
-    value, both = (jax.jit(f).lower(system).compile() for f in (likelihood, jax.value_and_grad(likelihood)))
-    case.values["dynamax's filter alone"] = lambda: value(system)
-    case.gradients["dynamax's filter alone"] = lambda: jax.block_until_ready(both(system))[0]
-    return case
+    case.values["gEconpy"], case.gradients["gEconpy"] = geconpy_sw07.compiled(params, y - s.d)
+    stationary = deepcopy(model)
+    stationary.initialize_stationary()
+    return case._replace(expected={"gEconpy": stationary.loglike(loglikelihood_burn=0)})
+
+
+def _installed(name: str) -> bool:
+    if not (found := bool(find_spec(name))):
+        say(f"Left out: {name}, which is in the extra `benchmarks`.")
+    return found
 
 
 def _dynamax(y: jax.Array) -> Callable:
