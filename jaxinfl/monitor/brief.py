@@ -10,6 +10,7 @@ from jaxinfl.monitor.disagreement import disagreements
 from jaxinfl.monitor.readings import Indicator, Reading
 from jaxinfl.monitor.tables import tables
 from jaxinfl.report.convergence import convergence_line
+from jaxinfl.report.targets import target_cautions
 
 YEARS_SHOWN = 15
 _PROBABILITIES = ("above_target", "anchoring", "deflation")
@@ -26,6 +27,7 @@ def write_brief(
     stale = [f"{x.label} ({x.prices_end})" for x, end in zip(readings, ends, strict=True) if end + 1 < max(ends)]
     if stale:
         cautions = [*cautions, f"These models' inflation data end early, so they miss recent news: {', '.join(stale)}."]
+    cautions = cautions + target_cautions((row for x in readings for row in x.fit.data.attrs["sources"]), target)
     return Brief(
         title=f"{area}: inflation monitor, {max(ends)}",
         source=f"Models: {', '.join(reading.label for reading in readings)}. The target is {target:g}%",
@@ -39,7 +41,7 @@ def write_brief(
             page.outlook(),
             page.economy(),
             page.risks(),
-            _runs(readings, failures),
+            _runs(readings, failures, target, cautions),
         ],
         exports=tables(readings, failures),
     )
@@ -229,13 +231,13 @@ def _changes(readings: list[Reading]) -> Section:
     )
 
 
-def _runs(readings: list[Reading], failures: Mapping[str, str]) -> Section:
+def _runs(readings: list[Reading], failures: Mapping[str, str], target: float, said: list[str]) -> Section:
     rows = [
-        [x.label, x.fit._brief().source, f"{x.prices}, to {x.prices_end}", convergence_line(x.fit.diagnostics)]
+        [x.label, x.fit._brief(target).source, f"{x.prices}, to {x.prices_end}", convergence_line(x.fit.diagnostics)]
         for x in readings
     ]
     rows += [[label, "", "", f"FAILED. {why}"] for label, why in failures.items()]
-    notes = [f"{x.label}: {text}" for x in readings for text in x.fit._cautions()]
+    notes = [f"{x.label}: {text}" for x in readings for text in x.fit._cautions(target) if text not in said]
     notes += [f"{x.label}: {text}" for x in readings for text in x.fit.data.attrs["notes"] if "is excluded:" in text]
     return Section(
         "The runs, and their cautions",

@@ -22,6 +22,7 @@ from jaxinfl.models.brief import Brief, Table, bands, normal_bands
 from jaxinfl.models.gauges import Gauges
 from jaxinfl.report.convergence import convergence_cautions
 from jaxinfl.report.published import as_table, verdicts
+from jaxinfl.report.targets import target_cautions
 from jaxinfl.runs import folder as files
 from jaxinfl.runs import posterior as netcdf
 from jaxinfl.runs.conditional import LONGEST_FORECAST, USUAL_FORECAST, conditional
@@ -170,8 +171,11 @@ class Fit:
             table["r_hat"] = [float(self.posterior["convergence"][name].sel(measure="r_hat")) for name in names]
         return table
 
+    def _target(self, target: float | None) -> float:
+        return self._settings.target if target is None else checked_target(target)
+
     def _brief(self, target: float | None = None) -> Brief:
-        target = self._settings.target if target is None else checked_target(target)
+        target = self._target(target)
         if target not in self._briefs:
             self._briefs[target] = self._model._brief(self._pooled, target)
         return self._briefs[target]
@@ -203,9 +207,10 @@ class Fit:
         known = int((self._pooled.dates <= self.data[gauges.prices].last_valid_index()).sum())
         return gauges._replace(underlying=gauges.underlying[:, :known])
 
-    def _cautions(self) -> list[str]:
+    def _cautions(self, target: float | None = None) -> list[str]:
         mixing = convergence_cautions(self.diagnostics, fixed=self._settings.draws is not None)
-        return mixing + self.data.attrs["warnings"] + self._brief().cautions
+        index = target_cautions(self.data.attrs["sources"], self._target(target))
+        return mixing + self.data.attrs["warnings"] + self._brief(target).cautions + index
 
     def _write_results(self, folder: Path) -> None:
         netcdf.write(self.posterior, folder / files.POSTERIOR)
@@ -224,7 +229,7 @@ class Fit:
         _, notes = model_spec(settings.model).choose_variant(self.data, settings.variant, settings.options)
         contents = Contents(
             brief=self._brief(target),
-            cautions=self._cautions(),
+            cautions=self._cautions(target),
             diagnostics=self.diagnostics,
             summary=self._summary,
             posterior=self.posterior,

@@ -152,6 +152,11 @@ def test_the_public_data_on_the_papers_sample(data_dir, tmp_path):
     low = fit.table("probabilities", date="2016-06", horizon=12, below=1)
     assert_allclose(low["q50"], [0.4, 0.1], atol=0.05)
 
+    assert not main(["report", str(tmp_path), "--target", "3"])
+    centre = 3 - fit.summary().loc["offset_dealers_5y5y", "q50"]
+    near = fit.table("probabilities", date="2016-06", horizon=120, tenor=60, above=centre - 0.5, below=centre + 0.5)
+    assert f"anchoring in 2016-06 would be {near['q50'].iloc[-1]:.0%}" in (tmp_path / "report.html").read_text("utf-8")
+
 
 @dataclass(frozen=True)
 class Switchable(Marginal):

@@ -39,6 +39,7 @@ def test_failures_are_shown_and_lose_nothing_else(first):
     assert states["state"].to_dict() == {"persistence": "converged", "<b>mine": "failed", "dsge": "failed"}
     assert "absent.csv" in states.loc["<b>mine", "note"] and "ZeroDivisionError" in page
     assert page.index("dsge FAILED") < page.index("underlying inflation was") and "<b>mine" not in page
+    assert page.count("is for the PCE index") == 1 and page.index("PCE index") < page.index("<h2")
 
 
 @pytest.mark.slow

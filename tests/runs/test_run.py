@@ -62,6 +62,7 @@ def test_the_report_stands_alone_and_says_what_ran(run):
     assert "'baseline' needs survey expectations" in page.text
     median = float(draws(run)["trend_inflation"].sel(date="2007Q4").median())
     assert f"Trend inflation in 2007Q4 was {median:.1f}%" in page.text
+    assert "2% target is for the PCE index" in page.text
 
 
 def test_report_takes_another_target_and_keeps_users_text_as_text(copy):
@@ -71,7 +72,7 @@ def test_report_takes_another_target_and_keeps_users_text_as_text(copy):
     page = Page(copy / "report.html")
     share = ji.load(copy).probability("trend_inflation", below=2.5).iloc[-1]
     assert share == float((draws(copy)["trend_inflation"].sel(date="2007Q4") < 2.5).mean())
-    assert f"below 2.5% is {share:.0%}" in page.text
+    assert f"below 2.5% is {share:.0%}" in page.text and "PCE" not in page.text
     assert "script" not in page.tags and "<script>x</script>" in page.text
 
 
