@@ -13,6 +13,7 @@ import pandas as pd
 from jaxinfl.errors import InputError
 from jaxinfl.models.brief import Brief, Figure, Section, Table
 from jaxinfl.report.published import VERDICTS, as_table
+from jaxinfl.runs import verdicts
 from jaxinfl.runs.estimate import estimate, resolved
 from jaxinfl.runs.folder import holds, reclaim, table_of
 from jaxinfl.runs.settings import Settings, read_run_file
@@ -60,7 +61,7 @@ def _run_files(path: Path) -> list[Path]:
 
 
 def _brief(fits: dict[str, Fit]) -> Brief:
-    judged = {name: fit._verdicts() for name, fit in fits.items()}
+    judged = {name: verdicts.judged(fit) for name, fit in fits.items()}
     counts = pd.DataFrame(
         {name: table["verdict"].value_counts().reindex(VERDICTS, fill_value=0) for name, table in judged.items()}
     ).T

@@ -21,12 +21,12 @@ from jaxinfl.models.base import Model, Posterior, whole_number
 from jaxinfl.models.brief import Brief, Table, bands, normal_bands
 from jaxinfl.models.gauges import Gauges
 from jaxinfl.report.convergence import convergence_cautions
-from jaxinfl.report.published import as_table, verdicts
 from jaxinfl.report.targets import target_cautions
 from jaxinfl.runs import folder as files
 from jaxinfl.runs import posterior as netcdf
 from jaxinfl.runs.conditional import LONGEST_FORECAST, USUAL_FORECAST, conditional
-from jaxinfl.runs.settings import EVIDENCE, Settings, checked_target, dated_state, read_run_file
+from jaxinfl.runs.settings import Settings, checked_target, read_run_file
+from jaxinfl.runs.verdicts import comparison
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -180,26 +180,8 @@ class Fit:
             self._briefs[target] = self._model._brief(self._pooled, target)
         return self._briefs[target]
 
-    def _verdicts(self) -> pd.DataFrame:
-        published = self._settings.published
-        ours = {name: self._figure(name) for name in published.keys() - {"source"}}
-        return verdicts(published, pd.DataFrame(ours).T, self.diagnostics["converged"])
-
-    def _figure(self, name: str) -> pd.Series:
-        """The mean and the quantiles of a parameter, of a state at a date, or of a log marginal likelihood."""
-        if name in self._summary.index:
-            return self._summary.loc[name]
-        if name in EVIDENCE:
-            row = self.table("marginal_likelihood").set_index(["method", "observables"]).loc["bridge", EVIDENCE[name]]
-            estimate = Estimate(np.array([row["log_marginal_likelihood"]]), row["standard_error"])
-            return normal_bands(estimate, pd.RangeIndex(1)).iloc[0]
-        state, date = dated_state(name, self._settings.outline(self.data), self.data.index)
-        states = self.states().set_index(["state", "date"])
-        return states.loc[state, date] if date in self._pooled.dates else states.iloc[0] * np.nan
-
     def _comparison(self) -> Table | None:
-        judged = self._verdicts()
-        return as_table(self._settings.published.get("source", "Published figures"), judged) if len(judged) else None
+        return comparison(self)
 
     def _gauges(self, target: float) -> Gauges:
         """Underlying inflation ends with the data on prices, since after them it only looks recent."""
