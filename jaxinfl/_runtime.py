@@ -1,10 +1,12 @@
 """Process-wide settings for JAX. Importing this module does not import JAX."""
 
 import os
+import platform
 import sys
 from contextlib import suppress
 from contextvars import ContextVar
 from functools import lru_cache
+from importlib.metadata import version
 from typing import Any
 
 _EXTRA = "--xla_backend_extra_options="
@@ -63,6 +65,12 @@ def compile_once(jitted: Any, static: tuple, *arguments: Any) -> Any:
 @lru_cache(maxsize=8)
 def _remembered(jitted: Any, static: tuple, structure: Any, shapes: tuple) -> Any:
     return compile_sampler(jitted, *static, *structure.unflatten(shapes))
+
+
+def versions() -> dict[str, str]:
+    """Of what the draws depend on."""
+    libraries = {name: version(name) for name in ("jaxinfl", "jax", "blackjax", "numpy")}
+    return {"python": platform.python_version(), **libraries}
 
 
 def usable_cores() -> int:

@@ -23,10 +23,10 @@ def settings_of(arguments: Namespace) -> Settings:
     path = Path(arguments.model)
     settings = read_run_file(path) if path.suffix.lower() == ".toml" else Settings(arguments.model)
     given = {name: value for name, value in vars(arguments).items() if value is not None and name != "model"}
-    options = settings.options | {name: given[name] for name in MODEL_OPTIONS if name in given}
+    options = {name: given[name] for name in MODEL_OPTIONS if name in given}
     for name in ("exclude", "add"):
         given[name] = list(dict.fromkeys(getattr(settings, name) + given.get(name, [])))
-    flagged = replace(settings, options=options, **{f.name: given[f.name] for f in fields(Settings) if f.name in given})
+    flagged = settings.amended(options, **{f.name: given[f.name] for f in fields(Settings) if f.name in given})
     estimation = ("variant", "source", "start", "end", "exclude", "add", "options")
     if all(getattr(flagged, name) == getattr(settings, name) for name in estimation):
         return flagged

@@ -33,6 +33,7 @@ class Forecaster(NamedTuple):
     draws: int | None
     seed: int
     vectorised: bool | None
+    keyed: Mapping[str, Any]  # the options by which its jobs are known
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,8 @@ class Job:
     def key(self) -> str:
         row = None if self.next_row is None else self.next_row.to_dict()
         asked = self.origin, self.after, self.estimates, self.variables, self.horizon, row
-        return digest_of([version("jaxinfl"), self.forecaster[1:], table_digest(self.table), *asked])
+        forecaster = self.forecaster._replace(options=self.forecaster.keyed)[1:-1]
+        return digest_of([version("jaxinfl"), forecaster, table_digest(self.table), *asked])
 
     @property
     def file(self) -> str:

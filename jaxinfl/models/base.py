@@ -40,6 +40,11 @@ def whole_number(name: str, least: int, most: int) -> Callable[[Any], int | None
     return check
 
 
+def or_off(check: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """The check of an option that `false` switches off, since a run file cannot say None."""
+    return lambda value: None if value is False else check(value)
+
+
 class Names(NamedTuple):
     """Of the values that a density takes. The `spare` ones, as of another variant, may be given too."""
 
@@ -90,6 +95,9 @@ class ModelSpec:
     `outline(table, variant, priors, options)` refuses a wrong change to the priors.
     `build(variant, priors, options)` gives the model.
     `track(table, variant, options, next_survey)` gives the outcomes and the survey's forecasts of them.
+    `defaults(table, variant, options)` gives every option that applies, with its value in force, for a run to record.
+    Each is valid as input again; one that is off is false or empty.
+    `former(variant, options)` gives the first release's defaults where they are not today's. Its runs name none.
     """
 
     table: TableSpec
@@ -106,6 +114,8 @@ class ModelSpec:
     refilters: bool = False  # whether its forecasts need only the parameters' draws and the data
     given: Mapping[str, Home] = field(default_factory=dict)  # the series that a forecast can be given paths of
     monitored: Monitored | None = None
+    defaults: Callable[[pd.DataFrame, str, Mapping[str, Any]], dict[str, Any]] = lambda _, __, options: dict(options)
+    former: Callable[[str, Mapping[str, Any]], dict[str, Any]] = lambda _, __: {}
 
     def table_for(self, options: Mapping[str, Any]) -> TableSpec:
         return self.table_with(options) if self.table_with else self.table

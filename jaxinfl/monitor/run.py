@@ -10,7 +10,7 @@ from jaxinfl._files import digest_of, read_text, write_bytes
 from jaxinfl.errors import InputError
 from jaxinfl.monitor.plan import AREAS, Job, Request, all_failed, described, planned
 from jaxinfl.runs.estimate import Relay, estimate
-from jaxinfl.runs.folder import ENDS, POSTERIOR, digest, reclaim
+from jaxinfl.runs.folder import ENDS, POSTERIOR, digest, reclaim, run_key
 from jaxinfl.runs.study import RECORD, Place, Study, claimed, finished
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def monitor(request: Request, previous: Path | None, place: Place) -> Study:
     if previous:
         _check_previous(previous, name, place.folder)
     jobs, cautions = planned(request)
-    inputs = [(job.label, job.table is not None and digest(job.settings, job.table)) for job in jobs]
+    inputs = [(job.label, job.table is not None and run_key(job.settings, job.table)) for job in jobs]
     target = request.changes.get("target", jobs[0].settings.target)
     with claimed(place, name, digest_of([inputs, str(previous and previous.resolve())])) as folder:
         assert folder

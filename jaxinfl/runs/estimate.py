@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
+from jaxinfl._runtime import versions
 from jaxinfl.errors import InputError
 from jaxinfl.models import model_spec
 from jaxinfl.runs.folder import CHECKPOINT, POSTERIOR, claim, digest
@@ -30,9 +31,11 @@ class Relay(NamedTuple):
 
 
 def resolved(settings: Settings, table: pd.DataFrame) -> tuple[Settings, list[str]]:
-    """With the variant, the sampler and the changed priors spelt out, and notes on the variant."""
-    spec = model_spec(settings.model)
-    variant, notes = spec.choose_variant(table, settings.variant, settings.options)
+    """With the variant, the options, the sampler and the changed priors spelt out, and notes on the variant."""
+    spec, asked = model_spec(settings.model), settings.variant
+    settings = settings.amended(variant=asked or spec.choose_variant(table, None, settings.named)[0])
+    variant, notes = spec.choose_variant(table, asked, settings.options)
+    settings = settings.completed(table)
     sampler = settings.sampler or spec.samplers[0]
     outline = spec.outline(table, variant, settings.priors, settings.options)
     priors, parameters, unfit = outline.priors, outline.parameters, outline.unfit
@@ -42,7 +45,7 @@ def resolved(settings: Settings, table: pd.DataFrame) -> tuple[Settings, list[st
     for name in settings.published.keys() - {"source", *parameters, *evidence}:
         dated_state(name, outline, table.index)
     changed = {name: priors[name] for name in settings.priors}
-    return replace(settings, variant=variant, sampler=sampler, priors=changed), notes
+    return replace(settings, sampler=sampler, priors=changed, versions=versions()), notes
 
 
 def sampled(
@@ -83,7 +86,7 @@ def estimate(
     for note in notes:
         log.warning(note)
     if out:
-        claim(out, settings, table, resume=resume, overwrite=overwrite)
+        settings = claim(out, settings, table, resume=resume, overwrite=overwrite)
 
     from jaxinfl.runs.result import Fit
 

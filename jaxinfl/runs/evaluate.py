@@ -47,9 +47,8 @@ def evaluate(settings: Settings, build: Builder, design: Design, place: Place) -
     horizons, rivals = _horizons(design, form), _rivals(design, form, (*BASELINES, SURVEY))
     if design.next_survey and not any(column.early for column in form.columns):
         raise InputError(f"--next-survey does not apply to '{settings.model}'. Leave it out.")
-    variants = list(
-        dict.fromkeys(design.variants or [spec.choose_variant(whole, settings.variant, settings.options)[0]])
-    )
+    variants = list(dict.fromkeys(design.variants or [spec.choose_variant(whole, settings.variant, settings.named)[0]]))
+    settings = settings.amended(variant=variants[0])
     track = _track(settings, whole, variants, design.next_survey)
     surveys = {key: x for key, x in track.surveys.items() if SURVEY in rivals and key[1] <= horizons[-1]}
     if SURVEY in (design.rivals or ()) and not surveys:
@@ -60,7 +59,7 @@ def evaluate(settings: Settings, build: Builder, design: Design, place: Place) -
     tables = {at: known_at(form, build, at, design.next_survey, origins[i - i % every]) for i, at in enumerate(origins)}
     with naming(origins[0]):
         _check_begun(tables[origins[0]], whole, track)
-        spec.choose_variant(tables[origins[0]], None if design.only_rivals else variants[0], settings.options)
+        spec.choose_variant(tables[origins[0]], None if design.only_rivals else variants[0], settings.named)
     then = {at: spec.track(table, variants[0], settings.options, design.next_survey) for at, table in tables.items()}
     for target, survey in surveys.items():  # as it stood at each origin
         values = [then[at].surveys[target][at] if target in then[at].surveys else None for at in origins]
@@ -68,7 +67,7 @@ def evaluate(settings: Settings, build: Builder, design: Design, place: Place) -
     asked: dict[str, Any] = {"variables": tuple(track.outcomes), "horizon": horizons[-1]}
     jobs: list[Job] = []
     for variant in () if design.only_rivals else variants:
-        jobs += model_jobs(variant, replace(settings, variant=variant), tables, every, **asked)
+        jobs += model_jobs(variant, settings.amended(variant=variant), tables, every, **asked)
     for name in (name for name in rivals if name in BASELINES and (name not in variants or design.only_rivals)):
         own = Settings(name, **{key: getattr(settings, key) for key in (*LIMITS, "chains", "vectorised")})
         series = {at: then[at].outcomes.loc[:at, ["inflation"]] for at in origins}
@@ -89,8 +88,8 @@ def evaluate(settings: Settings, build: Builder, design: Design, place: Place) -
 def model_jobs(
     label: str, settings: Settings, tables: Mapping[pd.Period, pd.DataFrame], refit_every: int = 1, **asked: Any
 ) -> list[Job]:
-    """The first origin's data settle any prior that the user has changed in part."""
-    spec = model_spec(settings.model)
+    """The first origin's data settle any prior that the user has changed in part. Defaults follow each origin's."""
+    spec, options = model_spec(settings.model), settings.options
     for origin, table in tables.items():
         with naming(origin):
             spec.choose_variant(table, settings.variant, settings.options)
@@ -98,7 +97,7 @@ def model_jobs(
     if refit_every != 1 and not spec.refilters:
         raise InputError(f"'{settings.model}' is estimated anew at every origin. Leave out --refit-every.")
     forecaster = Forecaster(label, *(getattr(settings, name) for name in Forecaster._fields[1:]))
-    return jobs_of(forecaster, tables, refit_every, **asked)
+    return jobs_of(forecaster._replace(options=options), tables, refit_every, **asked)
 
 
 def _horizons(design: Design, form: TableSpec) -> tuple[int, ...]:
@@ -118,9 +117,9 @@ def _rivals(design: Design, form: TableSpec, known: tuple[str, ...]) -> list[str
 def _track(settings: Settings, table: pd.DataFrame, variants: list[str], next_survey: bool) -> Track:
     spec, tracks = model_spec(settings.model), []
     for variant in variants:
-        spec.check(variant, settings.options)
-        spec.choose_variant(table, variant, settings.options)
-        tracks.append(spec.track(table, variant, settings.options, next_survey))
+        options = settings.amended(variant=variant).options
+        spec.choose_variant(table, variant, options)
+        tracks.append(spec.track(table, variant, options, next_survey))
         if not tracks[-1].outcomes.equals(tracks[0].outcomes):
             raise InputError(f"'{variants[0]}' and '{variant}' forecast different series. Evaluate them apart.")
     return tracks[0]

@@ -1,14 +1,13 @@
 """A run's folder: which files it holds, and when they may be replaced."""
 
 import shutil
-import tomllib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from jaxinfl._files import digest_of, read_toml, write_text
+from jaxinfl._files import digest_of, write_text
 from jaxinfl.data import build_table, table_digest, write_table
 from jaxinfl.errors import InputError
 from jaxinfl.models import PACKAGES, model_spec
@@ -23,7 +22,7 @@ LEAST_FREE_BYTES = 50_000_000
 
 def claim(
     folder: Path, settings: Settings, table: pd.DataFrame, *, resume: bool, overwrite: bool, finished: bool = False
-) -> None:
+) -> Settings:
     """Make `folder` this run's, and write what is needed to repeat the run. It is a run's once it has the run file.
 
     Earlier draws stay until those of a `finished` run take their place, since they may be the same.
@@ -36,7 +35,8 @@ def claim(
             raise InputError(f"{folder} is a file. Name a folder for the run.")
         present = _earlier_run(folder, inputs[DATA])
         if present and resume:
-            _check_same(folder, tomllib.loads(inputs[RUN_FILE]), settings.source)
+            _check_same(folder, settings, table)
+            inputs = _inputs(settings := _adopted(folder, settings, table), table)
         elif present and not overwrite:
             raise InputError(
                 f"{folder} already holds {present[0]}. Choose another folder, or ask to resume (--resume) "
@@ -51,21 +51,32 @@ def claim(
             write_text(folder / name, text)
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from error
+    return settings
 
 
 def holds(folder: Path, settings: Settings, table: pd.DataFrame) -> bool:
     """Whether a run was begun there that has, or will have, the same draws."""
     try:
         begun = read_run_file(folder / RUN_FILE)
+        same_data = begun.provenance.get("digest") == table_digest(table)
+        same_model = (begun.model, begun.variant) == (settings.model, settings.variant)
+        return same_data and same_model and digest(begun.completed(table), table) == digest(settings, table)
     except InputError:
         return False
-    return begun.provenance.get("digest") == table_digest(table) and digest(begun, table) == digest(settings, table)
+
+
+def _adopted(folder: Path, settings: Settings, table: pd.DataFrame) -> Settings:
+    """Finished draws keep the record of how they were made."""
+    if not (folder / POSTERIOR).exists():
+        return settings
+    begun = read_run_file(folder / RUN_FILE).completed(table)
+    return replace(begun, target=settings.target, published=settings.published)
 
 
 def reclaim(folder: Path, settings: Settings, table: pd.DataFrame) -> None:
     """For a folder within a study's. Its draws stay if they are of these inputs, and are otherwise removed."""
     if holds(folder, settings, table):
-        for name, text in _inputs(settings, table).items():
+        for name, text in _inputs(_adopted(folder, settings, table), table).items():
             write_text(folder / name, text)
     else:
         claim(folder, settings, table, resume=False, overwrite=True)
@@ -89,14 +100,14 @@ def _earlier_run(folder: Path, data: str) -> list[str]:
     return present
 
 
-def _check_same(folder: Path, asked: dict[str, Any], source: str) -> None:
-    """Where the data came from, and when, does not matter."""
-    begun = read_toml(folder / RUN_FILE)
-    if begun.pop("provenance").get("digest") != asked.pop("provenance")["digest"]:
+def _check_same(folder: Path, asked: Settings, table: pd.DataFrame) -> None:
+    """Where the data came from, and when, does not matter. Nor do the libraries' versions."""
+    begun, source = read_run_file(folder / RUN_FILE), asked.source
+    if begun.provenance.get("digest") != table_digest(table):
         if Path(source).resolve() == (folder / DATA).resolve():
             raise InputError(f"{source} has changed since the run began. Restore it, or choose another folder (--out).")
         what = f"data (see its {DATA})"
-    elif begun != asked:
+    elif not holds(folder, asked, table) or (begun.target, begun.published) != (asked.target, asked.published):
         what = f"settings (see its {RUN_FILE})"
     else:
         return
@@ -138,6 +149,11 @@ def digest(settings: Settings, table: pd.DataFrame) -> str:
     return digest_of(
         [table_digest(table), *(getattr(settings, name) for name in names), *[True] * bool(settings.vectorised)]
     )
+
+
+def run_key(settings: Settings, table: pd.DataFrame) -> str:
+    """The digest by which a study knows a run, and with which the first release sealed its draws."""
+    return digest(replace(settings, options=settings.keyed), table)
 
 
 def unused_folder(model: str) -> Path:

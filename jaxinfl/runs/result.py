@@ -130,12 +130,12 @@ class Fit:
         settings = read_run_file(folder / files.RUN_FILE)
         spec = model_spec(settings.model).table_for(settings.options)
         table = files.with_provenance(build_table(spec, folder / files.DATA), settings)
-        if tree.attrs["inputs"] != files.digest(settings, table):
+        if tree.attrs["inputs"] not in (files.digest(settings, table), files.run_key(settings, table)):
             raise InputError(
                 f"{files.DATA} or {files.RUN_FILE} has changed since the run in {folder} was made. "
                 "Restore it, or estimate again into another folder."
             )
-        return cls(settings, table, tree)
+        return cls(settings.completed(table), table, tree)
 
     @cached_property
     def _model(self) -> Model:

@@ -1,5 +1,8 @@
 """What a run is asked to do, and the TOML run file that says so."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from math import isfinite
 from numbers import Real
@@ -28,7 +31,8 @@ _SECTIONS = {
     "data": ("source", "start", "end", "exclude", "add", "columns"),
     "sampling": ("sampler", "chains", "warmup", "draws", "seed", "vectorised"),
 }
-_TABLES = ("options", "priors", "published", "provenance")
+_TABLES = ("options", "priors", "published", "versions", "provenance")
+_AUTOMATIC = (("warmup", "auto"), ("draws", "auto"))  # a run file's words for None
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,9 @@ class Settings:
     priors: dict[str, Any] = field(default_factory=dict)
     published: dict[str, Any] = field(default_factory=dict)  # `source`, and each parameter's quantiles
     provenance: dict[str, Any] = field(default_factory=dict)  # of a saved table: its `digest` and its `attrs`
+    versions: dict[str, Any] = field(default_factory=dict)  # of what made the draws
+    defaults: dict[str, Any] = field(default_factory=dict)  # the options that were filled in, and not asked for
+    former: bool = False  # whether they are filled in as the first release did
 
     def __post_init__(self) -> None:
         for name in ("model", "variant", "source", "start", "end", "sampler"):
@@ -79,6 +86,39 @@ class Settings:
                     f"published.{name} is {figures!r}. Give q16, q50 and q84; q05, mean and q95; or a value."
                 )
 
+    @property
+    def named(self) -> dict[str, Any]:
+        """The options that the user chose."""
+        filled = model_spec(self.model).check(None, self.defaults)
+        return {name: value for name, value in self.options.items() if filled.get(name) != value}
+
+    @property
+    def keyed(self) -> dict[str, Any]:
+        """The options as a study's key has them. The first release left out the defaults."""
+        return self.named if self.former else self.options
+
+    def amended(self, options: Mapping[str, Any] | None = None, **changes: Any) -> Settings:
+        """With these changes. The defaults are left open again if they may depend on one."""
+        flags = dict(options or {})
+        defaults = {name: value for name, value in self.defaults.items() if name not in flags}
+        new = replace(self, options=self.options | flags, defaults=defaults, **changes)
+        same = all(getattr(new, name) == getattr(self, name) for name in ("variant", "options", "source", "add"))
+        return new if same and new.former == self.former else new._reopened()
+
+    def _reopened(self) -> Settings:
+        spec, named = model_spec(self.model), self.named
+        former = spec.former(self.variant or spec.variants[0], named) if self.former else {}
+        return self._filled(former | named)
+
+    def completed(self, table: pd.DataFrame) -> Settings:
+        """With every option spelt out."""
+        assert self.variant is not None
+        return self._filled(model_spec(self.model).defaults(table, self.variant, self.options) | self.options)
+
+    def _filled(self, options: dict[str, Any]) -> Settings:
+        named = self.named
+        return replace(self, options=options, defaults={name: x for name, x in options.items() if name not in named})
+
     def outline(self, table: pd.DataFrame) -> Outline:
         assert self.variant is not None
         return model_spec(self.model).outline(table, self.variant, self.priors, self.options)
@@ -88,8 +128,15 @@ class Settings:
         return model_spec(self.model).build(self.variant, self.priors, self.options)
 
     def to_toml(self) -> str:
+        """For a saved run. Its provenance says which options were filled in, and for which variant."""
+        values = vars(self) | {name: word for name, word in _AUTOMATIC if getattr(self, name) is None}
+        values["vectorised"] = bool(self.vectorised)
+        values["options"] = dict(sorted((self.defaults | self.options).items()))
+        filled = {"variant": self.variant, "former": self.former, "options": dict(sorted(self.defaults.items()))}
+        values["provenance"] = self.provenance | {"defaults": filled}
+
         def present(names: tuple[str, ...]) -> dict[str, Any]:
-            return {name: getattr(self, name) for name in names if getattr(self, name) not in (None, [], {})}
+            return {name: values[name] for name in names if values[name] not in (None, [], {})}
 
         return tomli_w.dumps(
             present(_TOP) | {name: present(keys) for name, keys in _SECTIONS.items()} | present(_TABLES)
@@ -150,9 +197,20 @@ def _parse(content: dict[str, Any], folder: Path) -> Settings:
     source = values.get("source")
     if isinstance(source, str) and source.lower() not in model_spec(values["model"]).table.sets:
         values["source"] = str(folder / Path(source).expanduser())
-    settings = Settings(**values)
+    settings = Settings(**{name: value for name, value in values.items() if (name, value) not in _AUTOMATIC})
+    settings = _as_saved(settings) if settings.provenance else settings
     column_map(model_spec(settings.model).table_for(settings.options), settings.columns)
     return replace(settings, add=[str(folder / Path(name).expanduser()) for name in settings.add])
+
+
+def _as_saved(settings: Settings) -> Settings:
+    """The settings of a saved run, with the defaults that it had. The first release kept no record of them."""
+    if (filled := settings.provenance.get("defaults")) is None:
+        return settings.amended(former=True)
+    if not isinstance(filled, dict) or not isinstance(filled.get("options"), dict):
+        raise InputError("[provenance.defaults] is not as the run wrote it. Restore it.")
+    settings = replace(settings, defaults=filled["options"], former=filled.get("former") is True)
+    return settings if filled.get("variant") == settings.variant else settings._reopened()
 
 
 def _is_quantiles(figures: Any) -> bool:

@@ -17,7 +17,7 @@ from jaxinfl.errors import InputError, unknown
 from jaxinfl.evaluation.workers import Queue, results
 from jaxinfl.models.brief import Brief, Figure
 from jaxinfl.runs.estimate import resolved, sampled
-from jaxinfl.runs.folder import POSTERIOR, REPORT, claim, digest
+from jaxinfl.runs.folder import POSTERIOR, REPORT, claim, run_key
 from jaxinfl.runs.settings import Settings
 from jaxinfl.runs.study import Place, Study, claimed, finished
 
@@ -54,8 +54,8 @@ def sweep(
 
     from jaxinfl.runs.compare import side_by_side
 
-    key = digest_of({label: digest(point, table) for label, point in points.items()})
-    with claimed(place, f"sweep-{base.model}", key) as folder:
+    keys = {label: run_key(point, table) for label, point in points.items()}
+    with claimed(place, f"sweep-{base.model}", digest_of(keys)) as folder:
         runs = _fits(points, table, folder, place)
         sections, tables, cautions = side_by_side(runs)
         how = "are multiplied by the factors" if values is None else "take the values"

@@ -84,4 +84,5 @@ SPEC = ModelSpec(
     table_with=lambda options: table_spec(_form(VARIANTS[0], options)),
     given={"rate": Home("rate")},
     monitored=Monitored(exclude=(PANDEMIC,)),
+    defaults=lambda _, __, options: {"lags": DEFAULT_LAGS, "likelihood": LIKELIHOODS[0], **options},
 )

@@ -57,4 +57,5 @@ SPEC = ModelSpec(
     track=lambda table, _, __, next_survey: track(table, next_survey),
     given={name: Home(name) for name in ("unemployment", "import_inflation")},
     monitored=Monitored(start="1990Q1", exclude=(PANDEMIC,)),  # the paper's start: its priors suit low inflation
+    defaults=lambda _, __, options: {"fat_tails": False, **options},
 )
