@@ -15,6 +15,7 @@ import pandas as pd
 from jaxinfl.data import TableSpec
 from jaxinfl.data.scenario import Home
 from jaxinfl.errors import InputError, unknown
+from jaxinfl.inference.prior_draws import stratified
 from jaxinfl.models.brief import Brief
 from jaxinfl.models.gauges import Gauges, Monitored, Smoothing
 from jaxinfl.models.track import Track
@@ -191,6 +192,10 @@ class Model(ABC):
     @abstractmethod
     def _priors(self, table: pd.DataFrame) -> PriorSettings:
         """The priors in force."""
+
+    def _prior_draws(self, table: pd.DataFrame, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """Of each parameter's marginal prior. A model whose settings do not show all its restrictions adds them."""
+        return {name: stratified(setting, rng) for name, setting in self._priors(table).items()}
 
     @abstractmethod
     def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:

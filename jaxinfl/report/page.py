@@ -20,6 +20,7 @@ from jaxinfl.models.prior_settings import is_variance
 from jaxinfl.report.charts import draw_chart
 from jaxinfl.report.convergence import convergence_line, is_maximum
 from jaxinfl.report.parameters import prior_text, priors_and_posteriors, traces
+from jaxinfl.report.published import RULE
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ def render(contents: Contents) -> str:
         convergence=convergence_line(contents.diagnostics),
         limits={"r_hat": MAX_R_HAT, "ess": MIN_ESS, "lags": LAGS, "pareto_k": MAX_PARETO_K},
         parameters=_estimates(contents.summary) if maximum else _parameters(contents.summary, contents.diagnostics),
+        rule=RULE,
         series=_sources(contents.sources),
     )
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from jaxinfl.errors import InputError
 from jaxinfl.models.brief import Brief, Figure, Section, Table
-from jaxinfl.report.published import VERDICTS, as_table
+from jaxinfl.report import differences, published
 from jaxinfl.runs import verdicts
 from jaxinfl.runs.estimate import estimate, resolved
 from jaxinfl.runs.folder import holds, reclaim, table_of
@@ -61,40 +61,35 @@ def _run_files(path: Path) -> list[Path]:
 
 
 def _brief(fits: dict[str, Fit]) -> Brief:
-    judged = {name: verdicts.judged(fit) for name, fit in fits.items()}
-    counts = pd.DataFrame(
-        {name: table["verdict"].value_counts().reindex(VERDICTS, fill_value=0) for name, table in judged.items()}
-    ).T
+    judged = verdicts.judged(fits)
+    counts = pd.DataFrame({name: published.counts(judged[judged["run"] == name]) for name in fits}).T
     mixing = pd.DataFrame({name: fit.diagnostics for name, fit in fits.items()}).T[
         ["converged", "max_r_hat", "min_ess_bulk"]
     ]
-    totals, stuck = counts.sum(), ", ".join(mixing.index[~mixing["converged"].astype(bool)])
+    stuck = ", ".join(mixing.index[~mixing["converged"].astype(bool)])
     overview = counts.astype(str).rename_axis(columns=None).rename(columns=str.capitalize).reset_index(names="Run file")
     tables = [
-        as_table(f"{name}: {fits[name]._settings.published.get('source', 'published figures')}", table)
-        for name, table in judged.items()
-        if len(table)
+        published.as_table(f"{name}: {fits[name]._settings.published.get('source', 'published figures')}", rows)
+        for name, rows in judged.groupby("run", sort=False)
     ]
-    rule = (
-        "A figure agrees if our centre is inside the published band, overlaps if only the bands meet, and otherwise "
-        "differs. A published number that has no band agrees if it is inside our 90% interval. Rounding is allowed for."
-    )
+    groups = [group for _, group in judged.groupby(["series", "reference"], sort=False)]
+    compared = Section("Marginal likelihoods", differences.RULE, tables=list(map(differences.as_table, groups)))
+    weighed = judged["run"][judged["reference"].notna()].unique()
     return Brief(
         title="Published estimates against ours",
         source=f"{len(fits)} run file{'s' * (len(fits) > 1)}",
-        answer=[
-            "Of {} published figures, {} agree, {} overlap, {} differ and {} are not judged.".format(
-                totals.sum(), *totals
-            )
+        answer=[published.headline(judged), *map(differences.ranking, groups)],
+        figures=[
+            Figure(head.capitalize(), str(count), "figures, left out" if head == published.PRIOR_PASSES else "figures")
+            for head, count in counts.sum().items()
+            if count or head not in (published.UNCONVERGED, published.UNJUDGED)
         ],
-        figures=[Figure(verdict.capitalize(), str(count), "figures") for verdict, count in totals.items()],
-        cautions=[f"These runs have NOT CONVERGED, so their figures are not judged: {stuck}."] * bool(stuck),
+        cautions=[f"These runs have NOT CONVERGED, so their figures are not judged: {stuck}."] * bool(stuck)
+        + [f"{name}: {text}" for name in weighed for text in fits[name]._model._evidence_cautions()],
         sections=[
-            Section("Verdicts", rule, tables=[Table("Figures, by verdict", overview)]),
+            Section("Verdicts", published.RULE, tables=[Table("Figures, by verdict", overview)]),
+            *[compared] * bool(groups),
             Section("Each figure", "Each run's own report is in the folder of its name.", tables=tables),
         ],
-        exports={
-            "verdicts": pd.concat(judged, names=["run"]).droplevel(1).reset_index(),
-            "runs": mixing.join(counts).reset_index(names="run"),
-        },
+        exports={"verdicts": judged, "runs": mixing.join(counts).reset_index(names="run")},
     )

@@ -1,4 +1,4 @@
-"""`jaxinfl replicate`, and its verdicts."""
+"""`jaxinfl replicate`."""
 
 import shutil
 from pathlib import Path
@@ -8,14 +8,12 @@ import pytest
 
 import jaxinfl as ji
 from jaxinfl.cli import main
-from jaxinfl.report.published import verdicts
 from jaxinfl.runs.estimate import resolved
 from jaxinfl.runs.folder import table_of
 from jaxinfl.runs.settings import read_run_file
 from tests.browser import assert_sound
 
 pytestmark = pytest.mark.xdist_group("run")
-OURS = pd.DataFrame({"x": {"q05": 0.8, "q16": 0.9, "q50": 1.0, "mean": 1.05, "q84": 1.1, "q95": 1.3}}).T
 FILE = """model = "trend"
 [data]
 start = "1995Q1"
@@ -30,24 +28,6 @@ source = "Somebody"
 rho_u1 = { q16 = 1, q50 = 1.5, q84 = 2 }
 "trend_inflation 2001Q1" = { value = 2.5 }
 """
-
-
-@pytest.mark.parametrize(
-    "figure, verdict",
-    [
-        ({"q16": 0.95, "q50": 1.2, "q84": 1.4}, "agrees"),
-        ({"q16": 1.004, "q50": 1.2, "q84": 1.4}, "overlaps"),
-        ({"q16": 1.15, "q50": 1.2, "q84": 1.4}, "differs"),
-        ({"q05": 1.15, "mean": 1.2, "q95": 1.4}, "overlaps"),
-        ({"q05": 0.8, "mean": 0.9, "q95": 1.0}, "agrees"),  # which may have been rounded from 1.05
-        ({"q05": 0.81, "mean": 0.9, "q95": 1.0}, "overlaps"),
-        ({"value": 1.25}, "agrees"),
-        ({"value": 1.32}, "differs"),
-    ],
-)
-def test_verdicts(figure, verdict):
-    assert verdicts({"x": figure}, OURS, True).loc[0, "verdict"] == verdict
-    assert verdicts({"x": figure}, OURS, False).loc[0, "verdict"] == "not converged"
 
 
 def test_a_finished_run_is_judged_and_is_never_replaced_unasked(run, tmp_path, capsys):

@@ -94,13 +94,7 @@ class Marginal(Target):
         return log_prior(params, problem.laws, problem.form) + log_likelihood(params, problem) + log_jacobian
 
     def parameters(self, position: Float[Array, "size"], problem: Problem) -> Draw:
-        form, (p, _) = problem.form, constrain(position, problem)
-        measures: list[Any] = [
-            sum(p[phi] for phi in form.phis),
-            1 - p["delta"],
-            p.get("beta_2", 0) + p.get("beta_3", 0),
-        ]
-        return p | dict(zip(form.measures, measures, strict=False))
+        return problem.form.with_measures(constrain(position, problem)[0])
 
     def record(self, key: PRNGKeyArray, position: Float[Array, "size"], problem: Problem) -> Draw:
         params = self.parameters(position, problem)

@@ -81,6 +81,10 @@ class Form:
         real += ["natural_rate_growth", "natural_rate_other", "real_rate_gap"]
         return ("target", "perceived_target", "inflation_gap", *(real if self.multivariate else ()))
 
+    def with_measures(self, p: dict[str, Any]) -> dict[str, Any]:
+        values = sum(p[phi] for phi in self.phis), 1 - p["delta"], p.get("beta_2", 0) + p.get("beta_3", 0)
+        return p | dict(zip(self.measures, values, strict=False))
+
     def scored_dates(self, table: pd.DataFrame) -> pd.PeriodIndex:
         """From the end of the presample to the last observation that the variant uses."""
         return table.loc[: table[list(self.series)].last_valid_index()].index[self.presample :]

@@ -14,13 +14,14 @@ from jaxtyping import Array, PRNGKeyArray
 from jaxinfl.data import build_table
 from jaxinfl.inference.bounded import law_of
 from jaxinfl.inference.methods import Method, marginal_method
+from jaxinfl.inference.prior_draws import restricted, stratified
 from jaxinfl.models.base import Model, Posterior, PriorSettings
 from jaxinfl.models.brief import Brief
 from jaxinfl.models.draws import evenly
 from jaxinfl.models.gauges import Gauge, Gauges, Smoothing
 from jaxinfl.models.persistence import choose_variant, density, dynamics, later, names_of, priors_in_force, table_spec
 from jaxinfl.models.persistence.brief import SERIES, write_brief
-from jaxinfl.models.persistence.form import Form, default_priors
+from jaxinfl.models.persistence.form import BOUNDS, Form, default_priors
 from jaxinfl.models.persistence.problem import Params, Problem, make_problem
 from jaxinfl.models.persistence.system import draw_states, state_space
 from jaxinfl.models.sections import output_slack, state_bands, year_on_year
@@ -77,6 +78,12 @@ class Persistence(Model):
 
     def _priors(self, table: pd.DataFrame | None) -> PriorSettings:
         return priors_in_force(self.form, self.prior_changes)
+
+    def _prior_draws(self, table: pd.DataFrame, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        settings, phis = self._priors(table), self.form.phis
+        draws = {name: stratified(setting, rng, BOUNDS.get(name)) for name, setting in settings.items()}
+        draws |= restricted({phi: settings[phi] for phi in phis}, lambda *lags: sum(lags) < 1, rng)
+        return self.form.with_measures(draws)
 
     def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return dynamics.forecast(posterior, self.form, horizon, rng)

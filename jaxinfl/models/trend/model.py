@@ -13,6 +13,8 @@ from jaxtyping import Array
 
 from jaxinfl.data import build_table
 from jaxinfl.data.recipes.trend import TREND
+from jaxinfl.inference.prior_draws import restricted, stratified
+from jaxinfl.inference.priors import is_stationary
 from jaxinfl.inference.sampler import Sampler
 from jaxinfl.models.base import Model, Posterior, PriorSettings
 from jaxinfl.models.brief import Brief
@@ -20,7 +22,7 @@ from jaxinfl.models.gauges import Gauge, Gauges, Smoothing
 from jaxinfl.models.sections import state_bands, year_on_year
 from jaxinfl.models.trend import density, later, simulate
 from jaxinfl.models.trend.brief import SERIES, write_brief
-from jaxinfl.models.trend.form import PRESAMPLE, SURVEY_STEPS, Form
+from jaxinfl.models.trend.form import BOUNDS, PRESAMPLE, SURVEY_STEPS, Form
 from jaxinfl.models.trend.paper import Paper
 from jaxinfl.models.trend.parameters import checked
 from jaxinfl.models.trend.predictive import log_predictive
@@ -88,6 +90,13 @@ class Trend(Model):
 
     def _priors(self, table: pd.DataFrame) -> PriorSettings:
         return priors_in_force(self._form(table), table, self.prior_changes)
+
+    def _prior_draws(self, table: pd.DataFrame, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        form, settings = self._form(table), self._priors(table)
+        draws = {name: stratified(settings[name], rng, BOUNDS.get(name)) for name in form.scalars}
+        for pair in form.autoregressions.values():
+            draws |= restricted({name: settings[name] for name in pair}, is_stationary, rng)
+        return draws
 
     def _forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return simulate.forecast(posterior, self._form(posterior.table), self.tail_degrees, horizon, rng)
