@@ -5,8 +5,9 @@ import platform
 import sys
 from contextlib import suppress
 from contextvars import ContextVar
-from functools import lru_cache
+from functools import cache, lru_cache
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 _EXTRA = "--xla_backend_extra_options="
@@ -86,11 +87,32 @@ def configure() -> None:
         os.environ["JAX_ENABLE_X64"] = "1"
 
 
+@cache
+def repair_damaged_cache() -> None:
+    """Have JAX remove an entry that it cannot read, and so write it anew. By itself it warns, and keeps the entry."""
+    import jax
+    from jax._src import compilation_cache  # nothing public tells which entry failed
+
+    read: Any = getattr(compilation_cache, "get_executable_and_time", None)
+
+    def read_or_remove(cache_key: str, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            return read(cache_key, *arguments, **keywords)
+        except Exception:  # neither the decompressors nor XLA have one class for a damaged file
+            with suppress(OSError):
+                Path(jax.config.values["jax_compilation_cache_dir"], f"{cache_key}-cache").unlink()
+                return None, None
+            raise
+
+    vars(compilation_cache)["get_executable_and_time"] = read_or_remove
+
+
 def use_compilation_cache() -> None:
     """Keep compiled code between runs, in the user's cache unless JAX has been given a folder."""
     import jax
     from platformdirs import user_cache_path
 
+    repair_damaged_cache()
     if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
     folder = user_cache_path("jaxinfl") / "compiled"

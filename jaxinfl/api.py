@@ -17,7 +17,7 @@ from jaxinfl.models import model_spec
 from jaxinfl.models.base import Model
 from jaxinfl.runs.estimate import estimate
 from jaxinfl.runs.settings import Settings
-from jaxinfl.runs.study import Place, Study
+from jaxinfl.runs.study import Place, Study, as_begun
 
 if TYPE_CHECKING:
     from jaxinfl.runs.result import Fit
@@ -141,11 +141,12 @@ def evaluate(
 
     choices = {name: settings.pop(name) for name in _DATA_CHOICES if name in settings}
     end, source = choices.pop("end", None), data if isinstance(data, str) else ""
-    asked = replace(_settings(model, settings), source=source, end=None if end is None else str(end))
+    place = Place(_path(out), overwrite, scheduler, progress)
+    asked = as_begun(replace(_settings(model, settings), source=source, end=None if end is None else str(end)), place)
     build = table_builder(model_spec(model).table_for(asked.options), data, **choices)
     lists = _listed(variant), first_origin, last_origin, _listed(horizons), _listed(rivals)
     design = runs.Design(*lists, bool(next_survey), refit_every, bool(only_rivals))
-    return runs.evaluate(asked, build, design, Place(_path(out), overwrite, scheduler, progress))
+    return runs.evaluate(asked, build, design, place)
 
 
 def compare(
@@ -186,10 +187,8 @@ def sweep(
     from jaxinfl.runs import sweep as module
 
     _refuse_data_choices("sweep", settings)
-    asked, place = (
-        replace(_settings(model, settings), variant=variant),
-        Place(_path(out), overwrite, scheduler, progress),
-    )
+    place = Place(_path(out), overwrite, scheduler, progress)
+    asked = as_begun(replace(_settings(model, settings), variant=variant), place)
     return module.sweep(
         asked, dataset(model, data, **asked.options), _listed(vary), _listed(factors), _listed(values), place
     )

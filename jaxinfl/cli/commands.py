@@ -19,23 +19,25 @@ from jaxinfl.cli.parser import TABLE_ARGUMENTS
 from jaxinfl.errors import InputError
 from jaxinfl.models import model_spec
 from jaxinfl.runs.estimate import estimate, resolved
-from jaxinfl.runs.folder import REPORT, RUN_FILE, unused_folder
+from jaxinfl.runs.folder import REPORT, RUN_FILE, holder, new_folder
+from jaxinfl.runs.swap import STAGED
 
 log = logging.getLogger("jaxinfl")
 
 
 def fit(arguments: Namespace) -> None:
     settings, out = settings_of(arguments), arguments.out
-    if out is None and not arguments.resume:
-        out = unused_folder(settings.model)
-    elif out is None and Path(arguments.model).name == RUN_FILE:
-        out = Path(arguments.model).parent
     table = table_of(settings, arguments)
+    whole = resolved(settings, table)[0]  # so that a refusal makes no folder
+    if out is None and not arguments.resume:
+        out = new_folder(settings.model)
+    elif out is None and (path := Path(arguments.model)).name == RUN_FILE:
+        out = path.resolve().parents[1] if path.resolve().parent.name == STAGED else path.parent
     try:
         result = estimate(settings, table, out, resume=arguments.resume, overwrite=arguments.overwrite, progress=True)
     except (KeyboardInterrupt, OSError) as error:
-        if (out / RUN_FILE).exists():
-            error.add_note(f"What was saved is safe. To continue: jaxinfl fit {out / RUN_FILE} --resume")
+        if begun := holder(out, whole, table):
+            error.add_note(f"What was saved is safe. To continue: jaxinfl fit {begun / RUN_FILE} --resume")
         raise
 
     from jaxinfl.report.convergence import convergence_line, is_maximum
@@ -46,6 +48,8 @@ def fit(arguments: Namespace) -> None:
     if is_maximum(result.diagnostics):
         shown = {"mean": "estimate", "sd": "standard error"}
     summary = summary[list(shown)].rename(columns=shown)
+    if not result.diagnostics["converged"]:
+        print(convergence_line(result.diagnostics), end="\n\n")
     print(f"{brief.title}. {brief.source}.", end="\n\n")
     print(
         published.cells.to_string(index=False)

@@ -11,13 +11,13 @@ import pandas as pd
 from jaxinfl.cli.inputs import builder_of, settings_of, table_of
 from jaxinfl.models.brief import Table
 from jaxinfl.runs.folder import REPORT
-from jaxinfl.runs.study import Place, Study
+from jaxinfl.runs.study import Place, Study, as_begun
 
 
 def evaluate(arguments: Namespace) -> None:
     from jaxinfl.runs import evaluate as module
 
-    settings = settings_of(arguments)
+    settings = as_begun(settings_of(arguments), _place(arguments))
     design = module.Design(**{field.name: getattr(arguments, field.name) for field in fields(module.Design)})
     study = module.evaluate(settings, builder_of(settings, arguments), design, _place(arguments))
     _show(study, study.table().drop(columns=["against", "dm", "dm_crps", "dm_crps_p_value"]))
@@ -34,7 +34,8 @@ def compare(arguments: Namespace) -> None:
 def sweep(arguments: Namespace) -> None:
     from jaxinfl.runs import sweep as module
 
-    settings, grid = settings_of(arguments), (arguments.vary, arguments.factors, arguments.values)
+    settings = as_begun(settings_of(arguments), _place(arguments))
+    grid = arguments.vary, arguments.factors, arguments.values
     study = module.sweep(settings, table_of(settings, arguments), *grid, _place(arguments))
     _show(study, _medians(study))
 
@@ -74,6 +75,8 @@ def _medians(study: Study) -> pd.DataFrame:
 
 def _show(study: Study, *tables: pd.DataFrame | Table) -> None:
     brief = study._brief
+    if not study.converged:
+        print(textwrap.fill(brief.cautions[0], 100), end="\n\n")
     print(textwrap.fill(f"{brief.title}. {brief.source}.", 100), end="\n\n")
     for table in tables:
         if isinstance(table, Table):

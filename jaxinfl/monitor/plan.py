@@ -17,6 +17,7 @@ from jaxinfl.models import PACKAGES, model_spec
 from jaxinfl.runs.estimate import resolved
 from jaxinfl.runs.folder import table_of
 from jaxinfl.runs.settings import Settings, read_run_file
+from jaxinfl.runs.study import Place, as_begun
 
 AREAS = {"ea": "Euro area", "us": "United States", "demo": "United States, demonstration data"}
 
@@ -44,13 +45,13 @@ class Job(NamedTuple):
     failure: str = ""
 
 
-def planned(request: Request) -> tuple[list[Job], list[str]]:
+def planned(request: Request, place: Place) -> tuple[list[Job], list[str]]:
     """The jobs, and cautions on their data."""
     if request.data not in AREAS:
         raise unknown("data set for the monitor,", request.data, AREAS)
     able = [name for name in PACKAGES if model_spec(name).monitored]
     items = request.models or [name for name in able if request.data in model_spec(name).table.sets]
-    asked = [(Path(item).stem, _candidates(item, request, able)) for item in items]
+    asked = [(Path(item).stem, [as_begun(x, place) for x in _candidates(item, request, able)]) for item in items]
     labels = [label.lower() for label, _ in asked]
     if twice := [label for label in labels if labels.count(label) > 1]:
         raise InputError(f"Two of the models are named '{twice[0]}'. Leave one out, or rename its run file.")
@@ -88,7 +89,7 @@ def _candidates(item: str, request: Request, able: list[str]) -> list[Settings]:
     exclude = own.exclude + [f"{first.asfreq(frequency, 'start')}:{last.asfreq(frequency)}" for first, last in spans]
     end = str(parse_period(request.end).asfreq(frequency)) if request.end else own.end
     own = replace(own, end=end, exclude=exclude, published={}, **request.changes)
-    return [own] if from_file else [replace(own, variant=variant) for variant in usual.variants]
+    return [own] if from_file else [own.amended(variant=variant) for variant in usual.variants]
 
 
 def _refresh(settings: list[Settings], data_dir: str | None) -> list[str]:

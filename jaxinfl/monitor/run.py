@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,8 +11,9 @@ from jaxinfl._files import digest_of, read_text, write_bytes
 from jaxinfl.errors import InputError
 from jaxinfl.monitor.plan import AREAS, Job, Request, all_failed, described, planned
 from jaxinfl.runs.estimate import Relay, estimate
-from jaxinfl.runs.folder import ENDS, POSTERIOR, digest, reclaim, run_key
-from jaxinfl.runs.study import RECORD, Place, Study, claimed, finished
+from jaxinfl.runs.folder import ENDS, POSTERIOR, holds, reclaim, run_key
+from jaxinfl.runs.study import RECORD, Place, Study, claimed, finished, run_folder
+from jaxinfl.runs.swap import settle
 
 if TYPE_CHECKING:
     from jaxinfl.monitor.readings import Reading
@@ -24,7 +26,7 @@ def monitor(request: Request, previous: Path | None, place: Place) -> Study:
     name = f"monitor-{request.data}"
     if previous:
         _check_previous(previous, name, place.folder)
-    jobs, cautions = planned(request)
+    jobs, cautions = planned(request, place)
     inputs = [(job.label, job.table is not None and run_key(job.settings, job.table)) for job in jobs]
     target = request.changes.get("target", jobs[0].settings.target)
     with claimed(place, name, digest_of([inputs, str(previous and previous.resolve())])) as folder:
@@ -32,7 +34,7 @@ def monitor(request: Request, previous: Path | None, place: Place) -> Study:
         readings, failures = [], {job.label: job.failure for job in jobs if job.failure}
         for job in (job for job in jobs if not job.failure):
             try:
-                readings.append(_reading(job, folder / job.label, previous, target, place.progress))
+                readings.append(_reading(job, folder, previous, target, place.progress))
             except Exception as error:  # one model's failure does not lose the others
                 failures[job.label] = described(error)
                 log.warning("%s FAILED. %s", job.label, failures[job.label])
@@ -48,6 +50,7 @@ def monitor(request: Request, previous: Path | None, place: Place) -> Study:
 def _check_previous(previous: Path, name: str, folder: Path | None) -> None:
     if folder and folder.resolve() == previous.resolve():
         raise InputError(f"{folder} is the previous monitor. Write this one to another folder (--out).")
+    settle(previous)
     record = read_text(previous / RECORD) if (previous / RECORD).is_file() else ""
     if '"monitor-' not in record:
         raise InputError(f"{previous} is not a monitor's folder. Name the one that `jaxinfl monitor --out` wrote.")
@@ -55,16 +58,17 @@ def _check_previous(previous: Path, name: str, folder: Path | None) -> None:
         raise InputError(f"{previous} is the monitor of another data set. Name one of this set.")
 
 
-def _reading(job: Job, folder: Path, previous: Path | None, target: float, progress: bool) -> Reading:
+def _reading(job: Job, home: Path, previous: Path | None, target: float, progress: bool) -> Reading:
     from jaxinfl.monitor.changes import explained
     from jaxinfl.monitor.readings import read
 
     assert job.table is not None
     earlier, note = _earlier(job, previous / job.label) if previous else (None, "")
     log.info("%s: variant '%s', to %s. %s", job.label, job.settings.variant, job.table.index[-1], note)
-    reclaim(folder, job.settings, job.table)
+    reclaim(folder := run_folder(home, job.label, job.settings, job.table), job.settings, job.table)
     start = previous / job.label / ENDS if previous and earlier and earlier.diagnostics["converged"] else None
-    if start and earlier and earlier.posterior.attrs["inputs"] == digest(job.settings, job.table):  # nothing is new
+    if start and earlier and holds(start.parent, job.settings, job.table) and not (folder / POSTERIOR).exists():
+        reclaim(folder, replace(earlier._settings, target=job.settings.target), job.table)  # nothing is new
         for file in filter(Path.exists, (start, start.with_name(POSTERIOR))):
             write_bytes(folder / file.name, file.read_bytes())
     relay = Relay(start, folder / ENDS)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -85,17 +86,16 @@ def estimate(
     settings, notes = resolved(settings, table)
     for note in notes:
         log.warning(note)
-    if out:
-        settings = claim(out, settings, table, resume=resume, overwrite=overwrite)
+    claimed = claim(out, settings, table, resume=resume, overwrite=overwrite) if out else nullcontext()
+    with claimed as place:
+        from jaxinfl.runs.result import Fit
 
-    from jaxinfl.runs.result import Fit
-
-    if out and (out / POSTERIOR).exists():  # the draws were finished; something after them may not be
-        fit = Fit._load(out)
-    else:
-        fit = Fit(settings, table, sampled(settings, table, out / CHECKPOINT if out else None, progress, relay))
-    if out:
-        fit._write_results(out)
+        if place and (place / POSTERIOR).exists():  # the draws were finished; something after them may not be
+            fit = Fit._load(place)
+        else:
+            fit = Fit(settings, table, sampled(settings, table, place and place / CHECKPOINT, progress, relay))
+        if place:
+            fit._write_results(place)
     for caution in fit._cautions():
         log.warning(caution)
     return fit

@@ -1,57 +1,61 @@
 """A run's folder: which files it holds, and when they may be replaced."""
 
-import shutil
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from jaxinfl._files import digest_of, write_text
+from jaxinfl._files import digest_of, read_toml, write_text
 from jaxinfl.data import build_table, table_digest, write_table
 from jaxinfl.errors import InputError
-from jaxinfl.models import PACKAGES, model_spec
+from jaxinfl.models import model_spec
 from jaxinfl.runs.settings import Settings, read_run_file
+from jaxinfl.runs.swap import STAGED, check_room, locked, stage, swap, writing
 
 RUN_FILE, DATA, CHECKPOINT, POSTERIOR = "run.toml", "data.csv", "checkpoint.npz", "posterior.nc"
 SUMMARY, STATES, DIAGNOSTICS, REPORT = "summary.csv", "states.csv", "diagnostics.json", "report.html"
 ENDS = "ends.npz"
-FILES = (POSTERIOR, REPORT, SUMMARY, STATES, DIAGNOSTICS, CHECKPOINT, ENDS, DATA, RUN_FILE)  # in order of removal
-LEAST_FREE_BYTES = 50_000_000
+FILES = (POSTERIOR, REPORT, SUMMARY, STATES, DIAGNOSTICS, CHECKPOINT, ENDS, DATA, RUN_FILE)
+
+log = logging.getLogger("jaxinfl")
 
 
-def claim(
-    folder: Path, settings: Settings, table: pd.DataFrame, *, resume: bool, overwrite: bool, finished: bool = False
-) -> Settings:
-    """Make `folder` this run's, and write what is needed to repeat the run. It is a run's once it has the run file.
+@contextmanager
+def claim(folder: Path, settings: Settings, table: pd.DataFrame, *, resume: bool, overwrite: bool) -> Iterator[Path]:
+    """Where to write this run. What is needed to repeat it is there already.
 
-    Earlier draws stay until those of a `finished` run take their place, since they may be the same.
+    A finished run that it replaces stays until the block has succeeded.
     """
     if resume and overwrite:
         raise InputError("A run can be resumed or overwritten, not both.")
-    inputs = _inputs(settings, table)
-    try:
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder} is a file. Name a folder for the run.")
-        present = _earlier_run(folder, inputs[DATA])
-        if present and resume:
-            _check_same(folder, settings, table)
-            inputs = _inputs(settings := _adopted(folder, settings, table), table)
-        elif present and not overwrite:
-            raise InputError(
-                f"{folder} already holds {present[0]}. Choose another folder, or ask to resume (--resume) "
-                "or to replace that run (--overwrite)."
-            )
-        check_room(folder)
-        folder.mkdir(parents=True, exist_ok=True)
-        for name in present if overwrite else ():
-            if name not in inputs and not (finished and name == POSTERIOR):
-                (folder / name).unlink()
-        for name, text in inputs.items():
-            write_text(folder / name, text)
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from error
-    return settings
+    with locked(folder):
+        with writing(folder):
+            if (present := earlier_run(folder, settings, table)) and resume:
+                _record(place := _resumed(folder, settings, table), settings, table)
+            elif present and not overwrite:
+                raise InputError(
+                    f"{folder} already holds {present[0]}. Choose another folder, or ask to resume (--resume) "
+                    "or to replace that run (--overwrite)."
+                )
+            else:
+                place = _begun(folder, settings, table)
+        yield place
+        if place != folder:
+            swap(folder, present)
+
+
+def reclaim(folder: Path, settings: Settings, table: pd.DataFrame) -> None:
+    """For a folder within a study's, so that this run can be resumed there. Draws of the same inputs are kept."""
+    with locked(folder), writing(folder):
+        if place := holder(folder, settings, table):
+            _record(place, settings, table)
+        else:
+            _begun(folder, settings, table)
 
 
 def holds(folder: Path, settings: Settings, table: pd.DataFrame) -> bool:
@@ -65,65 +69,81 @@ def holds(folder: Path, settings: Settings, table: pd.DataFrame) -> bool:
         return False
 
 
-def _adopted(folder: Path, settings: Settings, table: pd.DataFrame) -> Settings:
-    """Finished draws keep the record of how they were made."""
-    if not (folder / POSTERIOR).exists():
-        return settings
-    begun = read_run_file(folder / RUN_FILE).completed(table)
-    return replace(begun, target=settings.target, published=settings.published)
+def holder(folder: Path, settings: Settings, table: pd.DataFrame) -> Path | None:
+    """Where this run was begun: as the replacement of the folder's, or in the folder itself."""
+    return next((path for path in (folder / STAGED, folder) if holds(path, settings, table)), None)
 
 
-def reclaim(folder: Path, settings: Settings, table: pd.DataFrame) -> None:
-    """For a folder within a study's. Its draws stay if they are of these inputs, and are otherwise removed."""
-    if holds(folder, settings, table):
-        for name, text in _inputs(_adopted(folder, settings, table), table).items():
-            write_text(folder / name, text)
-    else:
-        claim(folder, settings, table, resume=False, overwrite=True)
+def _begun(folder: Path, settings: Settings, table: pd.DataFrame) -> Path:
+    """The place for a new run. Only an unfinished one makes way at once."""
+    if not (present := earlier_run(folder, settings, table)):
+        _record(folder, settings, table)
+        return folder
+    _record(stage(folder), settings, table)
+    if POSTERIOR in present:
+        return folder / STAGED
+    swap(folder, present)
+    return folder
 
 
-def _inputs(settings: Settings, table: pd.DataFrame) -> dict[str, str]:
-    """The saved table already has its window, its exclusions and its columns."""
-    repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[], add=[], columns={})
-    repeatable = replace(repeatable, provenance={"digest": table_digest(table), **table.attrs})
-    return {DATA: write_table(table), RUN_FILE: repeatable.to_toml()}
-
-
-def _earlier_run(folder: Path, data: str) -> list[str]:
-    """Its files. Files of those names that no run wrote are refused."""
-    exports = sorted({f"{name}.csv" for model in PACKAGES for name in model_spec(model).exports})
-    present = [name for name in (FILES[0], *exports, *FILES[1:]) if (folder / name).exists()]
-    if present == [DATA] and (folder / DATA).read_bytes() == data.encode():
-        return []  # stopped before the run file was written
-    if present and not (RUN_FILE in present and b"\n[provenance]" in (folder / RUN_FILE).read_bytes()):
-        raise InputError(f"{folder} holds {present[0]}, which is not from a run. Choose another folder.")
-    return present
-
-
-def _check_same(folder: Path, asked: Settings, table: pd.DataFrame) -> None:
-    """Where the data came from, and when, does not matter. Nor do the libraries' versions."""
-    begun, source = read_run_file(folder / RUN_FILE), asked.source
-    if begun.provenance.get("digest") != table_digest(table):
-        if Path(source).resolve() == (folder / DATA).resolve():
-            raise InputError(f"{source} has changed since the run began. Restore it, or choose another folder (--out).")
-        what = f"data (see its {DATA})"
-    elif not holds(folder, asked, table) or (begun.target, begun.published) != (asked.target, asked.published):
+def _resumed(folder: Path, settings: Settings, table: pd.DataFrame) -> Path:
+    """The place of the run to continue. Where its data came from does not matter, nor do the libraries' versions."""
+    pending = folder / STAGED / RUN_FILE
+    if place := holder(folder, settings, table):
+        begun = read_run_file(place / RUN_FILE)
+        if place != folder or (begun.target, begun.published) == (settings.target, settings.published):
+            if place == folder and pending.exists():
+                log.warning("This run's replacement is unfinished. To continue that: jaxinfl fit %s --resume", pending)
+            return place
+    if read_run_file(folder / RUN_FILE).provenance.get("digest") == table_digest(table):
         what = f"settings (see its {RUN_FILE})"
+    elif (source := Path(settings.source)).resolve() == (folder / DATA).resolve():
+        raise InputError(f"{source} has changed since the run began. Restore it, or choose another folder (--out).")
     else:
-        return
+        what = f"data (see its {DATA})"
     raise InputError(
         f"The run in {folder} was started with other {what}. "
         f"Resume it with `jaxinfl fit {folder / RUN_FILE} --resume`, or choose another folder."
     )
 
 
-def check_room(folder: Path) -> None:
-    free = shutil.disk_usage(next(path for path in (folder, *folder.absolute().parents) if path.exists())).free
-    if free < LEAST_FREE_BYTES:
-        raise InputError(
-            f"The disk of {folder} has {free // 10**6} MB free, and a run needs {LEAST_FREE_BYTES // 10**6} or more. "
-            "Free some space, or choose another folder."
-        )
+def _record(folder: Path, settings: Settings, table: pd.DataFrame) -> None:
+    """Write the inputs. The folder is a run's once it has the run file, which goes on saying how its draws were made.
+
+    The saved table already has its window, its exclusions and its columns.
+    """
+    if (folder / POSTERIOR).exists():
+        begun = read_run_file(folder / RUN_FILE).completed(table)
+        settings = replace(begun, target=settings.target, published=settings.published)
+    repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[], add=[], columns={})
+    repeatable = replace(repeatable, provenance={"digest": table_digest(table), **table.attrs})
+    write_text(folder / DATA, write_table(table))
+    write_text(folder / RUN_FILE, repeatable.to_toml())
+
+
+def files_of(folder: Path) -> list[str]:
+    """Those that a run wrote there."""
+    if not (folder / RUN_FILE).is_file() or b"\n[provenance]" not in (folder / RUN_FILE).read_bytes():
+        return []
+    names: tuple[str, ...] = FILES
+    with suppress(InputError):  # a damaged run can still be replaced
+        names = _names(str(read_toml(folder / RUN_FILE).get("model")))
+    return [name for name in names if (folder / name).exists()]
+
+
+def _names(model: str) -> tuple[str, ...]:
+    return (*FILES, *(f"{name}.csv" for name in model_spec(model).exports))
+
+
+def earlier_run(folder: Path, settings: Settings, table: pd.DataFrame) -> list[str]:
+    """Its files. Any that this run would write, and that no run wrote, are refused."""
+    present = files_of(folder)
+    others = [name for name in _names(settings.model) if name not in present and (folder / name).exists()]
+    if others == [DATA] and (folder / DATA).read_bytes() == write_table(table).encode():
+        return []  # stopped before the run file was written
+    if others:
+        raise InputError(f"{folder} holds {others[0]}, which is not from a run. Choose another folder.")
+    return present
 
 
 def table_of(settings: Settings, data_dir: str | None) -> pd.DataFrame:
@@ -156,10 +176,17 @@ def run_key(settings: Settings, table: pd.DataFrame) -> str:
     return digest(replace(settings, options=settings.keyed), table)
 
 
-def unused_folder(model: str) -> Path:
-    """`runs/MODEL`, or the first free of `runs/MODEL-2`, `runs/MODEL-3`, ..."""
-    folder, number = Path("runs", model), 1
-    while folder.exists():
-        number += 1
-        folder = Path("runs", f"{model}-{number}")
-    return folder
+def numbered(parent: Path, name: str) -> Iterator[Path]:
+    return (parent / (f"{name}-{number}" if number > 1 else name) for number in count(1))
+
+
+def new_folder(model: str) -> Path:
+    """Make `runs/MODEL`, or the first free of `runs/MODEL-2`, `runs/MODEL-3`, ..."""
+    choices = numbered(parent := Path("runs"), model)
+    with writing(parent):
+        check_room(parent)
+        parent.mkdir(exist_ok=True)
+        while True:
+            with suppress(FileExistsError):
+                (folder := next(choices)).mkdir()
+                return folder

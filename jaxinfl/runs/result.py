@@ -26,6 +26,7 @@ from jaxinfl.runs import folder as files
 from jaxinfl.runs import posterior as netcdf
 from jaxinfl.runs.conditional import LONGEST_FORECAST, USUAL_FORECAST, conditional
 from jaxinfl.runs.settings import Settings, checked_target, read_run_file
+from jaxinfl.runs.swap import settle
 from jaxinfl.runs.verdicts import comparison
 
 if TYPE_CHECKING:
@@ -115,11 +116,12 @@ class Fit:
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the run's folder, report included."""
         path = Path(folder).expanduser()
-        files.claim(path, self._settings, self.data, resume=False, overwrite=overwrite, finished=True)
-        self._write_results(path)
+        with files.claim(path, self._settings, self.data, resume=False, overwrite=overwrite) as place:
+            self._write_results(place)
 
     @classmethod
     def _load(cls, folder: Path) -> "Fit":
+        settle(folder)
         if missing := [name for name in (files.RUN_FILE, files.DATA, files.POSTERIOR) if not (folder / name).is_file()]:
             if missing == [files.POSTERIOR]:
                 raise InputError(

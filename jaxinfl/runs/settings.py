@@ -13,11 +13,13 @@ import pandas as pd
 import tomli_w
 
 from jaxinfl._files import read_toml
+from jaxinfl._runtime import repair_damaged_cache
 from jaxinfl.data import parse_period
 from jaxinfl.data.mapping import column_map
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models import PACKAGES, model_spec
 from jaxinfl.models.base import Model, Outline, whole_number
+from jaxinfl.runs.swap import settle
 
 MOST_CHAINS = {False: 64, True: 1024}  # on threads, and vectorised
 WITHOUT_CHAINS = ("importance", "smc", "qml")
@@ -125,6 +127,7 @@ class Settings:
 
     def built(self) -> Model:
         assert self.variant is not None
+        repair_damaged_cache()
         return model_spec(self.model).build(self.variant, self.priors, self.options)
 
     def to_toml(self) -> str:
@@ -161,6 +164,7 @@ def dated_state(name: str, outline: Outline, dates: pd.PeriodIndex) -> tuple[str
 
 def read_run_file(path: Path) -> Settings:
     """The data files that it names are looked for beside it."""
+    settle(path.parent)
     content = read_toml(path)
     try:
         return _parse(content, path.parent)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from math import isfinite
 from numbers import Real
@@ -17,9 +18,9 @@ from jaxinfl.errors import InputError, unknown
 from jaxinfl.evaluation.workers import Queue, results
 from jaxinfl.models.brief import Brief, Figure
 from jaxinfl.runs.estimate import resolved, sampled
-from jaxinfl.runs.folder import POSTERIOR, REPORT, claim, run_key
+from jaxinfl.runs.folder import POSTERIOR, REPORT, claim, reclaim, run_key
 from jaxinfl.runs.settings import Settings
-from jaxinfl.runs.study import Place, Study, claimed, finished
+from jaxinfl.runs.study import Place, Study, claimed, finished, run_folder
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -94,27 +95,32 @@ def _fits(points: dict[str, Settings], table: pd.DataFrame, folder: Path | None,
     """Each is a run of its own in `folder`."""
     from jaxinfl.runs.result import Fit
 
-    runs = {}
-    for label, settings in points.items() if folder else ():
-        assert folder
-        try:
-            claim(folder / label, settings, table, resume=True, overwrite=False)
-        except InputError:
-            if not place.overwrite:
-                raise
-            claim(folder / label, settings, table, resume=False, overwrite=True)
-        if (folder / label / POSTERIOR).exists():
-            runs[label] = Fit._load(folder / label)
-            if not (folder / label / REPORT).exists():
-                runs[label]._write_results(folder / label)
-    queues = [Queue([(label, settings, table)]) for label, settings in points.items() if label not in runs]
-    with progress_bar("runs", place.progress, total=len(points), initial=len(runs)) as bar:
-        for (label, settings, _), tree in results(_draws, queues, place.scheduler, points[BASE].chains):
-            runs[label] = Fit(settings, table, tree)
-            if folder:
-                runs[label]._write_results(folder / label)
-            bar.update()
+    with ExitStack() as stack:
+        paths = {
+            label: stack.enter_context(_claim(folder, label, settings, table, place.overwrite))
+            for label, settings in points.items()
+            if folder
+        }
+        runs = {label: Fit._load(path) for label, path in paths.items() if (path / POSTERIOR).exists()}
+        for label in (label for label in runs if not (paths[label] / REPORT).exists()):
+            runs[label]._write_results(paths[label])
+        queues = [Queue([(label, settings, table)]) for label, settings in points.items() if label not in runs]
+        with progress_bar("runs", place.progress, total=len(points), initial=len(runs)) as bar:
+            for (label, settings, _), tree in results(_draws, queues, place.scheduler, points[BASE].chains):
+                runs[label] = Fit(settings, table, tree)
+                if folder:
+                    runs[label]._write_results(paths[label])
+                bar.update()
     return {label: runs[label] for label in points}
+
+
+def _claim(
+    folder: Path, label: str, settings: Settings, table: pd.DataFrame, overwrite: bool
+) -> AbstractContextManager[Path]:
+    path = run_folder(folder, label, settings, table) if overwrite else folder / label
+    if overwrite:
+        reclaim(path, settings, table)
+    return claim(path, settings, table, resume=True, overwrite=False)
 
 
 def _draws(job: tuple[str, Settings, pd.DataFrame], _: None) -> xr.DataTree:

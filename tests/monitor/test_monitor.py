@@ -13,6 +13,7 @@ from jaxinfl.cli import main
 from jaxinfl.monitor import readings, run
 from jaxinfl.monitor.disagreement import disagreements
 from jaxinfl.monitor.plan import Request, planned
+from jaxinfl.runs.study import Place
 from tests.browser import assert_sound
 
 pytestmark = pytest.mark.xdist_group("monitor")
@@ -106,7 +107,7 @@ def test_each_set_has_the_models_that_it_supports(data_dir):
         "ea": ["baseline", "multivariate", "ea"],
         "us": ["baseline", "multivariate", "re-2mu-target", "us"],
     }.items():
-        jobs, _ = planned(Request(name, end="2023Q2", exclude=["2009Q1"], data_dir=data_dir))
+        jobs, _ = planned(Request(name, end="2023Q2", exclude=["2009Q1"], data_dir=data_dir), Place())
         assert [job.settings.variant for job in jobs] == variants
         assert [str(job.table.index[-1]) for job in jobs] == ["2023Q2"] * (len(jobs) - 1) + ["2023-06"]
         assert jobs[-1].table["2009-01":"2009-03"].isna().all().all()

@@ -165,6 +165,27 @@ def test_another_process_uses_the_cache_and_resumes_after_a_signal(run, tmp_path
     assert draws(tmp_path / "cut").isel(draw=slice(40)).equals(draws(run))
 
 
+def test_a_damaged_compilation_cache_is_repaired_without_a_warning(tmp_path):
+    script = (
+        "import jax; from jaxinfl._runtime import use_compilation_cache; use_compilation_cache()\n"
+        "print(jax.jit(lambda x: 2 * x)(21))"
+    )
+    cache = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+
+    def said():
+        command = [sys.executable, "-c", script]
+        done = subprocess.run(
+            command, env=os.environ | cache | {"JAX_LOG_COMPILES": "1"}, capture_output=True, text=True
+        )
+        assert done.stdout == "42\n" and "Error reading" not in done.stderr
+        return done.stderr
+
+    said()
+    (entry,) = tmp_path.iterdir()
+    entry.write_bytes(entry.read_bytes()[:100])
+    assert "cache hit" not in said() and "cache hit" in said()
+
+
 def test_a_damaged_edited_or_newer_run_is_refused(run, copy):
     for name, old, new in [("data.csv", "2001Q1,", "2001Q1,1"), ("run.toml", "seed = 3", "seed = 4")]:
         (copy / name).write_text((run / name).read_text().replace(old, new))

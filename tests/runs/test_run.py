@@ -91,6 +91,11 @@ def test_python_gives_the_same_run_and_saves_it_whole(run, tmp_path):
         fit.save(tmp_path / "saved")
 
 
+def test_an_unconverged_run_says_so_first(copy, capsys):
+    assert main(["fit", str(copy / "run.toml"), "--resume"]) == 0
+    assert capsys.readouterr().out.startswith("NOT CONVERGED")
+
+
 def test_forecast_command(run, capsys):
     assert main(["forecast", str(run), "--horizon", "5"]) == 0
     printed = capsys.readouterr()
