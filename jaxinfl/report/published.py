@@ -92,8 +92,8 @@ def headline(judged: pd.DataFrame) -> str:
     count, sentences = counts(judged), []
     if tested := count[[AGREES, OVERLAPS, DIFFERS]].sum():
         sentences.append(
-            f"Ours agree with {count[AGREES]} of the {tested} published figures that count "
-            f"(overlapping: {count[OVERLAPS]}; differing: {count[DIFFERS]})."
+            f"Ours agree with {count[AGREES]} of the {tested} published figures that count, "
+            f"and fail {tested - count[AGREES]}."
         )
     if count[PRIOR_PASSES]:
         failed = (judged["verdict"][_left_out(judged)] != AGREES).sum()
@@ -115,8 +115,8 @@ def as_table(caption: str, judged: pd.DataFrame) -> Table:
         return "none" if np.isnan(x) else f"{x:.1f}" if abs(x) >= 100 else f"{x:#.3g}"
 
     def gap(row: Any) -> str:
-        """Without a band it is in the figure's own units."""
-        return f"{row.gap:+z.2f} sd" if np.isfinite(row.gap) else ours(row.ours - row.published)
+        """Without a band there is no standard deviation to measure it in."""
+        return f"{row.gap:z.2f}" if np.isfinite(row.gap) else f"{ours(row.ours - row.published)} in level"
 
     rows = [
         {

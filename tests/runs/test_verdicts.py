@@ -180,7 +180,7 @@ def test_marginal_likelihoods_are_judged_by_their_difference(level, error, verdi
 def test_a_marginal_likelihood_with_no_peer_is_not_judged():
     fit = weighed([-800.0, -900.0], [-800.0, -920.0])
     cells = comparison(fit).cells
-    assert set(cells["Verdict"]) == {"not judged"} and cells.loc[1, "Gap"] == "-20.0"
+    assert set(cells["Verdict"]) == {"not judged"} and cells.loc[1, "Gap"] == "-20.0 in level"
     fits = {"a": fit, "revised": weighed([-810.0], [-810.0], CELLS + 0.01), "short": weighed([-5.0], [-5.0], CELLS[1:])}
     rows = judged(fits | {"stuck": weighed([-790.0], [-790.0], converged=False)})
     assert rows["verdict"].tolist() == ["not judged"] * 4 + ["not converged"]
