@@ -52,7 +52,7 @@ def fit(arguments: Namespace) -> None:
         print(convergence_line(result.diagnostics), end="\n\n")
     print(f"{brief.title}. {brief.source}.", end="\n\n")
     print(
-        published.cells.to_string(index=False)
+        f"{published.cells.to_string(index=False)}\n{textwrap.fill(published.caption, 100)}"
         if published
         else summary.rename_axis(None).to_string(float_format=_number, na_rep="")
     )
