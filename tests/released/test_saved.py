@@ -1,0 +1,110 @@
+"""The folders that the first release saved (see `save.py`) keep working, with the settings that they had."""
+
+import json
+import shutil
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import jaxinfl as ji
+from jaxinfl.cli import main
+from jaxinfl.evaluation import estimation
+from jaxinfl.inference import methods
+
+pytestmark = pytest.mark.xdist_group("released")
+slow = pytest.mark.slow
+
+SAVED = Path(__file__).parent / "saved"
+COMMANDS, REFERENCE = (json.loads((SAVED / f"{name}.json").read_text()) for name in ("commands", "reference"))
+
+
+class Sampling(BaseException):
+    """Which a monitor does not take for one model's failure."""
+
+
+@pytest.fixture(autouse=True)
+def saved(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(SAVED, tmp_path / "saved"))
+
+
+@pytest.fixture
+def no_sampling(monkeypatch):
+    def refuse(*_):
+        raise Sampling
+
+    monkeypatch.setattr(methods, "run", refuse)
+    monkeypatch.setattr(estimation, "run", refuse)
+
+
+def begun(command):
+    """The record of the run that it starts in `new`."""
+    with pytest.raises(Sampling):
+        main([*command.split(), "--out", "new", "--overwrite"])
+    return tomllib.loads(Path("new/run.toml").read_text())
+
+
+def assert_densities(run_file, name, capsys):
+    Path("params.json").write_text(json.dumps(REFERENCE[name]["params"]))
+    capsys.readouterr()
+    assert main(["loglik", run_file, "--params", "params.json"]) == 0
+    assert json.loads(capsys.readouterr().out) == pytest.approx(REFERENCE[name]["densities"], rel=1e-8)
+
+
+@pytest.mark.parametrize("name", REFERENCE)
+def test_a_run_loads(name):
+    saved = pd.read_csv(f"{name}/summary.csv", index_col="parameter").loc[:, :"q95"]
+    pd.testing.assert_frame_equal(ji.load(name).summary().loc[:, :"q95"], saved, check_index_type=False)
+    Path(name, "run.toml").write_text(Path(name, "run.toml").read_text().replace("seed = 0", "seed = 1"))
+    with pytest.raises(ji.InputError, match="has changed"):
+        ji.load(name)
+
+
+@slow
+@pytest.mark.usefixtures("no_sampling")
+@pytest.mark.parametrize("name", REFERENCE)
+def test_a_run_forecasts_reports_resumes_and_repeats_as_it_was(name, capsys):
+    assert ji.load(name).forecast(2)["mean"].tolist() == pytest.approx(REFERENCE[name]["forecast"], rel=1e-6, abs=1e-6)
+    assert_densities(f"{name}/run.toml", name, capsys)
+    repeat = begun(f"fit {name}/run.toml")
+    assert_densities("new/run.toml", name, capsys)
+
+    before = ji.load(name).posterior
+    assert main(["fit", f"{name}/run.toml", "--resume"]) == 0 and ji.load(name).posterior.identical(before)
+    assert "NOT CONVERGED" in Path(name, "report.html").read_text(encoding="utf-8")
+    resumed = tomllib.loads(Path(name, "run.toml").read_text())
+    assert resumed.get("options") == repeat.get("options") and "versions" in repeat.keys() - resumed.keys()
+
+
+def test_a_run_is_reported_and_saved_elsewhere():
+    assert main(["report", "trend"]) == 0 and "Trend inflation" in Path("trend/report.html").read_text(encoding="utf-8")
+    (fit := ji.load("trend")).save("elsewhere")
+    assert ji.load("elsewhere").posterior.identical(fit.posterior)
+
+
+@slow
+def test_an_unfinished_run_resumes_from_its_checkpoint(monkeypatch):
+    monkeypatch.delattr("jaxinfl.inference.driver.Run._advance")
+    assert main(["fit", "unfinished/run.toml", "--resume"]) == 0
+    assert ji.load("unfinished").summary().equals(ji.load("trend").summary())
+
+
+@slow
+@pytest.mark.usefixtures("no_sampling")
+@pytest.mark.parametrize(
+    "name, table", [("evaluate", "forecasts"), ("sweep", "summary"), ("compare", "evidence"), ("monitor", "monitor")]
+)
+def test_a_study_continues_from_its_jobs(name, table):
+    for _ in range(2):
+        Path(name, f"{table}.csv").unlink()
+        assert main([*COMMANDS[name].split(), "--out", name]) == 0
+        pd.testing.assert_frame_equal(pd.read_csv(f"{name}/{table}.csv"), pd.read_csv(SAVED / name / f"{table}.csv"))
+
+
+@slow
+def test_a_monitor_serves_as_the_previous_one():
+    command = COMMANDS["monitor"].replace("re-2mu.toml", "").replace("2007Q4", "2008Q1")
+    assert main([*command.split(), "--previous", "monitor", "--out", "next"]) == 0
+    changes, before = pd.read_csv("next/changes.csv"), pd.read_csv("monitor/monitor.csv")
+    assert changes["previous"].iloc[0] == pytest.approx(before.query("model == 'persistence'")["mean"].iloc[0])
