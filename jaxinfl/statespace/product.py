@@ -16,6 +16,7 @@ from jaxtyping import Array, Float
 from jaxinfl._runtime import FOR_SAMPLER
 
 _product = Primitive("small_product")
+_LANES = 8  # of a vector. A row that ends in an odd part of one costs more than a row padded to a whole one
 
 
 def product(a: Float[Array, "... i j"], b: Float[Array, "... j k"]) -> Float[Array, "... i k"]:
@@ -37,7 +38,10 @@ def _on_cpu(a: Array, b: Array) -> Array:
     if a.ndim > 2:
         return jax.lax.map(lambda pair: _on_cpu(*pair), (a, b))
     if FOR_SAMPLER.get():
-        return jnp.matmul(*jax.lax.optimization_barrier((a, b)))  # a transpose folded into it would call the library
+        width = b.shape[1]
+        b = jnp.pad(b, ((0, 0), (0, -width % _LANES if width > _LANES / 2 and 2 * width % _LANES else 0)))
+        operands = jax.lax.optimization_barrier((a, b))  # a transpose folded into the product would call the library
+        return jnp.matmul(*operands)[:, :width]
     return _by_rows(a, b)
 
 
