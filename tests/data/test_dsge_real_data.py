@@ -56,7 +56,7 @@ def test_table_1(inflation, pair):
 
 def test_table_13(inflation):
     assert misses(inflation, ("previous", "first")) == []
-    assert misses(inflation, ("previous", "second")) == ["bias 1996"]  # 0.031 against 0.02
+    assert misses(inflation, ("previous", "second")) == []
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_table_13(inflation):
     [
         ("first", ["mad 1971", "rmse 1971", "mad 1996", "rmse 1996"], ["rmse 1971"]),
         ("second", ["mad 1971", "mad 1996", "rmse 1996"], ["rmse 1971"]),
-        ("nowcast", ["rmse 1996"], ["rmse 1996"]),
+        ("nowcast", ["rmse 1996"], []),
     ],
 )
 def test_which_figures_against_the_final_release_are_missed(data_dir, inflation, measure, in_2024, in_2015):
@@ -106,7 +106,7 @@ def test_releases_of_output_are_per_head_and_in_their_rows(data_dir, us):
 
 
 def test_the_two_survey_files_agree(data_dir, us):
-    levels = philadelphia.read_means(data_dir / "us/raw/spf/mean_PGDP_level.xlsx", "PGDP", ["PGDP1", "PGDP2", "PGDP3"])
+    levels = philadelphia.read_means(data_dir / "us/raw/spf/medianLevel.xlsx", "PGDP", ["PGDP1", "PGDP2", "PGDP3"])
     steps = 100 * np.log(levels).diff(axis=1)
     assert_allclose(us["spf_nowcast"].shift()[levels.index], steps["PGDP2"], atol=0.001)
     assert_allclose(us.loc[levels.index, "spf_previous"], steps["PGDP3"], atol=0.001)

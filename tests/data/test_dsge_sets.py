@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 from statsmodels.datasets import macrodata
 
+import jaxinfl as ji
 from jaxinfl.data import build_table, write_table
 from jaxinfl.data.folder import DataFolder
 from jaxinfl.data.recipes.dsge import DSGE
@@ -66,7 +67,7 @@ def published(tmp_path_factory):
     levels = [
         [q.year, q.quarter, *(90 * np.exp([0, 0.005 + i / 1e4, 0.012 + i / 1e4]))] for i, q in enumerate(VINTAGES)
     ]
-    write_workbook(folder / "meanLevel.xlsx", {"PGDP": [["YEAR", "QUARTER", "PGDP1", "PGDP2", "PGDP3"], *levels]})
+    write_workbook(folder / "medianLevel.xlsx", {"PGDP": [["YEAR", "QUARTER", "PGDP1", "PGDP2", "PGDP3"], *levels]})
     return folder
 
 
@@ -81,7 +82,7 @@ def us(published):
 
 
 def test_the_seven_series(us):
-    assert (str(us.index[0]), list(us)) == ("1970Q1", DSGE.names)
+    assert (str(us.index[0]), list(us)) == ("1971Q1", DSGE.names)
     early, people = us.index.year < 1984, np.where(us.index == "1981Q1", 1.25, 0.25)
     inflation = np.where(early, 0.5, 0.6)
     assert_allclose(us["pinfobs"], inflation)
@@ -122,11 +123,27 @@ def test_stand_ins_and_breaks_are_noted(us):
 
 def test_later_files_win_and_fill(folder):
     rows = [[1985, quarter, 100 * np.expm1(0.024), 100 * np.expm1(0.032)] for quarter in (1, 2)]
-    write_workbook(folder / "meanGrowth.xlsx", {"PGDP": [["YEAR", "QUARTER", "dpgdp2", "dpgdp3"], *rows]})
+    write_workbook(folder / "medianGrowth.xlsx", {"PGDP": [["YEAR", "QUARTER", "dpgdp2", "dpgdp3"], *rows]})
     table = build_table(DSGE, "us", data_dir=folder, end="1985Q2")
     assert_allclose(table.loc["1984Q3":, "spf_nowcast"], [0.69, 0.6, 0.6, np.nan])
     assert_allclose(table.loc["1984Q3":, "spf_previous"], [0.7, 0.7, 0.8, np.nan])
-    assert any(note.startswith("spf_nowcast is taken from the latest file, meanG") for note in table.attrs["notes"])
+    assert any(note.startswith("spf_nowcast is taken from the latest file, medianG") for note in table.attrs["notes"])
+
+
+def test_the_survey_is_the_median_unless_the_mean_is_asked_for_or_is_all_there_is(folder, us):
+    rows = [[q.year, q.quarter, 100 * np.expm1(0.012), 100 * np.expm1(0.016)] for q in VINTAGES]
+    write_workbook(folder / "meanGrowth.xlsx", {"PGDP": [["YEAR", "QUARTER", "dpgdp2", "dpgdp3"], *rows]})
+    median, mean = (ji.dataset("dsge", "us", data_dir=folder, end="1984Q4", consensus=x) for x in (None, "mean"))
+    assert median.equals(us)
+    assert_allclose(mean.loc["1980Q1":, ["spf_nowcast", "spf_previous"]], [[0.3, 0.4]] * 20)
+    (folder / "medianLevel.xlsx").unlink()
+    alone = ji.dataset("dsge", "us", data_dir=folder, end="1984Q4")
+    assert alone.equals(mean) and "mean SPF" in alone.attrs["sources"][-1]["description"]
+    assert ["medianGrowth.xlsx" in str(table.attrs["warnings"]) for table in (median, mean, alone)] == [
+        False,
+        False,
+        True,
+    ]
 
 
 def test_fred_qd_implies_the_population_where_its_file_ends(folder):
@@ -188,7 +205,7 @@ def test_copies_that_differ(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("sw12", "slobodyan_dataset"), ("us", "(?s)Section1.*fred-qd.*CNP16OV.*PRS8.*pQvQd.*ROUTPUTQvQd.*meanLevel")],
+    [("sw12", "slobodyan_dataset"), ("us", "(?s)Section1.*fred-qd.*CNP16OV.*PRS8.*pQvQd.*ROUTPUTQvQd.*medianLevel")],
 )
 def test_what_to_download(tmp_path, name, message):
     with pytest.raises(InputError, match=message):

@@ -81,4 +81,5 @@ def test_the_nowcasts_figures_in_slobodyan_and_wouters(data_dir):
     assert study.table()["rmse"].item() / 4 == pytest.approx(0.21, abs=0.01)
     slopes = study.table("rationality").query("term not in ('constant', 'change')")
     ours, theirs = slopes["estimate"].to_numpy(), np.array([-0.24, 0.06, 0.43, -0.30, 0.02])
-    assert (ours * theirs > 0).all() and (np.abs(ours - theirs) < slopes["standard_error"]).all()
+    assert (np.abs(ours - theirs) < slopes["standard_error"] / 2).all()
+    assert ours[0] == pytest.approx(theirs[0], abs=0.02)  # which the forecasters' mean misses by 0.09

@@ -13,25 +13,28 @@ from jaxinfl.errors import InputError
 
 _FIRST_VINTAGE_YEAR = 1965
 
-MEAN_GROWTH = Publication(
-    "the growth of the Philadelphia Fed's mean SPF forecasts",
-    ("meanGrowth*.xlsx",),
-    lambda path: read_means(path, "PGDP", ["dpgdp2"]),
-)
 
-
-def mean_file(variable: str) -> Publication:
-    """The workbook of all variables' means, or that of this variable alone."""
+def growth_file(consensus: str) -> Publication:
+    """The `consensus` is the forecasters' "mean" or their "median"."""
     return Publication(
-        "the Philadelphia Fed's mean SPF forecasts",
-        ("meanLevel*.xlsx", f"mean_{variable}_level*.xlsx"),
+        f"the growth of the Philadelphia Fed's {consensus} SPF forecasts",
+        (f"{consensus}Growth*.xlsx",),
+        lambda path: read_means(path, "PGDP", ["dpgdp2"]),
+    )
+
+
+def mean_file(variable: str, consensus: str = "mean") -> Publication:
+    """The workbook of all variables' means or medians, or that of this variable alone."""
+    return Publication(
+        f"the Philadelphia Fed's {consensus} SPF forecasts",
+        (f"{consensus}Level*.xlsx", f"{consensus}_{variable}_level*.xlsx"),
         lambda path: read_means(path, variable, []),
     )
 
 
 def read_means(path: Path, variable: str, columns: Sequence[str]) -> pd.DataFrame:
     """Columns of a variable's sheet, by the quarter of the survey."""
-    return read_named(read_grid(path, variable, "Mean_Level"), columns, ["YEAR", "QUARTER"])
+    return read_named(read_grid(path, variable, "Mean_Level", "Median_Level"), columns, ["YEAR", "QUARTER"])
 
 
 def vintage_file(variable: str) -> Publication:

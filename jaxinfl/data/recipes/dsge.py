@@ -11,13 +11,29 @@ from jaxinfl.data.recipes.columns import MOST_QUARTERS
 from jaxinfl.data.schema import Column, FromLevel, Recipe, Sourced, TableSpec
 
 
-def _united_states(folder: DataFolder) -> dict[str, Sourced]:
+def _united_states(folder: DataFolder, consensus: str) -> dict[str, Sourced]:
     population = us_observables.population_growth(folder)
     return {
         **us_observables.from_publishers(folder, population),
         **us_real_time.releases(folder, population),
-        **us_real_time.surveys(folder),
+        **us_real_time.surveys(folder, consensus),
     }
+
+
+def _real_time(consensus: str) -> Recipe:
+    return Recipe(
+        "The seven US series to date, first and second releases, and the Philadelphia Fed's SPF",
+        partial(_united_states, consensus=consensus),
+        start="1972Q1",
+        needs=(
+            (bea.SECTION_1,),
+            (fred.FRED_QD,),
+            *((fred.series_file(code),) for code in ("CNP16OV", "PRS85006023")),
+            *((philadelphia.vintage_file(variable),) for variable in (us_real_time.PRICES, us_real_time.OUTPUT)),
+            tuple(file for kind in dict.fromkeys([consensus, "mean"]) for file in us_real_time.survey_files(kind)),
+        ),
+        extras=tuple(map(fred.series_file, ("GDPC1", "GDPCTPI", "CE16OV", "FEDFUNDS"))),
+    )
 
 
 def _authors(description: str, file: Publication) -> Recipe:
@@ -113,18 +129,11 @@ DSGE = TableSpec(
         ),
         "sw07": _authors("Smets and Wouters' (2007) seven US series, to 2004", smets_wouters.FILE_2007),
         "sw12": _authors("Slobodyan and Wouters' (2012) seven US series, to 2008", smets_wouters.FILE_2012),
-        "us": Recipe(
-            "The seven US series to date, first and second releases, and the Philadelphia Fed's SPF",
-            _united_states,
-            start="1971Q1",
-            needs=(
-                (bea.SECTION_1,),
-                (fred.FRED_QD,),
-                *((fred.series_file(code),) for code in ("CNP16OV", "PRS85006023")),
-                *((philadelphia.vintage_file(variable),) for variable in (us_real_time.PRICES, us_real_time.OUTPUT)),
-                (philadelphia.mean_file("PGDP"), philadelphia.MEAN_GROWTH),
-            ),
-            extras=tuple(map(fred.series_file, ("GDPC1", "GDPCTPI", "CE16OV", "FEDFUNDS"))),
-        ),
+        "us": _real_time("median"),
     },
 )
+
+
+def dsge_table(consensus: str) -> TableSpec:
+    """With the forecasters' "median" or their "mean" in the set `us`."""
+    return replace(DSGE, sets={**DSGE.sets, "us": _real_time(consensus)})

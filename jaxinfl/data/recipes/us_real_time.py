@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from jaxinfl.data.folder import DataFolder
+from jaxinfl.data.folder import DataFolder, Publication
 from jaxinfl.data.publishers import philadelphia
-from jaxinfl.data.schema import Sourced
+from jaxinfl.data.schema import Note, Sourced
 from jaxinfl.data.transforms import combined, latest, published
 
 PRICES, OUTPUT = "p", "ROUTPUT"
@@ -54,26 +54,37 @@ def releases(folder: DataFolder, population: Sourced) -> dict[str, Sourced]:
     }
 
 
-def _forecast(folder: DataFolder, name: str, horizon: int, shift: int, words: str) -> Sourced:
+def survey_files(consensus: str) -> tuple[Publication, Publication]:
+    """Of levels and of growth. Either gives the forecasters' "mean" or "median"."""
+    return philadelphia.mean_file("PGDP", consensus), philadelphia.growth_file(consensus)
+
+
+def _forecast(folder: DataFolder, consensus: str, name: str, horizon: int, shift: int, words: str) -> Sourced:
     """Inflation expected for the survey's column `horizon`, where 2 is its own quarter, `shift` rows after it."""
     now, before, rate = f"PGDP{horizon}", f"PGDP{horizon - 1}", f"dpgdp{horizon}"
-    growth = []
-    for path in folder.find(philadelphia.mean_file("PGDP")):
+    growth, (of_levels, of_growth) = [], map(folder.find, survey_files(consensus))
+    for path in of_levels:
         levels = philadelphia.read_means(path, "PGDP", [before, now])
         growth.append(published(path.name, now, 100 * np.log(levels[now] / levels[before]), -5, 10))
-    for path in folder.find(philadelphia.MEAN_GROWTH):
+    for path in of_growth:
         compounded = philadelphia.read_means(path, "PGDP", [rate])[rate]
         growth.append(published(path.name, rate, 25 * np.log1p(compounded / 100), -5, 10))
     return replace(
         latest(name, [_in_rows(series, shift) for series in growth]),
-        description=f"Next quarter's inflation by {words}: 100 log({now} / {before}) (Philadelphia Fed, mean SPF)",
+        description=f"Next quarter's inflation by {words}: 100 log({now} / {before}) "
+        f"(Philadelphia Fed, {consensus} SPF)",
     )
 
 
-def surveys(folder: DataFolder) -> dict[str, Sourced]:
-    """In row t, two forecasts of GDP price inflation in t+1."""
-    nowcast = _forecast(folder, "spf_nowcast", 2, -1, "the survey run in that quarter")
-    previous = _forecast(folder, "spf_previous", 3, 0, "the survey run in this quarter")
+def surveys(folder: DataFolder, consensus: str) -> dict[str, Sourced]:
+    """In row t, two forecasts of GDP price inflation in t+1. A folder that has only the means gives those."""
+    notes = []
+    if folder.unmet([survey_files(consensus)]):
+        text = "The survey is the forecasters' mean, where the paper has their median. Add medianGrowth.xlsx for that."
+        consensus, notes = "mean", [Note(text, is_warning=True)]
+    nowcast = _forecast(folder, consensus, "spf_nowcast", 2, -1, "the survey run in that quarter")
+    previous = _forecast(folder, consensus, "spf_previous", 3, 0, "the survey run in this quarter")
+    nowcast = replace(nowcast, notes=(*nowcast.notes, *notes))
     # The last survey's own quarter is not over, and should not end the table as a row with nothing else in it.
     previous = replace(previous, values=previous.values.loc[: nowcast.values.index[-1]])
     return {"spf_nowcast": nowcast, "spf_previous": previous}
