@@ -17,7 +17,7 @@ from jaxinfl.inference.bounded import BoundedPrior
 from jaxinfl.inference.driver import Chains, Plan, Run
 from jaxinfl.inference.functions import Functions, on_all_cores
 from jaxinfl.inference.informed import STARTS, Informed, surveyed
-from jaxinfl.inference.marginal import Hamiltonian, Nuts, RandomWalk, Target
+from jaxinfl.inference.marginal import Hamiltonian, Nuts, RandomWalk, RoughHamiltonian, Target
 from jaxinfl.inference.mode import find_modes
 from jaxinfl.inference.proposal import Proposal, at_modes
 from jaxinfl.inference.sampler import Draw
@@ -50,6 +50,7 @@ class BoundedTarget(Target):
 class FromModes(NamedTuple):
     target: BoundedTarget
     sampler: str
+    rough: bool = False  # whether the density has cliffs
 
 
 def run_from_modes(method: FromModes, problem: Any, plan: Plan, checkpoint: Path | None, bar: tqdm) -> Chains:
@@ -57,7 +58,7 @@ def run_from_modes(method: FromModes, problem: Any, plan: Plan, checkpoint: Path
     size, prior, informed = target.size(problem), target.prior(problem), Informed(target)
     samplers = {
         "surrogate": Surrogate(informed),
-        "hmc": Hamiltonian(informed),
+        "hmc": (RoughHamiltonian if method.rough else Hamiltonian)(informed),
         "nuts": Nuts(informed),
         "rwmh": RandomWalk(informed, 3 * size),
     }

@@ -1,6 +1,7 @@
 """blackjax's Hamiltonian kernels as one block of a Gibbs sampler, tuned from all chains together."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import blackjax
@@ -41,11 +42,17 @@ def init(position: Float[Array, "size"], dense: int) -> State:
 
 
 class Schedule(NamedTuple):
-    """An iteration's trajectories. Without `steps` their mean length is `LENGTH`, however small the step size."""
+    """An iteration's trajectories. Without `steps` their mean length is `LENGTH`, however small the step size.
+
+    The force is cut to `steepest` times a standard normal's, so that one step on a cliff does not throw a trajectory
+    far off. Any force that depends on the position alone leaves the kernel exact.
+    """
 
     trajectories: int = 1
     steps: int | None = None
     acceptance: float = TARGET_ACCEPTANCE
+    jitter: float = 0.5  # of the step size, with `steps`
+    steepest: float | None = None
 
 
 def step(
@@ -67,7 +74,10 @@ def step(
     jitters = jax.random.uniform(keys[-1], (len(points),))
     threshold = jitters[0]  # the first call does not move, and needs none
     if schedule.steps:
-        sizes, steps = (0.5 + jitters) * size, jnp.full(len(points), schedule.steps)
+        sizes, steps = (
+            (1 - schedule.jitter + 2 * schedule.jitter * jitters) * size,
+            jnp.full(len(points), schedule.steps),
+        )
     else:
         sizes, steps = size, jnp.ceil((0.5 + jitters) * jnp.minimum(LENGTH / size, MOST_STEPS)).astype(int)
     unknown = HMCState(origin, jnp.asarray(-jnp.inf), origin)
@@ -77,9 +87,11 @@ def step(
     def call(current: tuple[Array, HMCState], inputs: tuple) -> tuple[tuple, tuple]:
         key, point, moving, size, steps = inputs
         anchor, start = _choose(moving, current, (point, unknown))
-        end, info = blackjax.hmc.build_kernel()(
-            key, start, lambda w: log_density(anchor + state.metric.apply(w)), size, jnp.ones_like(origin), steps
-        )
+
+        def whitened(w: Array) -> Array:
+            return log_density(anchor + state.metric.apply(_gentle(w, schedule.steepest) if schedule.steepest else w))
+
+        end, info = blackjax.hmc.build_kernel()(key, start, whitened, size, jnp.ones_like(origin), steps)
         keep = moving | (jnp.log(threshold) + current[1].logdensity < end.logdensity)
         return _choose(keep, (anchor, end), current), (info.is_divergent, info.acceptance_rate, info.energy)
 
@@ -91,6 +103,18 @@ def step(
     position = anchor + state.metric.apply(end.position)
     adaptation = {"position": position, "gradient": end.logdensity_grad}
     return state.moved(position, rates.mean(), adapting, schedule.acceptance), stats, adaptation
+
+
+@partial(jax.custom_vjp, nondiff_argnums=(1,))
+def _gentle(w: Array, steepest: float) -> Array:
+    """The identity, through which a gradient comes back with a root mean square of at most `steepest`."""
+    return w
+
+
+_gentle.defvjp(
+    lambda w, _: (w, None),
+    lambda steepest, _, slope: (slope / jnp.maximum(1, jnp.sqrt(jnp.mean(slope**2)) / steepest),),
+)
 
 
 def windows(warmup: int) -> list[int]:

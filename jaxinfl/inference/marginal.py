@@ -105,6 +105,17 @@ class Hamiltonian(_WithMetric):
 
 
 @dataclass(frozen=True)
+class RoughHamiltonian(Hamiltonian):
+    """For a density with cliffs, which cost energy unless the steps are tiny. It is cheaper to be rejected more.
+
+    Its curvature varies too, so some trajectories have far smaller steps than the rest.
+    """
+
+    first_check = 400
+    SCHEDULE = hmc.Schedule(trajectories=2, steps=10, acceptance=0.65, jitter=0.8, steepest=2.5)
+
+
+@dataclass(frozen=True)
 class Paths(_WithMetric):
     """Hamiltonian trajectories of a jittered length."""
 

@@ -6,13 +6,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy.special import logsumexp
+from scipy.special import expit, logsumexp
 
-from jaxinfl.inference import evidence, informed, reference, surrogate
+from jaxinfl.inference import evidence, hmc, informed, metric, reference, surrogate
 from jaxinfl.inference.bounded import bounded_prior, mass_within_bounds, quantiles
 from jaxinfl.inference.diagnostics import r_hat_and_ess
 from jaxinfl.inference.driver import Plan
 from jaxinfl.inference.from_modes import BoundedTarget, FromModes
+from jaxinfl.inference.marginal import RoughHamiltonian
 from jaxinfl.inference.methods import run
 from jaxinfl.inference.mode import curvature_at
 from jaxinfl.inference.proposal import Proposal
@@ -64,7 +65,13 @@ def errors(target, sampler):
     """The largest error of the means, and the bridge's, in standard errors."""
     plan = Plan(4, 200, 2000 if sampler == "smc" else 1500)
     chains, (means, log_evidence) = (
-        run(FromModes(target, sampler), bounded_prior(PRIORS), plan, None, False),
+        run(
+            FromModes(target, sampler.removeprefix("rough "), sampler.startswith("rough")),
+            bounded_prior(PRIORS),
+            plan,
+            None,
+            False,
+        ),
         quadrature(target),
     )
     draws = {name: 1.0 * x for name, x in features(chains.draws).items()}
@@ -78,7 +85,7 @@ def errors(target, sampler):
     )
 
 
-@pytest.mark.parametrize("sampler", ["hmc", "nuts", "rwmh", SURROGATE, "smc"])
+@pytest.mark.parametrize("sampler", ["hmc", "rough hmc", "nuts", "rwmh", SURROGATE, "smc"])
 def test_the_means_and_the_evidence(sampler):
     gap, bridge_gap, chains, log_evidence = errors(Folded(0.0 if sampler == "nuts" else 0.7), sampler)
     assert chains.converged and len(chains.details["mode_log_masses"]) >= 2
@@ -93,6 +100,30 @@ def test_a_reference_with_the_wrong_density_is_caught(sampler, monkeypatch):
     sound = reference.Reference.log_density
     monkeypatch.setattr(reference.Reference, "log_density", lambda *arguments: 0.5 * sound(*arguments))
     assert errors(Folded(label="reference"), sampler)[0] > LIMIT
+
+
+@pytest.mark.parametrize("planted", [False, True])
+def test_cutting_the_force_leaves_the_posterior_as_it_is(planted, monkeypatch):
+    """Across a cliff, at which the force is cut. The planted bug lets the cut change the density too."""
+    if planted:
+        sound = hmc._gentle
+        monkeypatch.setattr(hmc, "_gentle", lambda w, steepest: 0.7 * sound(w, steepest))
+
+    def log_density(x):
+        return -x @ x / 2 + 2 * jax.nn.sigmoid(40 * x[0])
+
+    rng, schedule = np.random.default_rng(0), RoughHamiltonian.SCHEDULE
+    points = rng.standard_normal((8000, 2))
+    points = points[np.log(rng.random(8000)) < 2 * expit(40 * points[:, 0]) - 2]
+    state = hmc.restarted(hmc.init(points[0], 2), metric.Metric(jnp.eye(2), jnp.zeros(0)), 0.3)
+
+    def moved(key, x):
+        return hmc.step(key, state._replace(position=x), log_density, False, schedule=schedule)[0].position
+
+    ends = np.asarray(jax.jit(jax.vmap(moved))(jax.random.split(jax.random.key(0), len(points)), points))
+    changes = np.hstack([ends, ends**2, ends > 0]) - np.hstack([points, points**2, points > 0])
+    assert np.mean((ends - points) ** 2) > 0.5
+    assert (np.abs(changes.mean(0) / changes.std(0)).max() * np.sqrt(len(points)) > LIMIT) == planted
 
 
 @pytest.mark.parametrize("sampler", ["hmc", SURROGATE, "smc"])
