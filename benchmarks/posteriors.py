@@ -143,7 +143,7 @@ _CONTESTS = {
         {"Dynare's Metropolis": Peer("dynare_sw07", [20_000], needs="octave")},
         one_core=True,
     ),
-    "al-2mu": Contest("`al-2mu`", [MODELS / "dsge-al-2mu.toml", "--free-refusals", 10], cached=0),
+    "al-2mu": Contest("`al-2mu`", [MODELS / "dsge-al-2mu.toml"], cached=0),
     "qml": Contest("`anchoring`, `qml`", [MODELS / "anchoring-joint.toml", "--sampler", "qml"], cached=1),
     "nuts": Contest("`anchoring`, `nuts`", [MODELS / "anchoring-joint.toml", "--sampler", "nuts"], cached=0),
 }

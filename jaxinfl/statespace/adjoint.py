@@ -6,10 +6,12 @@ m_s + G'(y - m_y) and the new P is K V K', so that
 
     da = K dm + K dV (w, 0)        dP = K dV K'        d log density = w' dm_y + tr((w w' - F^-1) dF) / 2
 
-Run backwards, that takes five products a date, and stores only a, P and the updates.
+Run backwards, that takes five products a date, and stores only a, P and the updates. A name that ends in `_` is the
+derivative of the log likelihood with respect to that quantity.
 """
 
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -41,7 +43,6 @@ def _forward(start: Moments, law: Array, y: Array) -> tuple[Moments, Update]:
 
 @log_likelihood.defjvp
 def _jvp(unscored: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    """A name that ends in `_` is the derivative of the log likelihood with respect to that quantity."""
     start, law, y = primals
     (before, updates), size = _forward(*primals), len(start.mean)
     _, loading, impact = jnp.split(law, [1, 1 + size], axis=1)
@@ -49,12 +50,8 @@ def _jvp(unscored: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
 
     def date(carry: tuple, inputs: tuple[Array, Moments, Update]) -> tuple[tuple, Array]:
         ((mean_, cov_), loading_, noise_), (weight, last, update) = carry, inputs
-        w = vecmat(update.error, update.precision)
-        pushed, through = matmul(update.gain, cov_), matvec(update.gain, mean_)
-        half = weight * w / 2 - through
-        corner = matmul(pushed, update.gain.T) + (outer(w, half) + outer(half, w) - weight * update.precision) / 2
-        side = outer(w, mean_) / 2 - pushed
-        ahead_, joint_ = jnp.concatenate([weight * w - through, mean_]), jnp.block([[corner, side], [side.T, cov_]])
+        forecast_, corner, side = condition_back(update, Moments(mean_, cov_), weight)
+        ahead_, joint_ = jnp.concatenate([forecast_, mean_]), jnp.block([[corner, side], [side.T, cov_]])
         pulled = matmul(joint_, loading)
         loading_ += outer(ahead_, last.mean) + 2 * matmul(pulled, last.cov)
         cov_ = matmul(transposed, pulled)  # whose rounding errors would explode if they were not kept symmetric
@@ -64,5 +61,41 @@ def _jvp(unscored: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     zeros = jax.tree.map(jnp.zeros_like, (start, loading, jnp.eye(len(law))))
     (start_, loading_, noise_), ahead_ = jax.lax.scan(date, zeros, (weights, before, updates), reverse=True)
     law_ = jnp.hstack([ahead_.sum(0)[:, None], loading_, 2 * matmul(noise_, impact)])
-    terms = jax.tree.map(lambda a, b: (a * b).sum(), (start_, law_, -ahead_[:, : y.shape[1]]), tangents)
-    return updates.log_density[unscored:].sum(), sum(jax.tree.leaves(terms), jnp.zeros(()))
+    return updates.log_density[unscored:].sum(), inner((start_, law_, -ahead_[:, : y.shape[1]]), tangents)
+
+
+def inner(gradient: Any, tangents: Any) -> Float[Array, ""]:
+    """Of two pytrees."""
+    return sum(jax.tree.leaves(jax.tree.map(lambda a, b: (a * b).sum(), gradient, tangents)), jnp.zeros(()))
+
+
+def condition_back(
+    update: Update, now_: Moments, weight: Array | float, w_: Array | None = None
+) -> tuple[Float[Array, "obs"], Float[Array, "obs obs"], Float[Array, "obs state"]]:
+    """With respect to the cells' forecast, their covariance, and each copy of their covariance with the state.
+
+    The date's log density counts `weight` times. `w_` is for any further use of w.
+    """
+    w = vecmat(update.error, update.precision)
+    pushed, through = matmul(update.gain, now_.cov), matvec(update.gain, now_.mean)
+    through = through if w_ is None else through + vecmat(w_, update.precision)
+    half = weight * w / 2 - through
+    corner = matmul(pushed, update.gain.T) + (outer(w, half) + outer(half, w) - weight * update.precision) / 2
+    return weight * w - through, corner, outer(w, now_.mean) / 2 - pushed
+
+
+def step_back(
+    last: Moments, law: Float[Array, "row column"], update: Update, weight: Array, now_: Moments, z_: Array
+) -> tuple[Moments, Float[Array, "row column"], Float[Array, "obs"]]:
+    """With respect to the three arguments of a `step`, for a law that changes."""
+    cells, lags = len(update.error), slice(1, 1 + len(last.mean))
+    w, moved = vecmat(update.error, update.precision), vecmat(z_[lags], last.cov)
+    moved = jnp.concatenate([jnp.zeros(1), moved, z_[lags.stop :]])  # the covariance of z, times z_
+    forecast_, corner, side = condition_back(update, now_, weight, matvec(law[:cells], moved))
+    ahead_, loading = jnp.concatenate([forecast_, now_.mean]), law[:, lags]
+    pulled = matmul(jnp.block([[corner, side], [side.T, now_.cov]]), law[:, 1:])
+    on_lags, on_shocks = jnp.split(pulled, [len(last.mean)], axis=1)
+    law_ = jnp.hstack([ahead_[:, None], outer(ahead_, last.mean) + 2 * matmul(on_lags, last.cov), 2 * on_shocks])
+    cov_ = matmul(loading.T, on_lags) + outer(z_[lags], vecmat(w, loading[:cells]))
+    last_ = Moments(vecmat(ahead_, loading) + z_[lags], (cov_ + cov_.T) / 2)
+    return last_, law_ + outer(jnp.pad(w, (0, len(last.mean))), moved), -forecast_

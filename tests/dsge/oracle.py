@@ -135,6 +135,7 @@ class Agents:
         weights = self.member.T @ np.linalg.inv(self.errors) @ self.member
         self.spread = np.linalg.inv(weights * second[np.ix_(self.columns, self.columns)])
         self.beliefs, self.cov, self.refused = self.mean, 0.030969052313799 * self.spread, 0
+        self.width = form.gate_width if form.facility == "smooth" else None
         own = ["a", "b", "g", "qs", "ms", "up", "uw", "vp", "vw", "aim"] if form.vintage == 2017 else []
         self.tested = [i for i, name in enumerate(s.names) if name not in own]
 
@@ -150,10 +151,10 @@ class Agents:
         gain = self.cov @ x.T @ np.linalg.inv(x @ self.cov @ x.T + self.errors)
         new = self.mean + self.rho * (self.beliefs - self.mean + gain @ (now[self.forward] - x @ self.beliefs))
         self.cov = self.rho**2 * (self.cov - gain @ x @ self.cov) + 0.003 * self.spread
-        if np.abs(np.linalg.eigvals(self.law(new)[1][np.ix_(self.tested, self.tested)])).max() > 0.995:
-            self.refused += 1
-        else:
-            self.beliefs = new
+        root = np.abs(np.linalg.eigvals(self.law(new)[1][np.ix_(self.tested, self.tested)])).max()
+        u = float(root > 0.995) if self.width is None else np.clip((root - 0.995) / self.width, 0, 1)
+        gate = 1 - u**2 * (3 - 2 * u)
+        self.beliefs, self.refused = self.beliefs + gate * (new - self.beliefs), self.refused + 1 - gate
 
 
 def run(params, y, form):

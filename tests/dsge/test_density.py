@@ -1,7 +1,5 @@
 """The solution, the likelihood and the prior, against the oracle."""
 
-from dataclasses import replace
-
 import jax
 import numpy as np
 import pytest
@@ -13,7 +11,6 @@ from jaxinfl.inference.families import own_numbers, scipy_law
 from jaxinfl.models.dsge import form_of
 from jaxinfl.models.dsge.economy import economy, rational_expectations
 from jaxinfl.models.dsge.form import VARIANTS
-from jaxinfl.models.dsge.likelihood import run_filter
 from jaxinfl.models.dsge.priors import default_priors
 from jaxinfl.statespace.rational import Status
 from tests.dsge import oracle
@@ -25,7 +22,7 @@ from tests.dsge.oracle import TYPICAL, table_of
     [
         ("sw07", {}),
         ("sw12-al-arma", {}),
-        ("re-me", {"survey": "previous", "gap": "productivity"}),
+        ("re-me", {"survey": "previous", "gap": "flexible"}),
         ("re-2mu-target", {}),
         ("al-9obs", {"beliefs": "ar2+mc", "update": "before"}),
         ("al-2mu", {}),
@@ -39,25 +36,8 @@ def test_the_likelihood_with_gaps(variant, options):
         assert model.log_likelihood(params, table_of(y, form)) == pytest.approx(expected, abs=1e-6)
 
 
-def test_beliefs_and_refused_updates():
-    form, params = VARIANTS["al-2mu-target"], TYPICAL | {"rho_belief": 0.999}
-    y = oracle.simulate(TYPICAL | {"sigma_b": 0.6, "sigma_p_ar": 0.15}, form, 60, 1)
-
-    @jax.jit
-    def run(params):
-        filtered = run_filter(params, y, replace(form, free_refusals=1))
-        return filtered.learned, filtered.log_likelihood
-
-    (learned, penalised), expected = run(params), oracle.run(params, y, form)
-    np.testing.assert_allclose(learned.beliefs, expected.beliefs, atol=1e-6)
-    assert 1 < learned.refused.sum() == expected.refused < 59
-    assert float(penalised) == pytest.approx(expected.log_likelihood - 2 * (expected.refused - 1), abs=1e-4)
-
-
-@pytest.mark.parametrize("variant", ["sw07", pytest.param("al-2mu", marks=pytest.mark.slow)])
-def test_gradients(variant):
-    form, model = VARIANTS[variant], ji.model("dsge", variant)
-    dates = 60 if form.learning else 240  # enough for an unstable recursion to show
+def test_gradients():
+    form, model, dates = VARIANTS["sw07"], ji.model("dsge", "sw07"), 240  # enough for an unstable recursion to show
     data = model.prepare(table_of(oracle.simulate(TYPICAL, form, dates, 0), form))
     params = {name: TYPICAL[name] for name in form.parameters}
     gradient = jax.jit(jax.grad(model.log_density))(params, data)

@@ -17,7 +17,7 @@ from jaxinfl.cli import main
 from jaxinfl.inference.bounded import quantiles
 from jaxinfl.inference.surrogate import Surrogate
 from jaxinfl.models.base import Posterior
-from jaxinfl.models.dsge import SPEC, choose_variant
+from jaxinfl.models.dsge import SPEC, choose_variant, form_of
 from jaxinfl.models.dsge.brief import _facility_cautions
 from jaxinfl.models.dsge.density import Marginal
 from jaxinfl.models.dsge.form import VARIANTS
@@ -39,6 +39,11 @@ MODELS = Path(__file__).parents[2] / "models"
         (["--variant", "sw12-al", "--beliefs", "ar2+mc+uc"], "need two-component markups"),
         (["--variant", "sw07", "--free-refusals", "10"], "has no learning"),
         (["--variant", "sw12-al", "--free-refusals", "-1"], "Give a whole number from 0"),
+        (["--variant", "sw12-al", "--free-refusals", "3", "--facility", "smooth"], "belongs to the facility 'refuse'"),
+        (["--variant", "sw12-al", "--gate-width", "0.1", "--facility", "refuse"], "belongs to the facility 'smooth'"),
+        (["--variant", "sw12-al", "--gate-width", "nan"], "Give a number from 0.001 to 0.5"),
+        (["--variant", "sw07", "--facility", "smooth"], "has no learning"),
+        (["--variant", "sw07", "--consensus", "mean"], "has no survey"),
         (["--gap", "flexibel"], "flexible"),
     ],
 )
@@ -50,10 +55,11 @@ def test_refusals(arguments, message, capsys, tmp_path):
 def test_the_report_warns_of_many_refusals_or_of_their_penalty():
     def cautions(counts, **options):
         posterior = Posterior({"refused_updates": np.array(counts)}, None, None)
-        return " ".join(_facility_cautions(posterior, replace(VARIANTS["al-2mu"], **options)))
+        return " ".join(_facility_cautions(posterior, form_of("al-2mu", {"facility": "refuse"} | options)))
 
     assert cautions([2, 3, 10, 10]) == ""
-    assert "In 25% of the draws" in cautions([2, 3, 10, 11]) and "--free-refusals 10" in cautions([11])
+    assert "In 25% of the draws" in cautions([2, 3, 10, 11]) and "--facility smooth" in cautions([11])
+    assert cautions([50], facility="smooth") == ""
     assert "not the paper's likelihood" in cautions([0], free_refusals=0)
     assert "with 4 or more is 50%" in cautions([2, 3, 4, 5], free_refusals=4)
 
@@ -70,7 +76,8 @@ def test_the_default_variant_follows_the_data():
 @pytest.mark.parametrize("variant", [name for name, form in VARIANTS.items() if form.real_time])
 def test_each_variant_of_2017_has_a_run_file(variant):
     settings = read_run_file(MODELS / f"dsge-{variant}.toml")
-    assert (settings.variant, settings.source, settings.start, settings.end) == (variant, "us", "1971Q1", "2015Q3")
+    assert (settings.variant, settings.source, settings.start, settings.end) == (variant, "us", "1972Q1", "2015Q3")
+    assert not settings.options and settings.warmup is settings.draws is settings.sampler is None
     assert set(settings.published) - {"source", *EVIDENCE} <= set(VARIANTS[variant].parameters)
 
 

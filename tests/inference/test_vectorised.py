@@ -13,7 +13,7 @@ import jaxinfl as ji
 from jaxinfl.inference.diagnostics import r_hat_and_ess
 from jaxinfl.inference.from_modes import FromModes
 from jaxinfl.inference.informed import Informed, surveyed
-from jaxinfl.inference.marginal import Hamiltonian
+from jaxinfl.inference.marginal import Hamiltonian, RoughHamiltonian
 from jaxinfl.inference.proposal import Proposal
 from jaxinfl.inference.quasi import Quasi, QuasiNuts
 from jaxinfl.inference.surrogate import Surrogate
@@ -68,7 +68,8 @@ def test_many_short_chains_on_four_devices_find_the_posterior_of_four_long_ones(
         ("trend", "no-survey", "tuned"),
         ("persistence", "multivariate", "nuts"),
         ("dsge", "sw07", "hmc"),
-        ("dsge", "al-2mu", "surrogate"),
+        ("dsge", "al-2mu", "hmc"),
+        ("dsge", "sw12-al", "surrogate"),
         ("anchoring", "means-only", "nuts"),
         ("ucsv", "ucsv", "hmc"),
         ("random-walk", "random-walk", "hmc"),
@@ -83,7 +84,11 @@ def test_each_models_step_lowers_for_cuda(name, variant, sampler):
     if isinstance(method, FromModes | Quasi):
         size, kernel = (
             method.target.size(problem),
-            {"hmc": Hamiltonian, "surrogate": Surrogate, "nuts": QuasiNuts}[sampler],
+            {
+                "hmc": RoughHamiltonian if variant == "al-2mu" else Hamiltonian,
+                "surrogate": Surrogate,
+                "nuts": QuasiNuts,
+            }[sampler],
         )
         problem = surveyed(problem, np.zeros((1, size)), Proposal(np.ones(1), np.zeros((1, size)), np.eye(size)[None]))
         method = kernel(Informed(method.target))

@@ -11,10 +11,10 @@ from scipy import linalg
 from jaxinfl.statespace.linalg import inverse_and_log_det
 from jaxinfl.statespace.product import product
 from jaxinfl.statespace.rational import Status, Temporary, solve, solve_stein
-from jaxinfl.statespace.stability import is_stable
+from jaxinfl.statespace.stability import radius_beyond
 
 SEEDS = st.integers(0, 10**6)
-solved, stable = jax.jit(solve), jax.jit(is_stable)
+solved, radius_and_slope = jax.jit(solve), jax.jit(jax.value_and_grad(radius_beyond), static_argnums=1)
 
 
 def random_model(seed, scale):
@@ -48,11 +48,23 @@ def test_the_stein_equation():
 
 
 @given(SEEDS, st.floats(-4, -0.5), st.booleans())
-def test_stability_is_that_of_the_eigenvalues(seed, log_margin, inside):
+def test_the_radius_and_its_slope_are_those_of_the_eigenvalues(seed, log_margin, inside):
     matrix = np.random.default_rng(seed).normal(size=(8, 8))
     matrix += 5 * np.triu(matrix, 1)
     radius = 0.995 * (1 + (-1) ** inside * 10**log_margin)
-    assert stable(matrix * radius / np.abs(np.linalg.eigvals(matrix)).max(), 0.995) == inside
+    matrix *= radius / np.abs(np.linalg.eigvals(matrix)).max()
+    roots, vectors = np.linalg.eig(matrix)
+    k = np.abs(roots).argmax()
+    expected = (np.outer(np.linalg.inv(vectors)[k], vectors[:, k]) * radius / roots[k]).real
+    value, slope = radius_and_slope(matrix, 0.995)
+    assert value == (0.995 if inside else pytest.approx(radius, abs=1e-8))
+    np.testing.assert_allclose(slope, 0 if inside else expected, atol=1e-6 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("matrix", [np.zeros((3, 3)), np.triu(np.full((3, 3), 9.0), 1)])
+def test_a_matrix_whose_powers_vanish_is_stable(matrix):
+    value, slope = radius_and_slope(matrix, 0.995)
+    assert value == 0.995 and not np.any(slope)
 
 
 @pytest.mark.parametrize("left, right", [((8, 3), (3, 7)), ((7, 9), (9, 1)), ((2, 9, 7), (7, 10))])

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import pandas as pd
 
-from jaxinfl.data.recipes.dsge import DSGE
+from jaxinfl.data.recipes.dsge import DSGE, dsge_table
 from jaxinfl.data.scenario import Home
 from jaxinfl.errors import InputError, unknown
-from jaxinfl.models.base import Model, ModelSpec, Names, Outline, PriorSettings, whole_number
+from jaxinfl.models.base import Model, ModelSpec, Names, Outline, PriorSettings, or_off, whole_number
 from jaxinfl.models.dsge.dynare import files
 from jaxinfl.models.dsge.form import OPTIONS, VARIANTS, Form
 from jaxinfl.models.dsge.observations import lacking, observations, released
@@ -19,6 +20,8 @@ from jaxinfl.models.prior_settings import with_changes
 from jaxinfl.models.track import Track, quarterly_track
 
 _FALLBACKS = ("al-2mu", "al-9obs", "sw07")  # in the order of what they need
+_OF_SURVEY = ("survey", "consensus")
+_OF_FACILITY = {"gate_width": "smooth", "free_refusals": "refuse"}
 
 
 def _one_of(name: str) -> Callable[[Any], str | None]:
@@ -30,25 +33,55 @@ def _one_of(name: str) -> Callable[[Any], str | None]:
     return check
 
 
-def form_of(variant: str, options: Mapping[str, Any]) -> Form:
-    form = VARIANTS[variant]
-    for name, applies, what in (
-        ("beliefs", form.learning, "learning"),
-        ("update", form.learning, "learning"),
-        ("free_refusals", form.learning, "learning"),
-        ("survey", form.survey, "survey"),
+def _gate_width(value: Any) -> float | None:
+    if value is not None and (
+        isinstance(value, bool) or not isinstance(value, Real) or not 0.001 <= float(value) <= 0.5
     ):
-        if name in options and not applies:
+        raise InputError(f"gate_width is {value!r}. Give a number from 0.001 to 0.5.")
+    return None if value is None else float(value)
+
+
+def form_of(variant: str, options: Mapping[str, Any]) -> Form:
+    """An option that only one facility has chooses that facility."""
+    form, options = VARIANTS[variant], dict(options)
+    for name in options:
+        if not _applies(name, form):
+            what = "survey" if name in _OF_SURVEY else "learning"
             raise InputError(f"The option {name} does not apply to the variant '{variant}', which has no {what}.")
+    for name, facility in _OF_FACILITY.items():
+        if name in options and options.setdefault("facility", facility) != facility:
+            raise InputError(
+                f"The option {name} belongs to the facility '{facility}', not to '{options['facility']}'. Leave it out."
+            )
     if options.get("beliefs") == "ar2+mc+uc" and form.markups != "two":
         raise InputError(f"The beliefs 'ar2+mc+uc' need two-component markups, which '{variant}' lacks. Try 'al-2mu'.")
+    options.pop("consensus", None)  # which is the data's
     return replace(form, **options)
 
 
+def _applies(option: str, form: Form) -> bool:
+    return option == "gap" or bool(form.survey if option in _OF_SURVEY else form.learning)
+
+
+def _defaults(table: pd.DataFrame, variant: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    form = form_of(variant, options)
+    values = vars(form) | {"consensus": options.get("consensus", "median")}
+    names = [*OPTIONS, *(name for name, facility in _OF_FACILITY.items() if facility == form.facility)]
+    return {name: False if values[name] is None else values[name] for name in names if _applies(name, form)}
+
+
+def _former(variant: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    form = VARIANTS[variant]
+    former = {"consensus": "mean"} if form.survey else {}
+    if form.real_time and not form.learning:
+        former["gap"] = "flexible"
+    if form.real_time and form.learning and "gate_width" not in options:
+        former["facility"] = "refuse"
+    return former
+
+
 def names_of(form: Form) -> Names:
-    return Names(
-        form.parameters, {name for other in VARIANTS.values() for name in other.parameters} | {"refused_updates"}
-    )
+    return Names(form.parameters, {name for other in VARIANTS.values() for name in (*other.parameters, *other.counts)})
 
 
 def choose_variant(table: pd.DataFrame, asked: str | None, options: Mapping[str, Any]) -> tuple[str, list[str]]:
@@ -78,7 +111,7 @@ def _track(table: pd.DataFrame, variant: str, options: Mapping[str, Any], next_s
 
 def _outline(table: pd.DataFrame, variant: str, changes: PriorSettings, options: Mapping[str, Any]) -> Outline:
     form = form_of(variant, options)
-    parameters = [*form.parameters, *["refused_updates"] * form.learning]
+    parameters = [*form.parameters, *form.counts]
     priors = with_changes(default_priors(form), changes)
     return Outline(priors, parameters, list(form.states), names_of(form), evidence=1 + bool(form.survey))
 
@@ -94,15 +127,18 @@ SPEC = ModelSpec(
     variants=tuple(VARIANTS),
     samplers=("auto", "hmc", "surrogate", "nuts", "rwmh", "smc"),
     options={name: _one_of(name) for name in OPTIONS}
-    | {"free_refusals": whole_number("free_refusals", 0, DSGE.max_rows)},
+    | {"gate_width": _gate_width, "free_refusals": or_off(whole_number("free_refusals", 0, DSGE.max_rows))},
     choose_variant=choose_variant,
     outline=_outline,
     build=_build,
     track=_track,
+    table_with=lambda options: dsge_table(options.get("consensus", "median")),
+    defaults=_defaults,
+    former=_former,
     dynare=lambda table, variant, priors, options: files(table, form_of(variant, options), priors),
     refilters=True,
     given={"rate": Home("robs", 0.25)},
-    monitored=Monitored(("re-2mu-target", "sw07"), exclude=(PANDEMIC,)),  # under learning it seldom converges
+    monitored=Monitored(("re-2mu-target", "sw07"), exclude=(PANDEMIC,)),  # learning takes minutes longer
     exports=(
         "impulse_responses",
         "variance_decomposition",
@@ -111,6 +147,7 @@ SPEC = ModelSpec(
         "one_step_forecasts",
         "marginal_likelihood",
         "beliefs",
+        "projection_facility",
         "forecast_variance",
     ),
 )

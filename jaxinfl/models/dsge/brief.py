@@ -77,7 +77,7 @@ def write_brief(posterior: Posterior, problem: Problem, priors: PriorSettings, v
 
 
 def _facility_cautions(posterior: Posterior, form: Form) -> list[str]:
-    if not form.learning:
+    if not form.jumps:
         return []
     refused, free = posterior.draws["refused_updates"], form.free_refusals
     if free is not None:
@@ -90,7 +90,7 @@ def _facility_cautions(posterior: Posterior, form: Form) -> list[str]:
     return [
         f"In {probability(refused > FEW_REFUSALS)} of the draws, more than {FEW_REFUSALS} updates of beliefs are "
         "refused. There the likelihood has narrow peaks, which hold chains for long and may not all have been found. "
-        f"Compare a run with --free-refusals {FEW_REFUSALS}, which penalises that region and converges far sooner."
+        "Compare a run with --facility smooth, whose likelihood does not jump."
     ]
 
 
@@ -130,12 +130,10 @@ def _expectations(posterior: Posterior, made: Tables, form: Form, target: float)
     title, unit = "Inflation that agents expect for the next quarter", "percent, annualised"
     charts = [Chart("expected_inflation", title, unit, expected, lines=tuple(lines), wide=True)]
     if form.learning:
-        refused = np.quantile(posterior.draws["refused_updates"], [0.5, 0.05, 0.95], method="inverted_cdf")
         text = (
             "Agents forecast with small rules that they re-estimate each quarter. The perceived target is where their "
             "rule for inflation would settle, and means little when the persistence that they perceive is near 1. "
-            "Updates refused for making the economy unstable: {:.0f} (90% interval {:.0f} to {:.0f}).".format(*refused)
-        )
+        ) + _facility(posterior, made["projection_facility"], form)
         aim, variance = state_bands(posterior, "perceived_target"), made["forecast_variance"].xs(1, level="horizon")
         limits = min(aim["q16"].quantile(0.03), target) - 1, max(aim["q84"].quantile(0.97), target) + 1
         charts += [
@@ -158,6 +156,18 @@ def _expectations(posterior: Posterior, made: Tables, form: Form, target: float)
             *estimate(posterior.draws["sigma_spf"], "", digits=2)
         )
     return Section("Expectations", text, charts)
+
+
+def _facility(posterior: Posterior, by_date: pd.DataFrame, form: Form) -> str:
+    count = np.quantile(posterior.draws[form.counts[-1]], [0.5, 0.05, 0.95], method="inverted_cdf")
+    done = "refused" if form.jumps else "shrunk"
+    text = "Updates {} for making the economy unstable: {:.0f} (90% interval {:.0f} to {:.0f}).".format(done, *count)
+    if form.jumps:
+        return text
+    return (
+        f"{text} On average, {posterior.draws['refused_updates'].mean():.1f} updates' worth is held back, and the "
+        f"economy has a root above 1 in {by_date['explosive'].sum():.1f} of the {len(by_date)} quarters."
+    )
 
 
 def _responses(made: Tables, form: Form) -> Section:
@@ -210,7 +220,7 @@ def _evidence(made: Tables, priors: PriorSettings, form: Form) -> Section:
     return Section(
         "Marginal likelihood",
         "It compares variants that were fitted to the same observations: higher is better. "
-        + "The likelihood jumps where an update is refused, so Laplace's approximation is rough. " * form.learning
+        + "Under learning the posterior is far from normal, so Laplace's approximation is rough. " * form.learning
         + f"As in Dynare, the prior is not scaled up for what is cut from it. Its bounds cut "
         f"{1 - mass_within_bounds(priors):.1%}. Of the rest, {shares[Status.INDETERMINATE]:.1%} is indeterminate, "
         f"{shares[Status.EXPLOSIVE]:.1%} is explosive and {shares[Status.UNCONVERGED]:.1%} defeats the solver, in "

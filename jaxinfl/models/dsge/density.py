@@ -41,7 +41,8 @@ class Marginal(BoundedTarget):
         paths = named(draw_history(key, filtered, form), form)
         if filtered.learned:
             paths |= perceptions(filtered.learned.beliefs, params, form)
-            params["refused_updates"] = filtered.learned.refused.sum(dtype=float)
+            refused = filtered.learned.refused
+            params |= dict(zip(form.counts, (refused.sum(), (refused > 0).sum(dtype=float)), strict=False))
         return params | {name: paths[name][UNSCORED:] for name in form.states}
 
 

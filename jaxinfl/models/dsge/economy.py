@@ -111,10 +111,11 @@ def economy(params: Mapping[str, Array], form: Form) -> Economy:
     return Economy(*(Rows(*jnp.split(part, [part.shape[1] - len(names.forward)], axis=1)) for part in parts))
 
 
-def consistent(slopes: Array, rows: Rows) -> Float[Array, "forward column"]:
-    """The loadings on z of expectations that equal `slopes` times the variables of `rows`."""
-    feedback = jnp.eye(len(slopes)) - matmul(slopes, rows.expected)
-    return matmul(inverse_and_log_det(feedback)[0], matmul(slopes, rows.given))
+def consistent(slopes: Array, rows: Rows) -> tuple[Float[Array, "forward column"], Float[Array, "forward forward"]]:
+    """The loadings on z of expectations that equal `slopes` times the variables of `rows`, and the resolvent of
+    their feedback on themselves."""
+    resolvent, _ = inverse_and_log_det(jnp.eye(len(slopes)) - matmul(slopes, rows.expected))
+    return matmul(resolvent, matmul(slopes, rows.given)), resolvent
 
 
 def rational_expectations(economy: Economy) -> tuple[Float[Array, "forward column"], Int[Array, ""]]:
@@ -122,7 +123,7 @@ def rational_expectations(economy: Economy) -> tuple[Float[Array, "forward colum
     states, forward, lags = economy.states, economy.forward, slice(1, 1 + len(economy.states.given))
     temporary = rational.Temporary(states.given[:, lags], states.expected, forward.given[:, lags], forward.expected)
     slopes, status = rational.solve(temporary)
-    return consistent(slopes, states), status
+    return consistent(slopes, states)[0], status
 
 
 def _expressions(params: Mapping[str, Any], form: Form) -> tuple[list, list, dict, dict]:

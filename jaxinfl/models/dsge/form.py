@@ -1,11 +1,14 @@
 """The variants as options on one set of equations, and the names that follow from them. Imports no JAX."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 PRESAMPLE = 4  # rows that are filtered and not scored
 REFUSAL_PENALTY = 2.0  # log points
+LARGEST_ROOT, GATE_WIDTH = 0.995, 0.05  # the projection facility acts beyond the first
 OPTIONS = {
     "beliefs": ("ar2", "ar2+mc", "ar2+mc+uc"),
+    "consensus": ("median", "mean"),
+    "facility": ("smooth", "refuse"),
     "gap": ("flexible", "productivity"),
     "survey": ("nowcast", "previous"),
     "update": ("after", "before"),
@@ -14,6 +17,8 @@ OPTIONS = {
 
 @dataclass(frozen=True)
 class Form:
+    """Its repr is part of a checkpoint's fingerprint, and so stays as first released."""
+
     vintage: int  # of the paper, which sets the priors and the data's form: 2007, 2012 or 2017
     markups: str  # "arma", "white" or "two"
     gap: str  # output less its flexible-price level, or less productivity
@@ -21,11 +26,18 @@ class Form:
     survey: str | None = None
     target: bool = False
     update: str = "after"  # whether beliefs move after the next quarter is predicted, or before
+    facility: str = field(default="smooth", repr=False)  # whether an unstable update is shrunk, or refused whole
+    gate_width: float = field(default=GATE_WIDTH, repr=False)  # of the roots over which it shrinks to nothing
     free_refusals: int | None = None  # each further refused update costs `REFUSAL_PENALTY`
 
     @property
     def learning(self) -> bool:
         return self.beliefs is not None
+
+    @property
+    def jumps(self) -> bool:
+        """Whether the likelihood does."""
+        return self.learning and self.facility == "refuse"
 
     @property
     def real_time(self) -> bool:
@@ -66,6 +78,11 @@ class Form:
         )
 
     @property
+    def counts(self) -> tuple[str, ...]:
+        """Of what the projection facility did: the shares of updates that it held back, and the updates."""
+        return ("refused_updates", "shrunk_updates")[: 1 if self.jumps else 2 * self.learning]
+
+    @property
     def underlying(self) -> str | None:
         """The state at which inflation is headed, unless that is the steady state."""
         return "target" if self.target else "perceived_target" if self.learning else None
@@ -80,15 +97,15 @@ class Form:
 
 VARIANTS = {
     "al-2mu": Form(2017, "two", "productivity", "ar2+mc+uc", "nowcast"),
-    "re-2mu": Form(2017, "two", "flexible", None, "nowcast"),
+    "re-2mu": Form(2017, "two", "productivity", None, "nowcast"),
     "al-2mu-target": Form(2017, "two", "productivity", "ar2+mc+uc", "nowcast", target=True),
-    "re-2mu-target": Form(2017, "two", "flexible", None, "nowcast", target=True),
+    "re-2mu-target": Form(2017, "two", "productivity", None, "nowcast", target=True),
     "al-me": Form(2017, "white", "productivity", "ar2", "nowcast"),
-    "re-me": Form(2017, "arma", "flexible", None, "nowcast"),
+    "re-me": Form(2017, "arma", "productivity", None, "nowcast"),
     "al-9obs": Form(2017, "white", "productivity", "ar2"),
-    "re-9obs": Form(2017, "arma", "flexible"),
-    "sw12-al": Form(2012, "white", "productivity", "ar2"),
-    "sw12-al-arma": Form(2012, "arma", "productivity", "ar2"),
+    "re-9obs": Form(2017, "arma", "productivity"),
+    "sw12-al": Form(2012, "white", "productivity", "ar2", facility="refuse"),
+    "sw12-al-arma": Form(2012, "arma", "productivity", "ar2", facility="refuse"),
     "sw12-re": Form(2012, "arma", "productivity"),
     "sw07": Form(2007, "arma", "flexible"),
 }

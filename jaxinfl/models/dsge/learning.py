@@ -4,21 +4,23 @@ This is appendix A of Slobodyan and Wouters (2017). All the rules' coefficients 
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
-from jaxinfl.models.dsge.economy import Economy, consistent, layout
-from jaxinfl.models.dsge.form import Form
+from jaxinfl.models.dsge.economy import Economy, Rows, consistent, layout
+from jaxinfl.models.dsge.form import LARGEST_ROOT, Form
 from jaxinfl.statespace.joint import Moments, Update, condition, step
 from jaxinfl.statespace.linalg import matmul, matvec
 from jaxinfl.statespace.rational import solve_stein
-from jaxinfl.statespace.stability import is_stable
+from jaxinfl.statespace.stability import radius_beyond
 
 INITIAL_SPREAD, DRIFT = 0.030969052313799, 0.003  # sigma_0 and sigma_v, in units of the GLS estimator's covariance
-LARGEST_ROOT = 0.995  # beyond which the projection facility refuses an update
 LEAST_VARIANCE = 1e-8  # of a combination of the rules' errors
 
 
@@ -44,16 +46,19 @@ class Learned(NamedTuple):
     """One quarter."""
 
     update: Update
-    expectations: Float[Array, "forward column"]  # in force
+    z: Float[Array, "column"]  # its mean, given the quarter's data
+    lesson: Update  # of the beliefs
+    proposed: Float[Array, "belief"]
+    refused: Float[Array, ""]  # the share of the step to those that the projection facility holds back
     beliefs: Float[Array, "belief"]  # at its end
-    refused: Bool[Array, ""]
+    resolvent: Float[Array, "forward forward"]  # of those, as `consistent` gives it
 
 
 def initial_agents(economy: Economy, rational: Float[Array, "forward column"], form: Form) -> Agents:
     states, forward, regressors = (
         rows.under(rational) for rows in (economy.states, economy.forward, economy.regressors)
     )
-    size, member = len(states), _membership(form)
+    size, member = len(states), membership(form)
     lags, transition, impact = slice(1, 1 + size), states[:, 1 : 1 + size], states[:, 1 + size :]
     z = jnp.eye(states.shape[1]).at[lags, lags].set(solve_stein(transition, transition.T, impact @ impact.T))
     xx, ff = regressors @ z @ regressors.T, forward @ z @ forward.T
@@ -66,59 +71,101 @@ def initial_agents(economy: Economy, rational: Float[Array, "forward column"], f
     return Agents(mean, errors, (spread + spread.T) / 2)
 
 
-class Learning(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Facility:
+    """The projection facility, which keeps beliefs from making the economy explode."""
+
+    endogenous: Rows  # those states, and their loadings on their own lags
+    regressors: Rows  # likewise
+    other_root: Float[Array, ""]  # the shocks' largest, which the program of 2012 sees too
+    form: Form = field(metadata={"static": True})
+
+    def root(self, beliefs: Float[Array, "belief"]) -> Float[Array, ""]:
+        """The economy's largest under those beliefs, or `LARGEST_ROOT` if that is more."""
+        expectations, _ = consistent(membership(self.form) * beliefs, self.regressors)
+        return jnp.maximum(radius_beyond(self.endogenous.under(expectations), LARGEST_ROOT), self.other_root)
+
+    def refused(self, proposed: Float[Array, "belief"]) -> Float[Array, ""]:
+        """The share of an update that it holds back. As the gate narrows, the smooth rule becomes the other."""
+        excess = self.root(proposed) - LARGEST_ROOT
+        if self.form.jumps:
+            return jnp.where(excess <= 0, 0.0, 1.0)
+        u = excess / self.form.gate_width
+        return jnp.where(u < 1, u**2 * (3 - 2 * u), 1.0)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Learning:
     """The recursion at one parameter vector."""
 
-    economy: Economy
+    filtered: Rows
+    regressors: Rows
     agents: Agents
-    params: Mapping[str, Array]
-    form: Form
+    rho: Float[Array, ""]
+    facility: Facility
+    form: Form = field(metadata={"static": True})
 
     def first(self, state: Moments) -> Mind:
         """After the first row, which tells nothing of the state and so moves only the beliefs' covariance."""
         constants = np.array([float(label == "constant") for _, label in layout(self.form).beliefs])
         start = Moments(self.agents.mean, INITIAL_SPREAD * self.agents.spread)
-        beliefs = self._revised(start, constants, jnp.zeros(len(self.agents.errors)))
-        expectations = self._expectations(self.agents.mean)
+        beliefs, _ = self._revised(start, constants, jnp.zeros(len(self.agents.errors)))
+        expectations, _ = consistent(membership(self.form) * self.agents.mean, self.regressors)
         return Mind(state, beliefs, jnp.asarray(constants), expectations, expectations)
 
     def advance(self, mind: Mind, y: Float[Array, "obs"]) -> tuple[Mind, Learned]:
-        economy, names = self.economy, layout(self.form)
-        state, update, z = step(mind.state, economy.filtered.under(mind.in_force), y)
-        rows = economy.regressors
-        regressors = matvec(rows.given, z) + matvec(rows.expected, matvec(mind.in_force, z))
-        outcomes = jnp.stack([regressors[names.beliefs.index((name, "lag_1"))] for name in names.forward])
-
-        beliefs = self._revised(mind.beliefs, mind.regressors, outcomes)
-        proposed = self._expectations(beliefs.mean)
-        refused = ~self._acceptable(proposed)
-        beliefs = beliefs._replace(mean=jnp.where(refused, mind.beliefs.mean, beliefs.mean))
-        latest = jnp.where(refused, mind.latest, proposed)
+        state, update, z = step(mind.state, self.filtered.under(mind.in_force), y)
+        regressors = matvec(self.regressors.given, z) + matvec(self.regressors.expected, matvec(mind.in_force, z))
+        (proposed, cov), lesson = self._revised(mind.beliefs, mind.regressors, matvec(outcomes(self.form), regressors))
+        refused = self.facility.refused(proposed)
+        beliefs = (1 - refused) * proposed + refused * mind.beliefs.mean
+        latest, resolvent = consistent(membership(self.form) * beliefs, self.regressors)
         in_force = mind.latest if self.form.update == "after" else latest
-        return Mind(state, beliefs, regressors, in_force, latest), Learned(update, mind.in_force, beliefs.mean, refused)
+        learned = Learned(update, z, lesson, proposed, refused, beliefs, resolvent)
+        return Mind(state, Moments(beliefs, cov), regressors, in_force, latest), learned
 
-    def _revised(self, beliefs: Moments, regressors: Array | np.ndarray, outcomes: Array) -> Moments:
+    def through(self, first: Mind, y: Float[Array, "time obs"], dates: Array | None) -> tuple[Mind, Mind, Learned]:
+        """The last mind, and by date the one before it and what was learned. Past `dates`, `y` is only padding."""
+
+        def date(mind: Mind, inputs: tuple[Array, Array]) -> tuple[Mind, tuple[Mind, Learned]]:
+            advance = partial(self.advance, mind, inputs[0])
+            if dates is None:
+                after, learned = advance()
+            else:
+                nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(advance)[1])
+                idle = mind, nothing._replace(beliefs=mind.beliefs.mean)
+                after, learned = jax.lax.cond(inputs[1] < dates, advance, lambda: idle)
+            return after, (mind, learned)
+
+        last, by_date = jax.lax.scan(date, first, (y, jnp.arange(len(y))))
+        return last, *by_date
+
+    def _revised(self, beliefs: Moments, regressors: Array | np.ndarray, outcomes: Array) -> tuple[Moments, Update]:
         """Equations (10a) and (10b)."""
-        agents, rho, design = self.agents, self.params["rho_belief"], _membership(self.form) * regressors
+        agents, rho, design = self.agents, self.rho, membership(self.form) * regressors
         cross = matmul(design, beliefs.cov)
         error = outcomes - matvec(design, beliefs.mean)
-        (mean, cov), _ = condition(beliefs, error, matmul(cross, design.T) + agents.errors, cross)
-        return Moments(agents.mean + rho * (mean - agents.mean), rho**2 * cov + DRIFT * agents.spread)
-
-    def _expectations(self, beliefs: Array) -> Array:
-        return consistent(_membership(self.form) * beliefs, self.economy.regressors)
-
-    def _acceptable(self, expectations: Array) -> Array:
-        """The projection facility. In the program of 2012 it sees the shocks' own roots too."""
-        size, rows = layout(self.form).endogenous, self.economy.states
-        rows = rows._replace(given=rows.given[:size, 1 : 1 + size], expected=rows.expected[:size])
-        stable = is_stable(rows.under(expectations[:, 1 : 1 + size]), LARGEST_ROOT)
-        if self.form.vintage == 2012:
-            return stable & (jnp.stack([self.params[name] for name in self.form.roots]).max() <= LARGEST_ROOT)
-        return stable
+        (mean, cov), lesson = condition(beliefs, error, matmul(cross, design.T) + agents.errors, cross)
+        return Moments(agents.mean + rho * (mean - agents.mean), rho**2 * cov + DRIFT * agents.spread), lesson
 
 
-def _membership(form: Form) -> np.ndarray:
+def learning_at(params: Mapping[str, Array], economy: Economy, rational: Array, form: Form) -> Learning:
+    size = layout(form).endogenous
+    parts = economy.states.part(slice(size)), economy.regressors
+    endogenous, regressors = (rows._replace(given=rows.given[:, 1 : 1 + size]) for rows in parts)
+    other = jnp.stack([params[name] for name in form.roots]).max() if form.vintage == 2012 else jnp.zeros(())
+    agents, facility = initial_agents(economy, rational, form), Facility(endogenous, regressors, other, form)
+    return Learning(economy.filtered, economy.regressors, agents, params["rho_belief"], facility, form)
+
+
+def outcomes(form: Form) -> Array:
+    """(forward, belief): picks from the regressors the variables that are forecast."""
+    return jnp.asarray(membership(form) * [label == "lag_1" for _, label in layout(form).beliefs])
+
+
+def membership(form: Form) -> np.ndarray:
     """(forward, belief): 1 where the coefficient belongs to the variable's rule."""
     names = layout(form)
     return np.array([[float(owner == name) for owner, _ in names.beliefs] for name in names.forward])

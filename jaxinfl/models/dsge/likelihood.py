@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
+from jaxinfl.models.dsge import adjoint
 from jaxinfl.models.dsge.economy import Economy, economy, layout, rational_expectations
-from jaxinfl.models.dsge.form import PRESAMPLE, REFUSAL_PENALTY, Form
-from jaxinfl.models.dsge.learning import Learned, Learning, Mind, initial_agents
+from jaxinfl.models.dsge.form import PRESAMPLE, Form
+from jaxinfl.models.dsge.learning import Learned, Learning, Mind, learning_at
 from jaxinfl.statespace.adjoint import log_likelihood
 from jaxinfl.statespace.joint import Moments, Update, joint_filter
 from jaxinfl.statespace.rational import Status
@@ -62,16 +62,8 @@ def run_filter(
         system = start(form), model.filtered.under(rational), y[1:]
         last, updates = joint_filter(*system)  # compiled code drops whichever of the two passes it does not use
         return Filtered(model, status, log_likelihood(*system, UNSCORED), updates, rational, last)
-    learning = Learning(model, initial_agents(model, rational, form), params, form)
-
-    def advance(mind: Mind, date: tuple[Array, Array]) -> tuple[Mind, Learned]:
-        if rows is None:
-            return learning.advance(mind, date[0])
-        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(learning.advance, mind, date[0])[1])
-        idle = nothing._replace(expectations=mind.in_force, beliefs=mind.beliefs.mean)
-        return jax.lax.cond(date[1] < rows, lambda: learning.advance(mind, date[0]), lambda: (mind, idle))
-
-    mind, learned = jax.lax.scan(advance, learning.first(start(form)), (y[1:], jnp.arange(1, len(y))))
-    excess = 0 if form.free_refusals is None else jnp.maximum(learned.refused.sum() - form.free_refusals, 0)
-    scored = learned.update.log_density[UNSCORED:].sum() - REFUSAL_PENALTY * excess
-    return Filtered(model, status, scored, learned.update, learned.expectations, mind.state, learning, learned, mind)
+    learning, dates = learning_at(params, model, rational, form), None if rows is None else rows - 1
+    recursion = learning.first(start(form)), y[1:], dates
+    mind, before, learned = learning.through(*recursion)
+    scored = adjoint.log_likelihood(learning, *recursion, UNSCORED)
+    return Filtered(model, status, scored, learned.update, before.in_force, mind.state, learning, learned, mind)

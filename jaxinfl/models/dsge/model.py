@@ -92,7 +92,8 @@ class Dsge(Model):
         return " ".join(reasons + ([_UNSOLVED[status]] if status in _UNSOLVED else [])) or self._support
 
     def _sampler(self, name: str) -> Method:
-        return FromModes(Marginal(), name if name != "auto" else "surrogate" if self._form.learning else "hmc")
+        usual = "surrogate" if self._form.jumps else "hmc"
+        return FromModes(Marginal(), usual if name == "auto" else name, rough=self._form.learning)
 
     def _dates(self, table: pd.DataFrame) -> pd.PeriodIndex:
         return scored_dates(table, self._form)

@@ -132,11 +132,13 @@ def _analysed(key: PRNGKeyArray, params: dict[str, Array], problem: Problem, hor
         "error": filtered.updates.error[UNSCORED:],
         "variance": filtered.updates.variance[UNSCORED:],
     }
-    if filtered.learned:
+    if filtered.learned and filtered.learning:
         laws = laws[UNSCORED:]
         near = jax.vmap(dynamics.variances)(respond(laws, NEAR_HORIZONS[-1])).sum(2)
         results |= {
             "beliefs": filtered.learned.beliefs[UNSCORED:],
+            "refused": filtered.learned.refused[UNSCORED:],
+            "root": jax.lax.map(filtered.learning.facility.root, filtered.learned.beliefs[UNSCORED:]),
             "dated_responses": _chosen(respond(laws[yearly(len(laws))], RESPONSE_QUARTERS + 1), form, BY_DATE),
             "forecast_variance": _chosen(near[:, np.array(NEAR_HORIZONS) - 1], form, EXPLAINED),
         }

@@ -31,6 +31,8 @@ def tables(
         labels = [(date, *belief) for date in dates for belief in layout(form).beliefs]
         made["beliefs"] = beliefs.set_axis(pd.MultiIndex.from_tuples(labels, names=["date", "equation", "regressor"]))
         made["forecast_variance"] = _by_variable(results["forecast_variance"], date=dates, horizon=NEAR_HORIZONS)
+        events = {"acts": results["refused"] > 0, "refused": results["refused"], "explosive": results["root"] > 1}
+        made["projection_facility"] = pd.DataFrame({name: x.mean(0) for name, x in events.items()}, dates)
     return made
 
 
