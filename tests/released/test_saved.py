@@ -83,6 +83,17 @@ def test_a_run_is_reported_and_saved_elsewhere():
     assert ji.load("elsewhere").posterior.identical(fit.posterior)
 
 
+@pytest.mark.usefixtures("no_sampling")
+def test_flags_over_a_saved_run_mean_what_they_meant():
+    for command, expected in {
+        "fit al-2mu/run.toml --variant re-2mu": {"gap": "flexible"},
+        "fit monitor/re-2mu/run.toml --variant al-me": {"gap": "productivity", "facility": "refuse"},
+        "fit al-2mu/run.toml --free-refusals 10": {"free_refusals": 10, "facility": "refuse", "consensus": "mean"},
+        "fit monitor/re-2mu/run.toml --end 1990Q4": {"gap": "flexible", "consensus": "mean"},
+    }.items():
+        assert expected.items() <= begun(command)["options"].items(), command
+
+
 @slow
 def test_an_unfinished_run_resumes_from_its_checkpoint(monkeypatch):
     monkeypatch.delattr("jaxinfl.inference.driver.Run._advance")
@@ -100,6 +111,22 @@ def test_a_study_continues_from_its_jobs(name, table):
         Path(name, f"{table}.csv").unlink()
         assert main([*COMMANDS[name].split(), "--out", name]) == 0
         pd.testing.assert_frame_equal(pd.read_csv(f"{name}/{table}.csv"), pd.read_csv(SAVED / name / f"{table}.csv"))
+
+
+@pytest.mark.usefixtures("no_sampling")
+@pytest.mark.parametrize("name", ["evaluate", pytest.param("monitor", marks=slow)])
+def test_todays_defaults_take_no_job_of_the_former_ones(name):
+    with pytest.raises(Sampling):
+        main([*COMMANDS[name].split(), "--out", name, "--overwrite"])
+    assert Path(name, "study.json").read_text() == (SAVED / name / "study.json").read_text()
+
+
+@pytest.mark.usefixtures("no_sampling")
+def test_a_new_default_is_not_a_monitors_news(capsys):
+    command = COMMANDS["monitor"].replace("persistence.toml ", "")
+    with pytest.raises(Sampling):
+        main([*command.split(), "--previous", "monitor", "--out", "next"])
+    assert "so the two are not compared" in capsys.readouterr().err
 
 
 @slow
