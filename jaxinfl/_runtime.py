@@ -23,6 +23,7 @@ _SAMPLER_OPTIONS = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_disable_hlo_passes": "tree_reduction_rewriter",
     "xla_llvm_disable_expensive_passes": True,
+    "xla_cpu_use_fusion_emitters": False,  # the older emitter compiles in two thirds of the time and memory
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_multi_thread_eigen": False,  # a small matrix product is then emitted inline, in tiles
 }
@@ -39,7 +40,7 @@ def with_loop_options(flags: str) -> str:
 
 
 def compile_sampler(jitted: Any, *arguments: Any) -> Any:
-    """Compile a loop for these arguments, with the options above if this XLA knows them. They affect speed alone."""
+    """Compile a loop for these arguments, with the options above that this XLA knows. They affect speed alone."""
     import jax
 
     token = FOR_SAMPLER.set(True)
@@ -49,8 +50,13 @@ def compile_sampler(jitted: Any, *arguments: Any) -> Any:
         FOR_SAMPLER.reset(token)
     if jax.default_backend() == "cpu":
         flags = os.environ.get("XLA_FLAGS", "")
-        with suppress(jax.errors.JaxRuntimeError):
-            return lowered.compile({name: value for name, value in _SAMPLER_OPTIONS.items() if name not in flags})
+        options = {name: value for name, value in _SAMPLER_OPTIONS.items() if name not in flags}
+        while options:
+            try:
+                return lowered.compile(options)
+            except jax.errors.JaxRuntimeError as error:
+                others = {name: value for name, value in options.items() if name not in str(error)}
+                options = others if len(others) < len(options) else {}
     return lowered.compile()
 
 

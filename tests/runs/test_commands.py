@@ -7,10 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jax
 import pandas as pd
 import pytest
 
 import jaxinfl as ji
+from jaxinfl import _runtime
 from jaxinfl._runtime import with_loop_options
 from jaxinfl.cli import main
 from jaxinfl.cli.inputs import settings_of
@@ -207,3 +209,11 @@ def test_the_users_xla_flags_are_kept():
     assert flags.startswith("--xla_dump_to=x ") and flags.count("--xla_backend_extra_options") == 1
     assert flags.count("byte_threshold") == 1 and flags.endswith("byte_threshold=7")
     assert with_loop_options(flags) == flags
+
+
+def test_an_option_that_xla_does_not_know_costs_no_other(monkeypatch):
+    monkeypatch.setitem(_runtime._SAMPLER_OPTIONS, "xla_no_such_option", True)
+    tried, sound = [], jax.stages.Lowered.compile
+    monkeypatch.setattr(jax.stages.Lowered, "compile", lambda self, x=None: tried.append(x) or sound(self, x))
+    assert _runtime.compile_sampler(jax.jit(lambda x: 2 * x), 1.0)(3.0) == 6
+    assert "xla_no_such_option" not in tried[-1] and "xla_cpu_multi_thread_eigen" in tried[-1]
