@@ -1,8 +1,7 @@
-"""Estimation from a quasi-likelihood with many peaks: its maximum, or NUTS on the quasi-posterior about the highest."""
+"""Estimation from a quasi-likelihood with many peaks: its maximum, or NUTS on the quasi-posterior's heaviest mode."""
 
-from abc import abstractmethod
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from time import perf_counter
@@ -11,20 +10,20 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array
 from tqdm.auto import tqdm
 
 from jaxinfl._runtime import compile_sampler
 from jaxinfl.errors import InputError
+from jaxinfl.inference.blocks import Compiled
 from jaxinfl.inference.climb import Peak, climb
 from jaxinfl.inference.driver import Chains, Plan, Run, capacity
-from jaxinfl.inference.from_modes import DISPERSION, BoundedTarget
 from jaxinfl.inference.functions import Recorder, on_all_cores
-from jaxinfl.inference.informed import STARTS, Informed, Surveyed, surveyed
-from jaxinfl.inference.marginal import Nuts
-from jaxinfl.inference.mode import ValueAndGradient, covariance_at
-from jaxinfl.inference.proposal import Proposal
+from jaxinfl.inference.mode import ValueAndGradient
+from jaxinfl.inference.ordered import AtPoints, OrderedNuts, Ordering, confined
+from jaxinfl.inference.quasi_target import QuasiTarget
 from jaxinfl.inference.standard_errors import Estimate, outer_product_errors
+from jaxinfl.inference.weighing import MOST_PILOTS, Scales, described
 
 FIRST_STARTS, FIRST_SPREAD, FIRST_STEPS = 32, 0.6, 500  # spreads are in prior standard deviations
 HOPS, HOP_SPREAD, MOST_ROUNDS, STEPS = 6, 0.15, 5, 2000
@@ -33,42 +32,10 @@ PRIOR_WEIGHTS = (0.1, 0.01, 0.0)  # fading out, the prior keeps a climb from sti
 DRAWS = 250  # of the states at the maximum, for each chain
 
 
-class QuasiTarget(BoundedTarget):
-    """Its likelihood is a sum over dates."""
-
-    @abstractmethod
-    def log_terms(self, params: dict[str, Array], problem: Any) -> Float[Array, "date"]: ...
-
-    @abstractmethod
-    def guess(self, problem: Any) -> np.ndarray:
-        """The position around which the search starts."""
-
-    @abstractmethod
-    def relabelled(self, position: np.ndarray, problem: Any) -> list[np.ndarray]:
-        """Positions that describe nearly the same model, with its factors in another order."""
-
-    @abstractmethod
-    def states(self, params: dict[str, Array], problem: Any) -> dict[str, Estimate]:
-        """The states that `record` draws, given those parameters."""
-
-    def log_likelihood(self, params: dict[str, Array], problem: Any) -> Float[Array, ""]:
-        return self.log_terms(params, problem).sum()
-
-
 class Quasi(NamedTuple):
     target: QuasiTarget
     sampler: str  # "qml" or "nuts"
-
-
-@dataclass(frozen=True)
-class _AtOnePeak(Informed):
-    def leap(self, key: PRNGKeyArray, position: Array, problem: Surveyed) -> Array:
-        return position
-
-
-@dataclass(frozen=True)
-class QuasiNuts(Nuts):
-    block, warmup, first_check, cap = 10, 300, 300, 5_000
+    mode: str = "heaviest"  # which one NUTS samples; or "highest"
 
 
 class _Objective:
@@ -106,9 +73,9 @@ def _weighted(target: QuasiTarget, structure: Any, position: Array, leaves: list
 
 def run_quasi(method: Quasi, problem: Any, plan: Plan, checkpoint: Path | None, bar: tqdm) -> Chains:
     target, rng, started = method.target, np.random.default_rng(plan.seed), perf_counter()
-    size, sampler = target.size(problem), QuasiNuts(_AtOnePeak(target))
+    size, sampler = target.size(problem), OrderedNuts(AtPoints(target))
     with ThreadPoolExecutor(1) as pool:
-        blank = surveyed(problem, np.zeros((1, size)), Proposal(np.ones(1), np.zeros((1, size)), np.eye(size)[None]))
+        blank = confined(problem, Ordering(np.zeros((size, size), bool)), np.zeros(size), np.eye(size))
         job = partial(plan.compiled, sampler, blank) if method.sampler == "nuts" else partial(Recorder, target, problem)
         compiling, objective = pool.submit(job), _Objective(target, problem)
         compiled: Any = compiling.result()
@@ -118,22 +85,20 @@ def run_quasi(method: Quasi, problem: Any, plan: Plan, checkpoint: Path | None, 
     function = objective.weighted(1.0)
     peaks = _search(function, target, problem, rng)
     if method.sampler == "qml":
-        peaks = _without_prior(objective, peaks, rng)
-    searched = perf_counter()
-
-    if method.sampler == "qml":
+        peaks, searched = _without_prior(objective, peaks, rng), perf_counter()
         chains = _at_maximum(objective, target, peaks, compiled, plan, rng)
     else:
-        around = Proposal(np.ones(1), peaks[0].position[None], covariance_at(function, peaks[0].position)[None])
-        points = around._replace(covs=DISPERSION * around.covs).draw(rng, STARTS // 2)
-        values = np.array([function(point)[0] for point in points])
-        survey = surveyed(problem, points[values >= np.nanmedian(values)], around)
-        # Earlier chains could not leave their own peak, so they go on only if it is still the highest.
+        pilots = Compiled(sampler, blank, plan.seed) if plan.vectorised else compiled
+        scales, most = Scales(sampler, pilots, function, problem, rng), MOST_PILOTS if method.mode == "heaviest" else 1
+        modes = scales.modes(peaks, partial(_rearranged, function, target, problem), most, bar)
+        chosen, searched = scales.dispersed(modes[0]), perf_counter()
         ends = [state.position for state in compiled.restored(plan.start) or ()]
-        reached = [peak.value for peak in on_all_cores(partial(climb, function, most=STEPS), ends)]
-        if max(reached, default=-np.inf) < peaks[0].value - SAME_HEIGHT:
+        if not (ends and scales.within(modes[0], np.array(ends))):  # earlier chains could not leave their own mode
             plan = replace(plan, start=None)
-        chains = Run(sampler, survey, plan, checkpoint, bar, compiled.given(survey)).finish()
+        chains = Run(sampler, chosen, plan, checkpoint, bar, compiled.given(chosen)).finish()
+        found: dict[str, Any] = {"mode": method.mode, "modes": described(modes, scales.prior.names, chains.draws)}
+        found["refused_share"] = round(float(chains.stats["refused"].mean()), 4)
+        chains = chains._replace(details=found | chains.details)
     heights = [round(peak.value, 2) for peak in _distinct(peaks)]
     details = {"quasi": True, "climbs": len(peaks), "climbs_to_highest": _ties(peaks), "peak_heights": heights[:10]}
     spent = {"compile": ready - started, "warmup": searched - ready, "sampling": 0.0}
@@ -156,6 +121,11 @@ def _search(function: ValueAndGradient, target: QuasiTarget, problem: Any, rng: 
         if peaks[0].value < best.value + SAME_HEIGHT:
             break
     return peaks
+
+
+def _rearranged(function: ValueAndGradient, target: QuasiTarget, problem: Any, peak: Peak) -> list[Peak]:
+    starts = [*target.relabelled(peak.position, problem), *target.rotated(peak.position, problem)]
+    return on_all_cores(partial(climb, function, most=STEPS), starts)
 
 
 def _without_prior(objective: _Objective, peaks: list[Peak], rng: np.random.Generator) -> list[Peak]:

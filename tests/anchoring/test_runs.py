@@ -17,7 +17,7 @@ import jaxinfl as ji
 from jaxinfl._runtime import compile_sampler
 from jaxinfl.cli import main
 from jaxinfl.inference.bounded import quantiles
-from jaxinfl.inference.quasi import QuasiNuts
+from jaxinfl.inference.ordered import AtPoints, OrderedNuts, confined, ordering_of
 from jaxinfl.models.anchoring import SPEC
 from jaxinfl.models.anchoring.density import Marginal
 from jaxinfl.models.anchoring.model import simulate
@@ -92,7 +92,7 @@ def test_a_run_writes_every_table_and_reopens_without_its_files(sampler, folder)
         assert len(numbers) and np.isfinite(numbers.drop(columns=["above", "below"], errors="ignore")).all().all(), name
     fit, page = ji.load(folder / sampler), (folder / sampler / "report.html").read_text()
     assert ("quasi-posterior" in page) == (sampler == "nuts") and "Inflation risk premia" in page
-    assert ("can be rotated" in page) == ("level_2" in set(fit.states()["state"]))
+    assert ("can be rotated" in page) == (sampler == "qml") == ("modes" not in fit.diagnostics)
     assert (json.loads((folder / sampler / "diagnostics.json").read_text())["max_r_hat"] is None) == (sampler == "qml")
 
     asked = fit.table("probabilities", horizon=120, tenor=60, above=1.5, below=2.5 + 1e-9)  # so it is computed anew
@@ -171,22 +171,24 @@ def test_geweke():
     schedule = {"near": (MONTHLY, 0.5), "far": (QUARTERLY, 0.5)}
     options = with_errors({"surveys": {name: SURVEYS[name] for name in schedule}, "level_factors": 2}, schedule)
     table = panel(oracle.without_volatility(TRUTH), ("uk",), options, 48, schedule)[0]
-    model, sampler = ji.model("anchoring", "means-only", **options), QuasiNuts(Switchable())
+    model, sampler = ji.model("anchoring", "means-only", **options), OrderedNuts(AtPoints(Switchable()))
     problem, priors = model.prepare(table), model._priors(table)
     prior = problem.prior.position(quantiles(priors, np.random.default_rng(0).random((20_000, len(priors)))))
     data = problem.data._replace(y=problem.data.y[:4], rows=problem.data.rows[:4])
+    points = np.asarray(jax.jit(jax.vmap(Marginal().point, (0, None)))(prior[-500:], problem))
+    unordered = confined(problem, ordering_of(prior, problem.prior.names, []), points, np.cov(points.T))
 
     def replicate(key, position, bug):
         short = replace(problem, data=data, prior=replace(problem.prior, laws=problem.prior.laws | {"bug": bug}))
+        free, target = unordered._replace(problem=short), sampler.target.target
 
         def iterate(state, key):
             data_key, key = jax.random.split(key)
-            drawn = simulate(data_key, short.prior.parameters(state.position), short)
-            return sampler.step(key, state, drawn, jnp.asarray(False))[0], None
+            drawn = simulate(data_key, sampler.target.parameters(state.position, free), short)
+            return sampler.step(key, state, free._replace(problem=drawn), jnp.asarray(False))[0], None
 
-        return jax.lax.scan(iterate, sampler.init(key, short)._replace(position=position), jax.random.split(key, 10))[
-            0
-        ].position
+        start = sampler.init(key, free)._replace(position=target.point(position, short))
+        return target.position(jax.lax.scan(iterate, start, jax.random.split(key, 10))[0].position, short)[0]
 
     starts = jax.random.split(jax.random.key(0), 600), prior[:600]
     run = compile_sampler(jax.jit(lambda bug: jax.lax.map(lambda x: replicate(*x, bug), starts)), 0.0)

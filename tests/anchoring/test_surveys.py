@@ -1,5 +1,7 @@
 """Surveys' definitions, their declaration, and the choice of variant. Nothing here loads a compiled function."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,9 +10,10 @@ from hypothesis import strategies as st
 
 import jaxinfl as ji
 from jaxinfl.cli import main
-from jaxinfl.models.anchoring import choose_variant, form_of
-from jaxinfl.models.anchoring.observations import Series, measurement_error
+from jaxinfl.models.anchoring import SPEC, choose_variant, form_of
+from jaxinfl.models.anchoring.observations import Series, measurement_error, observations, series_of
 from jaxinfl.models.anchoring.surveys import PUBLIC, Survey, check_surveys
+from jaxinfl.runs.settings import read_run_file
 from tests.anchoring import oracle
 from tests.anchoring.synthetic import MIDDLE, QUARTERLY, panel
 
@@ -137,3 +140,42 @@ def test_monthly_inflation_and_quarterly_rows_are_refused(table):
         ji.dataset("anchoring", monthly)
     with pytest.raises(ji.InputError, match="needs months"):
         ji.dataset("anchoring", table.groupby(table.index.asfreq("Q")).mean())
+
+
+def test_the_ten_year_forecast_counts_only_in_rounds_that_lack_one_of_its_halves():
+    names = ["spf_cpi5", "spf_cpi10", "spf_cpi5y5y"]
+    table = panel(oracle.TABLE_3, ("ea", "us"), {}, 72, dict.fromkeys(names, (MIDDLE, 0.05)))[0].loc["2002-01":]
+    table.loc[:"2003-12", "spf_cpi5"] = table.loc["2006-11":, "spf_cpi5y5y"] = np.nan
+
+    def counted(table, **options):
+        data = observations(table, ("us",), series_of(table, "us", options), options.get("count_implied", False))
+        return pd.DataFrame(data.y[:, 1:], table.index, table.columns[2:]).loc["2003-01":].notna()
+
+    given = table.loc["2003-01":, names].notna()
+    assert counted(table, **SPEC.former("us", {})).equals(given)
+    assert counted(table).equals(given.assign(spf_cpi10=given["spf_cpi10"] & ~given.all(axis=1)))
+    assert counted(table)["spf_cpi10"].sum() == 6 < given["spf_cpi10"].sum()
+    assert counted(table.drop(columns="spf_cpi5y5y")).equals(given[names[:2]])
+
+
+def test_the_published_means_obey_that_identity(data_dir):
+    table = ji.dataset("anchoring", "us", data_dir=data_dir)
+    gaps = (table["spf_cpi10"] - (table["spf_cpi5"] + table["spf_cpi5y5y"]) / 2).dropna()
+    assert len(gaps) > 60 and gaps.abs().median() < 0.005 and gaps.std() < table["spf_cpi10"].diff(3).std() / 4
+
+
+@pytest.mark.parametrize(
+    "options, message", [({"mode": "heavy"}, "Did you mean 'heaviest'"), ({"count_implied": 1}, "true or false")]
+)
+def test_a_wrong_option_is_refused(options, message):
+    with pytest.raises(ji.InputError, match=message):
+        ji.model("anchoring", **options)
+
+
+@pytest.mark.parametrize("line, counted", [("", True), ("count_implied = false", False)])
+def test_a_run_of_the_first_release_counts_all_three_unless_it_is_told_not_to(line, counted, tmp_path):
+    text = (Path(__file__).parents[1] / "released" / "saved" / "anchoring" / "run.toml").read_text()
+    own = "surveys = { spf_cpi5 = { error = 0.1 } }"
+    (tmp_path / "run.toml").write_text(text.replace("[options]", f"[options]\n{own}\n{line}"))
+    options = read_run_file(tmp_path / "run.toml").options
+    assert (options["count_implied"], options["mode"]) == (counted, "highest") and "spf_cpi5" in options["surveys"]

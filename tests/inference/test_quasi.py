@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from jaxinfl.inference import weighing
 from jaxinfl.inference.bounded import bounded_prior
 from jaxinfl.inference.climb import climb
 from jaxinfl.inference.driver import Plan
 from jaxinfl.inference.methods import run
-from jaxinfl.inference.quasi import Quasi, QuasiTarget
+from jaxinfl.inference.quasi import Quasi
+from jaxinfl.inference.quasi_target import QuasiTarget
 from jaxinfl.inference.standard_errors import Estimate, outer_product_errors
 from tests.inference.resuming import assert_resumes
 
@@ -36,9 +38,6 @@ class Folded(QuasiTarget):
 
     def guess(self, problem):
         return np.array([-0.4, 0.0, 0.0])
-
-    def relabelled(self, position, problem):
-        return []
 
     def record(self, key, position, problem):
         return self.parameters(position, problem)
@@ -70,6 +69,7 @@ def test_nuts_samples_the_highest_peak():
 
 @pytest.mark.parametrize("sampler", ["nuts", "qml"])
 def test_an_interrupted_run_resumes_to_the_same_draws(sampler, tmp_path, monkeypatch):
+    monkeypatch.setattr(weighing, "PILOT", Plan(2, 20, 20))  # over before the interruptions, since it has no checkpoint
     job = Quasi(Folded(), sampler), bounded_prior(PRIORS), Plan(2, 100, 100)
     assert_resumes(job, tmp_path / "checkpoint.npz", monkeypatch)
 

@@ -14,8 +14,9 @@ from jaxinfl.inference.diagnostics import r_hat_and_ess
 from jaxinfl.inference.from_modes import FromModes
 from jaxinfl.inference.informed import Informed, surveyed
 from jaxinfl.inference.marginal import Hamiltonian, RoughHamiltonian
+from jaxinfl.inference.ordered import AtPoints, OrderedNuts, Ordering, confined
 from jaxinfl.inference.proposal import Proposal
-from jaxinfl.inference.quasi import Quasi, QuasiNuts
+from jaxinfl.inference.quasi import Quasi
 from jaxinfl.inference.surrogate import Surrogate
 from jaxinfl.inference.vectorised import all_iterations
 from tests.dsge import oracle
@@ -81,15 +82,13 @@ def test_each_models_step_lowers_for_cuda(name, variant, sampler):
         oracle.table_of(oracle.simulate(oracle.TYPICAL, model._form, 60, 0), model._form) if name == "dsge" else "demo"
     )
     method, problem = model._sampler(sampler), model.prepare(data)
-    if isinstance(method, FromModes | Quasi):
-        size, kernel = (
-            method.target.size(problem),
-            {
-                "hmc": RoughHamiltonian if variant == "al-2mu" else Hamiltonian,
-                "surrogate": Surrogate,
-                "nuts": QuasiNuts,
-            }[sampler],
-        )
+    if isinstance(method, Quasi):
+        size = method.target.size(problem)
+        problem = confined(problem, Ordering(np.zeros((size, size), bool)), np.zeros(size), np.eye(size))
+        method = OrderedNuts(AtPoints(method.target))
+    if isinstance(method, FromModes):
+        kernels = {"hmc": RoughHamiltonian if variant == "al-2mu" else Hamiltonian, "surrogate": Surrogate}
+        size, kernel = method.target.size(problem), kernels[sampler]
         problem = surveyed(problem, np.zeros((1, size)), Proposal(np.ones(1), np.zeros((1, size)), np.eye(size)[None]))
         method = kernel(Informed(method.target))
     leaves, structure = jax.tree.flatten(problem)

@@ -7,8 +7,8 @@ import pandas as pd
 
 from jaxinfl.data import TableSpec
 from jaxinfl.data.recipes.anchoring import anchoring_table
-from jaxinfl.errors import InputError
-from jaxinfl.models.anchoring.form import MOST_FACTORS, VARIANTS, Form, default_priors
+from jaxinfl.errors import InputError, unknown
+from jaxinfl.models.anchoring.form import MODES, MOST_FACTORS, VARIANTS, Form, default_priors
 from jaxinfl.models.anchoring.observations import areas_of, series_of
 from jaxinfl.models.anchoring.quotes import check_quotes
 from jaxinfl.models.anchoring.surveys import check_name, check_surveys, declared
@@ -100,6 +100,24 @@ def _regressors(value: Any) -> list[str] | None:
     return list(dict.fromkeys(check_name("regressor", name) for name in value)) if value else None
 
 
+def _count_implied(value: Any) -> bool | None:
+    if value is not None and not isinstance(value, bool):
+        raise InputError(f"count_implied is {value!r}. Give true or false.")
+    return value
+
+
+def _mode(value: Any) -> str | None:
+    if value is not None and value not in MODES:
+        raise unknown("mode", str(value), MODES)
+    return value
+
+
+def _defaults(table: pd.DataFrame, variant: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    form = form_of(table, variant, options)
+    factors = {"level_factors": form.levels, "volatility_factors": form.volatilities}
+    return {**factors, "surveys": {}, "regressors": [], "count_implied": False, "mode": MODES[0], **options}
+
+
 def _outline(table: pd.DataFrame, variant: str, changes: PriorSettings, options: Mapping[str, Any]) -> Outline:
     form = form_of(table, variant, options)
     priors = with_changes(default_priors(form), changes)
@@ -121,6 +139,8 @@ SPEC = ModelSpec(
         "volatility_factors": whole_number("volatility_factors", 0, MOST_FACTORS),
         "surveys": check_surveys,
         "regressors": _regressors,
+        "count_implied": _count_implied,
+        "mode": _mode,
     },
     choose_variant=choose_variant,
     outline=_outline,
@@ -132,4 +152,6 @@ SPEC = ModelSpec(
     ),
     table_with=table_spec,
     monitored=Monitored(),
+    defaults=_defaults,
+    former=lambda _, __: {"count_implied": True, "mode": "highest"},
 )

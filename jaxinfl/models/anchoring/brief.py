@@ -6,6 +6,7 @@ import pandas as pd
 from jaxinfl.models.anchoring.estimates import Estimates
 from jaxinfl.models.anchoring.evidence import loadings_section, market_sections, survey_sections
 from jaxinfl.models.anchoring.form import PERIODS
+from jaxinfl.models.anchoring.modes import mode_cautions, mode_sections, weighed
 from jaxinfl.models.anchoring.observations import Series
 from jaxinfl.models.anchoring.outlook import Outlook, area_name
 from jaxinfl.models.anchoring.results import path, probabilities
@@ -16,11 +17,6 @@ POOR_FIT = 2.0  # a survey's root mean square residual, over its error of measur
 LARGE_OFFSET = 0.1
 STALE = 6  # months
 SURPRISE = 3.0  # a year's forecast error, in the model's standard deviations
-
-_ORDER = (
-    "The level factors can be rotated into another order that may fit about as well, so do not interpret one of them, "
-    "or its parameters, alone."
-)
 
 
 def write_brief(
@@ -54,8 +50,8 @@ def write_brief(
         answer=answer,
         figures=figures,
         cautions=[
-            _method(run),
-            *([_ORDER] if run.form.levels > 1 else []),
+            _method(run, bool(weighed(posterior.diagnostics))),
+            *mode_cautions(posterior.diagnostics, run.form),
             *_coverage(run, series),
             *_offsets(posterior, outlook, series),
             *_misfit(tables),
@@ -66,6 +62,7 @@ def write_brief(
             *market_sections(tables),
             *survey_sections(run, tables),
             loadings_section(run, tables),
+            *mode_sections(posterior.diagnostics),
         ],
         exports=tables,
     )
@@ -77,15 +74,16 @@ def _interval(row: pd.Series) -> str:
     return f"68% interval {low:.{digits}f} to {high:.{digits}f}"
 
 
-def _method(run: Estimates) -> str:
+def _method(run: Estimates, heaviest: bool) -> str:
     if run.at_maximum:
         return (
             "As in the paper, the bands allow for uncertainty about the factors alone, and are too narrow. "
             "--sampler nuts adds that of the parameters."
         )
     kind = "a filter that approximates the likelihood" if run.form.volatilities else "the Kalman filter"
+    where = "in its heaviest mode" if heaviest else "about its highest peak"
     return (
-        f"The bands come from a quasi-posterior: the priors below times {kind}, about its highest peak. They take the "
+        f"The bands come from a quasi-posterior: the priors below times {kind}, {where}. They take the "
         "model's form, and the surveys' errors of measurement, as known."
     )
 

@@ -9,12 +9,12 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxinfl.inference.bounded import BoundedPrior
-from jaxinfl.inference.quasi import QuasiTarget
+from jaxinfl.inference.quasi_target import QuasiTarget
 from jaxinfl.inference.sampler import Draw
 from jaxinfl.inference.standard_errors import Estimate
-from jaxinfl.models.anchoring import states
+from jaxinfl.models.anchoring import coordinates, orders, states
 from jaxinfl.models.anchoring.equations import affine
-from jaxinfl.models.anchoring.form import limits
+from jaxinfl.models.anchoring.form import HEADLINES, limits
 from jaxinfl.models.anchoring.likelihood import Problem, log_terms
 
 
@@ -52,18 +52,27 @@ class Marginal(QuasiTarget):
         return _position(values, problem.prior)
 
     def relabelled(self, position: np.ndarray, problem: Problem) -> list[np.ndarray]:
-        """With each volatility factor and the next exchanged."""
-        values, positions = self._values(position, problem), []
-        for j in range(1, problem.form.volatilities):
-            levels = range(1, problem.form.levels + 1)
-            patterns = [
-                "nu_{0}",
-                "phi_z_{0}_{0}",
-                *(f"{name}_{i}_{{0}}" for name in ("theta", "gamma_1") for i in levels),
-            ]
-            swapped = {x.format(a): values[x.format(b)] for x in patterns for a, b in ((j, j + 1), (j + 1, j))}
-            positions.append(_position(values | swapped, problem.prior))
-        return positions
+        values, form = self._values(position, problem), problem.form
+        return [_position(orders.exchanged(values, form, j), problem.prior) for j in range(1, form.volatilities)]
+
+    def rotated(self, position: np.ndarray, problem: Problem) -> list[np.ndarray]:
+        values, form = self._values(position, problem), problem.form
+        return [_position(orders.rotated(values, form, j), problem.prior) for j in range(1, form.levels)]
+
+    def ranked(self, position: np.ndarray, problem: Problem) -> list[list[str]]:
+        """Level factors by persistence. Volatility factors by their effects on the variance that they move most."""
+        n, q = range(1, problem.form.levels + 1), range(1, problem.form.volatilities + 1)
+        values, effects = self._values(position, problem), [[f"gamma_1_{i}_{j}" for j in q] for i in n]
+        return [[f"phi_y_{i}_{i}" for i in n], max(effects, key=lambda row: sum(values[name] for name in row))]
+
+    def headlines(self, problem: Problem) -> list[str]:
+        return [f"{measure}_{area}" for measure in HEADLINES for area in problem.form.areas]
+
+    def point(self, position: Array, problem: Problem) -> Array:
+        return coordinates.straightened(position, problem)
+
+    def position(self, point: Array, problem: Problem) -> tuple[Array, Array]:
+        return coordinates.unstraightened(point, problem)
 
     def _values(self, position: np.ndarray, problem: Problem) -> dict[str, float]:
         return {name: float(value) for name, value in self.parameters(jnp.asarray(position), problem).items()}

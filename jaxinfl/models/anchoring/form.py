@@ -6,11 +6,13 @@ from math import inf
 from jaxinfl.models.base import PriorSettings
 
 VARIANTS = ("joint", "ea", "us", "means-only")
+MODES = ("heaviest", "highest")  # the first is the default
 MOST_FACTORS = 12
 ANCHOR = (1.5, 2.5)
 # Each is a horizon and a tenor, in months.
 PERIODS = {"1y": (12, 12), "3y": (36, 36), "5y": (60, 60), "1y4y": (60, 12), "1y9y": (120, 12), "5y5y": (120, 60)}
 MEASURES = ("expected_1y", "expected_5y5y", "variance_1y", "variance_5y5y", "deflation_1y", "anchoring_5y5y")
+HEADLINES = ("anchoring_5y5y", "deflation_1y", "expected_5y5y")
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from jaxinfl.models.anchoring.brief import write_brief
 from jaxinfl.models.anchoring.density import Marginal
 from jaxinfl.models.anchoring.equations import affine
 from jaxinfl.models.anchoring.estimates import Estimates
-from jaxinfl.models.anchoring.form import Form, default_priors
+from jaxinfl.models.anchoring.form import MODES, Form, default_priors
 from jaxinfl.models.anchoring.gauges import expectations, gauges
 from jaxinfl.models.anchoring.likelihood import Problem, log_terms, offsets, state_space
 from jaxinfl.models.anchoring.observations import known_part, observations, series_of
@@ -54,7 +54,8 @@ class Anchoring(Model):
         table = build_table(table_spec(self.options), data)
         choose_variant(table, self.variant, self.options)
         form = form_of(table, self.variant, self.options)
-        cells = observations(table, form.areas, series_of(table, self.variant, self.options))
+        series = series_of(table, self.variant, self.options)
+        cells = observations(table, form.areas, series, self.options.get("count_implied", False))
         return Problem(jax.tree.map(jnp.asarray, cells), self._prior(form), form)
 
     def log_likelihood(self, params: Mapping[str, Any], data: Any) -> Array:
@@ -99,7 +100,7 @@ class Anchoring(Model):
         return as_arrays(zeros | dict(params), names_of(prior.names, self.options)._replace(needed=prior.names))
 
     def _sampler(self, name: str) -> Method:
-        return Quasi(Marginal(), name)
+        return Quasi(Marginal(), name, self.options.get("mode", MODES[0]))
 
     def _dates(self, table: pd.DataFrame) -> pd.PeriodIndex:
         return table.index

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinfl.errors import InputError
-from jaxinfl.models.anchoring.surveys import Survey, declared
+from jaxinfl.models.anchoring.surveys import IMPLIED, Survey, declared
 
 SLOWEST_NOISE = 24, 8  # a cycle shorter than this many months, or than this many rounds, is left to the error
 
@@ -86,11 +86,16 @@ class Observations(NamedTuple):
     noise: Any  # (column,) variances
     patterns: Any  # (month, area, pattern)
     targets: Any  # (2, target): the month and the pattern
+    levels: Any  # (area,) a guess at mean inflation
 
 
-def observations(table: pd.DataFrame, areas: tuple[str, ...], series: list[Series]) -> Observations:
+def observations(table: pd.DataFrame, areas: tuple[str, ...], series: list[Series], implied: bool) -> Observations:
+    """Unless `implied`, a forecast is left out of each round in which others determine it."""
     columns = [table[f"inflation_{area}"] for area in areas] + [table[x.column] - known_part(table, x) for x in series]
-    y = np.column_stack(columns)
+    y, names = np.column_stack(columns), [*areas, *(item.column for item in series)]
+    for name, others in IMPLIED.items():
+        if not implied and {name, *others} <= set(names):
+            y[~np.isnan(y[:, [*map(names.index, others)]]).any(1), names.index(name)] = np.nan
     patterns: dict[tuple, int] = {}  # each weight is keyed by its months before the last
     targets: dict[tuple[int, int], int] = {}  # by the horizon and the pattern
     rows = np.tile(np.minimum(np.arange(y.shape[1]), len(areas) - 1), (len(y), 1))
@@ -111,4 +116,11 @@ def observations(table: pd.DataFrame, areas: tuple[str, ...], series: list[Serie
             weights[longest - 1 - before, areas.index(area), pattern] = weight
     places = np.array([(longest - horizon, pattern) for horizon, pattern in targets], int).reshape(-1, 2).T
     errors = np.array([0.0] * len(areas) + [measurement_error(table, x) for x in series])
-    return Observations(y, rows, errors**2, weights, places)
+    return Observations(y, rows, errors**2, weights, places, np.array([_level(table, x, series) for x in areas]))
+
+
+def _level(table: pd.DataFrame, area: str, series: list[Series]) -> float:
+    """The mean of the area's survey that looks farthest ahead and has no offset, or else of its inflation."""
+    own = [x for x in series if x.survey.area == area and not (x.is_variance or x.survey.offset)]
+    horizons = {f"inflation_{area}": 0} | {x.column: max(x.survey.weights(1)) for x in own}
+    return float(table[max(horizons, key=horizons.__getitem__)].mean())

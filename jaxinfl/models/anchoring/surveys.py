@@ -57,6 +57,9 @@ PUBLIC = {
     "dealers_5y": Survey("us", horizon=60, tenor=60, offset=True),
     "dealers_5y5y": Survey("us", horizon=120, tenor=60, offset=True),
 }
+# CPIF5 is computed from the other two, so a round has two numbers' worth of news. The errors of the ten years' halves
+# are uncorrelated, as the model takes them to be, and those of the five and the ten years are not.
+IMPLIED = {"spf_cpi10": ("spf_cpi5", "spf_cpi5y5y")}
 
 
 def declared(options: Mapping[str, Any]) -> dict[str, Survey]:
