@@ -197,7 +197,7 @@ def _model_options(parser: ArgumentParser) -> None:
     group.add_argument("--update", metavar="U", help="dsge: beliefs move after (the default) or before the prediction")
     group.add_argument("--consensus", metavar="C", help="dsge: the SPF's median (the default) or mean, in the set us")
     group.add_argument("--facility", metavar="F", help="dsge: smooth shrinks an unstable update; refuse drops it whole")
-    group.add_argument("--gate-width", type=float, metavar="W", help="dsge: of the smooth facility (default 0.05)")
+    group.add_argument("--gate-width", type=float, metavar="W", help="dsge: of the smooth facility (default 0.2)")
     group.add_argument(
         "--free-refusals", type=int, metavar="N", help="dsge: penalise each refused update of beliefs after the first N"
     )

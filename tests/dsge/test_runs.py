@@ -41,7 +41,7 @@ MODELS = Path(__file__).parents[2] / "models"
         (["--variant", "sw12-al", "--free-refusals", "-1"], "Give a whole number from 0"),
         (["--variant", "sw12-al", "--free-refusals", "3", "--facility", "smooth"], "belongs to the facility 'refuse'"),
         (["--variant", "sw12-al", "--gate-width", "0.1", "--facility", "refuse"], "belongs to the facility 'smooth'"),
-        (["--variant", "sw12-al", "--gate-width", "nan"], "Give a number from 0.001 to 0.5"),
+        (["--variant", "sw12-al", "--gate-width", "nan"], "Give a number from 0.001 to 1"),
         (["--variant", "sw07", "--facility", "smooth"], "has no learning"),
         (["--variant", "sw07", "--consensus", "mean"], "has no survey"),
         (["--gap", "flexibel"], "flexible"),

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 PRESAMPLE = 4  # rows that are filtered and not scored
 REFUSAL_PENALTY = 2.0  # log points
-LARGEST_ROOT, GATE_WIDTH = 0.995, 0.05  # the projection facility acts beyond the first
+LARGEST_ROOT, GATE_WIDTH = 0.995, 0.2  # the projection facility acts beyond the first
 OPTIONS = {
     "beliefs": ("ar2", "ar2+mc", "ar2+mc+uc"),
     "consensus": ("median", "mean"),
