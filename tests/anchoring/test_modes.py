@@ -63,7 +63,7 @@ def test_the_page_warns_of_the_modes_that_hold_some_mass():
 
     diagnostics = {"mode": "heaviest", "modes": [mode(0.7, 0.09), mode(0.29, 0.04), mode(0.01, 0.3)]}
     (caution,) = mode_cautions(diagnostics, FORM)
-    assert "heaviest of 3 modes" in caution and "70%" in caution and "up to 4 in 100" in caution
+    assert "heaviest of 3 modes" in caution and "70%" in caution and "up to 4.0 percentage points" in caution
     assert not mode_cautions(diagnostics | {"modes": [mode(0.99, 0.09), mode(0.01, 0.3)]}, FORM)
     for unweighed in ({}, diagnostics | {"mode": "highest"}):
         assert "can be rotated" in mode_cautions(unweighed, FORM)[0] and not mode_sections(unweighed)

@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from jaxinfl.models.anchoring.form import Form
+from jaxinfl.models.anchoring.form import ANCHOR, Form
 from jaxinfl.models.brief import Section, Table
 
 MINOR = 0.05  # a mode's share of the mass
+_ANCHORING = "the probability of {:g}% to {:g}% in years six to ten".format(*ANCHOR)  # whatever the page's target
 
 
 def weighed(diagnostics: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -27,9 +28,9 @@ def mode_cautions(diagnostics: Mapping[str, Any], form: Form) -> list[str]:
         return []
     return [
         f"The results are those of the heaviest of {len(modes)} modes, which has roughly {modes[0]['share']:.0%} of "
-        f"their mass. In those with {MINOR:.0%} or more, anchoring differs by up to "
-        f"{100 * max(_gap(mode, 'anchoring_5y5y') for mode in rivals):.0f} in 100, which the bands leave out. Their "
-        "factors differ more, so do not interpret one factor, or its parameters, alone."
+        f"their mass. In those with {MINOR:.0%} or more, {_ANCHORING} differs by up to "
+        f"{100 * max(_gap(mode, 'anchoring_5y5y') for mode in rivals):.1f} percentage points, which the bands leave "
+        "out. Their factors differ more, so do not interpret one factor, or its parameters, alone."
     ]
 
 
@@ -38,18 +39,19 @@ def mode_sections(diagnostics: Mapping[str, Any]) -> list[Section]:
         return []
     rows = [
         {
-            "Order kept": ", ".join(mode["ordering"]) or "None",
+            "Order kept": ", ".join(x.replace(" ", "\N{NO-BREAK SPACE}") for x in mode["ordering"]) or "None",
             "Log height": f"{mode['height']:.1f}",
             "Log mass (standard error)": f"{mode['log_mass']:.1f} ({mode['standard_error']:.1f})",
             "Share": f"{mode['share']:.0%}",
-            "Gap in anchoring, in 100": f"{100 * _gap(mode, 'anchoring_5y5y'):.1f}",
-            "Gap in expected, points": f"{_gap(mode, 'expected_5y5y'):.2f}",
+            "Gap in the probability": f"{100 * _gap(mode, 'anchoring_5y5y'):.1f}",
+            "Gap in expected inflation": f"{_gap(mode, 'expected_5y5y'):.2f}",
         }
         for mode in modes
     ]
     text = (
         "Short chains from each high peak give its mass, by bridge sampling. A gap is the largest, over the dates and "
-        "the areas, between those chains' mean for years six to ten and this run's. The first row's is noise alone."
+        f"the areas, between their mean and this run's, in percentage points: of {_ANCHORING}, and of inflation "
+        "expected then. The first row's gaps are noise alone."
     )
     return [Section("Modes", text, tables=[Table("The first was sampled", pd.DataFrame(rows))])]
 
