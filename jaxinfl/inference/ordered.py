@@ -98,7 +98,7 @@ class OrderedNuts(Nuts):
 
     block, warmup, first_check, cap = 10, 200, 500, 5_000
     target: AtPoints
-    ACCEPTANCE = 0.9  # the ridges narrow in places, where longer steps diverge
+    ACCEPTANCE = 0.95  # the ridges narrow in places, where longer steps diverge
 
     def step(self, key: PRNGKeyArray, state: hmc.State, problem: Confined, adapting: Array) -> tuple[hmc.State, Step]:
         move_key, state_key = jax.random.split(key)
