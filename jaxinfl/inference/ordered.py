@@ -15,8 +15,6 @@ from jaxinfl.inference.marginal import Nuts, Target
 from jaxinfl.inference.quasi_target import QuasiTarget
 from jaxinfl.inference.sampler import Draw, Step
 
-SELDOM = 0.1  # of the steps from one draw to the next
-
 
 class Ordering(NamedTuple):
     above: Any  # (size, size): whether the row's parameter must exceed the column's
@@ -31,16 +29,16 @@ class Ordering(NamedTuple):
         return [f"{names[i]} > {names[j]}" for i, j in np.argwhere(above & ~(above @ above))]
 
 
-def ordering_of(values: np.ndarray, names: tuple[str, ...], groups: list[list[str]]) -> Ordering:
+def ordering_of(values: np.ndarray, names: tuple[str, ...], groups: list[list[str]], seldom: float = 0.1) -> Ordering:
     """The commonest order among successive (draw, parameter) values, of those in a group that seldom change places.
 
-    Such a pair has two modes, or little mass on one side. A pair that changes places freely is left so.
+    Such a pair has two modes, or little mass on one side. `seldom` is a share of the steps from draw to draw.
     """
     above = np.zeros((len(names), len(names)), bool)
     if pairs := [pair for group in groups for pair in permutations(map(names.index, group), 2)]:
         rows, columns = np.transpose(pairs)
         signs = values[:, rows] > values[:, columns]
-        signs &= (signs[1:] != signs[:-1]).sum(0) < SELDOM * len(values)
+        signs &= (signs[1:] != signs[:-1]).sum(0) < seldom * len(values)
         orders, counts = np.unique(signs, axis=0, return_counts=True)
         above[rows, columns] = orders[counts.argmax()]
     return Ordering(above)

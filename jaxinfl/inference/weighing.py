@@ -25,6 +25,8 @@ from jaxinfl.inference.ordered import Confined, OrderedNuts, Ordering, confined,
 PILOT = Plan(chains=2, warmup=80, draws=120)
 MOST_PILOTS = 6
 DEEPEST = 8.0  # log points under the highest peak
+# A pair is ordered if it changes places in under these shares of the steps: of the normal at a peak, and of a pilot.
+CLEAR, SLOW = 0.1, 1 / 3
 BATCH = 20  # draws whose mean is taken as independent of the next ones'
 PROPOSALS, TAILS = 1500, 20  # for each chain of a pilot, from a Student's t with those degrees of freedom
 
@@ -97,7 +99,7 @@ class Scales:
         start, step = self.point(peak.position), 1e-6
         slopes = np.array([self.point(x) - start for x in peak.position + step * np.eye(start.size)]) / step
         cov = slopes.T @ covariance_at(self.function, peak.position) @ slopes
-        ordering = self._ordering(peak, np.vstack([start, start + self._noise(cov, PROPOSALS)]))
+        ordering = self._ordering(peak, np.vstack([start, start + self._noise(cov, PROPOSALS)]), CLEAR)
         problem = confined(self.problem, ordering, start, cov)
         pilot = Run(self.sampler, problem, PILOT, None, tqdm(disable=True), self.compiled.given(problem)).finish()
 
@@ -107,7 +109,7 @@ class Scales:
         chains = [x.reshape(PILOT.chains, -1, start.size) for x in (points, scores)]
         mass, error = log_mass(partial(self._densities, ordering=ordering), chains[0], chains[1], tuned, self.rng)
 
-        ordering = self._ordering(peak, points)
+        ordering = self._ordering(peak, points, SLOW)
         kept = ordering.holds(self._values(points))
         means = {name: np.concatenate(pilot.draws[name])[kept].mean(0) for name in self.target.headlines(self.problem)}
         cov = _covariance(points[kept], scores[kept], tuned)
@@ -116,8 +118,10 @@ class Scales:
     def _noise(self, cov: np.ndarray, count: int) -> np.ndarray:
         return self.rng.standard_normal((count, len(cov))) @ np.linalg.cholesky(cov).T
 
-    def _ordering(self, peak: Peak, points: np.ndarray) -> Ordering:
-        return ordering_of(self._values(points), self.prior.names, self.target.ranked(peak.position, self.problem))
+    def _ordering(self, peak: Peak, points: np.ndarray, seldom: float) -> Ordering:
+        return ordering_of(
+            self._values(points), self.prior.names, self.target.ranked(peak.position, self.problem), seldom
+        )
 
     def _locate(self, point: jax.Array) -> tuple:
         position, log_jacobian = self.target.position(point, self.problem)
