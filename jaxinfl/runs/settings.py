@@ -152,11 +152,13 @@ def checked_target(target: Any) -> float:
     return float(target)
 
 
-def dated_state(name: str, outline: Outline, dates: pd.PeriodIndex) -> tuple[str, pd.Period]:
-    """Of a published figure such as "trend_inflation 2019Q4"."""
+def dated_state(name: str, outline: Outline, dates: pd.PeriodIndex) -> tuple[str, pd.Period | None]:
+    """Of a published figure such as "trend_inflation 2019Q4". "trend_inflation lowest" has no date."""
     state, _, text = name.partition(" ")
     if state not in outline.states or not text:
         raise unknown("published figure", name, [*outline.parameters, *(f"{x} {dates[-1]}" for x in outline.states)])
+    if text == "lowest":
+        return state, None
     if (date := parse_period(text, dates.freqstr[0])) not in dates:
         raise InputError(f"The published figure '{name}' is outside the sample, {dates[0]} to {dates[-1]}.")
     return state, date

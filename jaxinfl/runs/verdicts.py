@@ -61,6 +61,8 @@ def _figure(fit: Fit, name: str) -> pd.Series:
         return normal_bands(estimate, pd.RangeIndex(1)).iloc[0]
     state, date = dated_state(name, fit._settings.outline(fit.data), fit.data.index)
     states = fit.states().set_index(["state", "date"])
+    if date is None:
+        date = states.loc[state, "mean"].idxmin()
     return states.loc[state, date] if date in fit._pooled.dates else states.iloc[0] * np.nan
 
 

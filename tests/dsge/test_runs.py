@@ -92,6 +92,8 @@ def test_a_short_run_under_learning_writes_and_reopens_every_file(tmp_path, caps
         numbers = pd.read_csv(tmp_path / f"{name}.csv").drop(columns="standard_error", errors="ignore")
         assert len(numbers) and np.isfinite(numbers.select_dtypes("number")).all().all(), name
     fit = ji.load(tmp_path)
+    by_date = fit.table("projection_facility")
+    assert by_date["acts"].equals(by_date["refused"]) and by_date["acts"].between(0, 1).all()
     inflation = fit.states().query("state == 'inflation'").set_index("date")
     np.testing.assert_allclose(inflation["q05"]["2002":], 4 * fit.data["pinfobs"]["2002":], atol=1e-6)
     assert inflation.loc["2001Q3", "q95"] - inflation.loc["2001Q3", "q05"] > 0.5

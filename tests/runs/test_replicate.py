@@ -31,7 +31,7 @@ rho_u1 = { q16 = 1, q50 = 1.5, q84 = 2 }
 
 
 def test_a_finished_run_is_judged_and_is_never_replaced_unasked(run, tmp_path, capsys):
-    (file := tmp_path / "paper.toml").write_text(FILE)
+    (file := tmp_path / "paper.toml").write_text(FILE + '"trend_inflation lowest" = { value = 1.5 }\n')
     (out := tmp_path / "out").mkdir()
     (out / "study.json").write_text('{"study": "replicate", "key": ""}\n')
     shutil.copytree(run, out / "paper")
@@ -39,7 +39,8 @@ def test_a_finished_run_is_judged_and_is_never_replaced_unasked(run, tmp_path, c
     rows, fit = pd.read_csv(out / "verdicts.csv", index_col="figure"), ji.load(run)
     assert ji.load(out / "paper").diagnostics == fit.diagnostics and set(rows["verdict"]) == {"not converged"}
     state = fit.states().set_index(["state", "date"]).loc["trend_inflation", pd.Period("2001Q1")]
-    assert rows["ours"].tolist() == pytest.approx([fit.summary().loc["rho_u1", "q50"], state["mean"]])
+    lowest = fit.posterior["posterior"]["trend_inflation"].mean(["chain", "draw"]).min().item()
+    assert rows["ours"].tolist() == pytest.approx([fit.summary().loc["rho_u1", "q50"], state["mean"], lowest])
     assert "1.5 (1 to 2)" in capsys.readouterr().out
     assert main(["replicate", str(file), "--seed", "4", "--out", str(out)]) == 2
     assert "--overwrite" in capsys.readouterr().err
