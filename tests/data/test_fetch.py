@@ -19,6 +19,7 @@ from jaxinfl.data import addresses, cache, download
 from jaxinfl.data.folder import DataFolder
 from jaxinfl.models import PACKAGES, model_spec
 from jaxinfl.monitor.plan import Request, planned
+from jaxinfl.runs.study import Place
 
 FETCH = ["data", "fetch", "us", "--model", "trend"]
 CPI, BOOK = "CPIAUCSL.csv", "meanLevel.xlsx"
@@ -279,8 +280,8 @@ def test_a_fit_from_downloads_is_that_from_the_folder(server, us_folder, tmp_pat
 
 def test_the_monitor_downloads_afresh_and_says_what_it_could_not(server):
     request = Request("us", ["trend"])
-    assert not any(CPI in caution for caution in planned(request)[1])
+    assert not any(CPI in caution for caution in planned(request, Place())[1])
     first = len(server.asked)
     del server.files[CPI]
-    (job,), (caution,) = planned(request)
+    (job,), (caution,) = planned(request, Place())
     assert len(server.asked) >= 2 * first > 0 and job.table is not None and CPI in caution

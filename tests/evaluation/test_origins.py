@@ -39,7 +39,7 @@ def student(table, steps):
 
 def test_between_estimations_draws_are_handed_on_and_only_the_filter_is_padded_to_the_end():
     tables = {origin: TABLE[:origin] for origin in TABLE.index[39:46]}
-    jobs = jobs_of(Forecaster("", "dsge", "sw07", {}, {}, "auto", 4, None, None, 0, None), tables, refit_every=4)
+    jobs = jobs_of(Forecaster("", "dsge", "sw07", {}, {}, "auto", 4, None, None, 0, None, {}), tables, refit_every=4)
     assert [job.estimates for job in jobs] == [True, False, False, False, True, False, False]
     assert [len(job.seen) for job in jobs] == [44, 46, 46, 46, 44, 46, 46]
     assert [job.after for job in jobs[1:]] == [None if i == 3 else job.key for i, job in enumerate(jobs[:-1])]

@@ -34,9 +34,7 @@ def _one_of(name: str) -> Callable[[Any], str | None]:
 
 
 def _gate_width(value: Any) -> float | None:
-    if value is not None and (
-        isinstance(value, bool) or not isinstance(value, Real) or not 0.001 <= float(value) <= 1
-    ):
+    if value is not None and (isinstance(value, bool) or not isinstance(value, Real) or not 0.001 <= float(value) <= 1):
         raise InputError(f"gate_width is {value!r}. Give a number from 0.001 to 1.")
     return None if value is None else float(value)
 
