@@ -1,12 +1,14 @@
 """The projection facility, and the derivative of the likelihood under learning."""
 
-from functools import cache
+from functools import cache, partial
 
 import jax
 import numpy as np
 import pytest
 
 from jaxinfl.models.dsge import SPEC, form_of
+from jaxinfl.models.dsge.density import named
+from jaxinfl.models.dsge.dynamics import future
 from jaxinfl.models.dsge.form import VARIANTS
 from jaxinfl.models.dsge.likelihood import UNSCORED, run_filter
 from tests.dsge import oracle
@@ -69,6 +71,20 @@ def test_only_refusing_makes_the_likelihood_jump():
         ends[int(at(refuse, middle)[0].refused.sum() != fewest)] = middle
     steps = [abs(at(run, ends[1])[1] - at(run, ends[0])[1]) for run in (smooth, refuse)]
     assert steps[0] < 1e-4 and steps[1] > 0.1
+
+
+def test_a_forecast_admits_no_explosive_beliefs():
+    form = VARIANTS["al-me"]
+    y, seen = oracle.simulate(TYPICAL, form, 24, 0), np.ones((120, len(form.observables)), bool)
+
+    @partial(jax.jit, static_argnums=0)
+    def widest(strict, params):
+        filtered = run_filter(params, y, form)
+        keys = jax.random.split(jax.random.key(0), 100)
+        paths = jax.lax.map(lambda key: future(key, filtered.last.mean, filtered, seen, form, strict), keys)
+        return abs(named(paths, form)["inflation"]).max()
+
+    assert widest(True, RESTLESS) < 200 and not widest(False, RESTLESS) < 1e4
 
 
 @pytest.mark.slow

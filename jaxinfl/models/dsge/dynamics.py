@@ -58,9 +58,17 @@ def next_law(filtered: Filtered) -> Float[Array, "row column"]:
 
 
 def future(
-    key: PRNGKeyArray, first: Float[Array, "state"], filtered: Filtered, seen: Bool[Array, "time obs"], form: Form
+    key: PRNGKeyArray,
+    first: Float[Array, "state"],
+    filtered: Filtered,
+    seen: Bool[Array, "time obs"],
+    form: Form,
+    strict: bool,
 ) -> Float[Array, "time row"]:
-    """The quarters after the data, from the state `first`. Agents go on learning, from the cells that are `seen`."""
+    """The quarters after the data, from the state `first`. Agents go on learning, from the cells that are `seen`.
+
+    A forecast is `strict`: with no data to correct them, explosive beliefs would confirm themselves.
+    """
     cells, size, shocks = len(form.observables), len(first), jax.random.normal(key, (len(seen), len(form.shocks)))
     if not (learning := filtered.learning):
         return propagate(filtered.laws, cells, first, shocks)
@@ -69,7 +77,7 @@ def future(
     def date(carry: tuple, inputs: tuple[Array, Array]) -> tuple[tuple, Array]:
         (state, mind), (shock, visible) = carry, inputs
         rows = matvec(whole.under(mind.in_force), jnp.concatenate([jnp.ones(1), state, shock]))
-        mind, _ = learning.advance(mind, jnp.where(visible, rows[:cells], jnp.nan))
+        mind, _ = learning.advance(mind, jnp.where(visible, rows[:cells], jnp.nan), strict)
         return (rows[cells : cells + size], mind), rows
 
     return jax.lax.scan(date, (first, filtered.mind), (shocks, seen))[1]

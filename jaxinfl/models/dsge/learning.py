@@ -115,11 +115,14 @@ class Learning:
         expectations, _ = consistent(membership(self.form) * self.agents.mean, self.regressors)
         return Mind(state, beliefs, jnp.asarray(constants), expectations, expectations)
 
-    def advance(self, mind: Mind, y: Float[Array, "obs"]) -> tuple[Mind, Learned]:
+    def advance(self, mind: Mind, y: Float[Array, "obs"], strict: bool = False) -> tuple[Mind, Learned]:
+        """If `strict`, an update that would take the largest root further past its bound is refused whole."""
         state, update, z = step(mind.state, self.filtered.under(mind.in_force), y)
         regressors = matvec(self.regressors.given, z) + matvec(self.regressors.expected, matvec(mind.in_force, z))
         (proposed, cov), lesson = self._revised(mind.beliefs, mind.regressors, matvec(outcomes(self.form), regressors))
         refused = self.facility.refused(proposed)
+        if strict and not self.form.jumps:
+            refused = jnp.where(self.facility.root(proposed) > self.facility.root(mind.beliefs.mean), 1.0, refused)
         beliefs = (1 - refused) * proposed + refused * mind.beliefs.mean
         latest, resolvent = consistent(membership(self.form) * beliefs, self.regressors)
         in_force = mind.latest if self.form.update == "after" else latest

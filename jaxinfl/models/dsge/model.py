@@ -151,7 +151,7 @@ def simulate(key: PRNGKeyArray, params: Mapping[str, Array], problem: Problem) -
     first = filtered.last.mean + vectors @ (
         jnp.sqrt(jnp.maximum(values, 0)) * jax.random.normal(first_key, values.shape)
     )
-    cells = future(key, first, filtered, seen, form)[:, : seen.shape[1]]
+    cells = future(key, first, filtered, seen, form, strict=False)[:, : seen.shape[1]]
     valid = seen & (filtered.status == Status.UNIQUE)
     return replace(problem, y=problem.y.at[PRESAMPLE:].set(jnp.where(valid, cells, jnp.nan)))
 

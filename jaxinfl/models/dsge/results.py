@@ -101,7 +101,7 @@ def _futures(key: PRNGKeyArray, filtered: Filtered, problem: Problem, horizon: i
     first, shocks = draw_shocks(keys[0], start(form), laws, filtered.updates)
     past = jax.lax.dynamic_slice_in_dim(propagate(laws, cells, first, shocks), rows - 1 - 4, 4)
     state, seen = past[-1, cells : cells + len(first)], jnp.ones((horizon, cells), bool)
-    paths = jax.lax.map(lambda key: dynamics.future(key, state, filtered, seen, form), keys[1:])
+    paths = jax.lax.map(lambda key: dynamics.future(key, state, filtered, seen, form, strict=True), keys[1:])
     more = {"past": named(past, form)["inflation"], "released": 4 * paths[..., 0]}
     return _chosen(paths, form, EXPLAINED) | more, shocks
 
