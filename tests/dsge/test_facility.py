@@ -89,17 +89,17 @@ def test_a_forecast_admits_no_explosive_beliefs():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "variant, options, rows",
+    "variant, options, rows, scale",
     [
-        ("al-2mu", {}, None),
-        ("sw12-al", {"facility": "smooth", "update": "before"}, 50),
-        ("al-me", {"facility": "refuse"}, None),
+        ("al-2mu", {}, None, 0.7),
+        ("sw12-al", {"facility": "smooth", "update": "before"}, 50, 2),
+        ("al-me", {"facility": "refuse"}, None, 2),
     ],
 )
-def test_the_derivative_against_differences(variant, options, rows):
-    """In the data too, with the gate ajar, and with padding."""
+def test_the_derivative_against_differences(variant, options, rows, scale):
+    """In the data too, and with padding. At that `scale` the facility acts, and the filter is well conditioned."""
     form = form_of(variant, options)
-    params, y = {name: RESTLESS[name] for name in form.parameters}, stormy(form)
+    params, y = {name: RESTLESS[name] for name in form.parameters}, scale * stormy(form)
     y[rows or len(y) :] = np.nan
 
     @jax.jit
@@ -111,7 +111,7 @@ def test_the_derivative_against_differences(variant, options, rows):
         def central(step):
             return float(plain(*moved(step))[0] - plain(*moved(-step))[0]) / (2 * step)
 
-        return pytest.approx((4 * central(1e-6) - central(2e-6)) / 3, rel=1e-4, abs=1e-2)
+        return pytest.approx((4 * central(1e-5) - central(2e-5)) / 3, rel=1e-4, abs=1e-2)
 
     refused = plain(params, y)[1]
     assert refused.any() and (form.jumps or ((refused > 0) & (refused < 1)).any())
