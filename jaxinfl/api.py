@@ -40,11 +40,14 @@ def dataset(
     add: PathLike | pd.DataFrame | Iterable[PathLike | pd.DataFrame] = (),
     columns: Mapping[str, Any] | None = None,
     data_dir: PathLike | None = None,
+    next_survey: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
     """The table that `model` sees, from a named set, a file or a DataFrame.
 
-    `start` is the first scored period; the model's presample rows come before it. `exclude` holds spans such
+    `start` is the first scored period; the model's presample rows come before it. Without one, a set has its usual
+    sample; "all" gives its whole history. `next_survey` adds the survey that follows the last quarter.
+    `exclude` holds spans such
     as "2020Q2:2020Q4", which become missing. `add` holds files or DataFrames with further columns. `columns`
     makes the model's columns from yours, as in `{"inflation": {"level": "CPI", "adjust": True}}`. Without `data_dir`,
     a set's files are downloaded once. `attrs` holds the table's `sources`, `notes` and `warnings`. `options` are the
@@ -52,7 +55,8 @@ def dataset(
     """
     settings = _settings_of(model, options=options)
     schema = settings.spec.table_for(settings.options)
-    return _table(schema, data, start=start, end=end, exclude=exclude, add=add, columns=columns, data_dir=data_dir)
+    choices = {"start": start, "end": end, "exclude": exclude, "add": add, "columns": columns, "data_dir": data_dir}
+    return _table(schema, data, **choices, next_survey=next_survey)
 
 
 def _table(schema: TableSpec, data: PathLike | pd.DataFrame, **choices: Any) -> pd.DataFrame:
@@ -87,7 +91,7 @@ def fit(
     seed: int = 0,
     vectorised: bool = False,
     priors: Mapping[str, Any] | None = None,
-    target: float = 2.0,
+    target: float | Sequence[float] | Mapping[str, float | Sequence[float]] = 2.0,
     title: str | None = None,
     out: PathLike | None = None,
     resume: bool = False,
@@ -99,6 +103,7 @@ def fit(
 
     `warmup` and `draws` count iterations of each chain. With `out`, the run is checkpointed and saved to that
     folder, and `resume` continues an interrupted one. `options` are the model's own, such as `fat_tails`.
+    The `target` is a rate, a band such as `(1, 3)`, or a dictionary of those by first date.
     `title` heads the page and the charts, in place of the area and the index.
     """
     _refuse_data_choices("fit", options)
@@ -147,10 +152,12 @@ def evaluate(
     first_origin: str | pd.Period | None = None,
     last_origin: str | pd.Period | None = None,
     horizons: Sequence[int] | None = None,
-    rivals: Sequence[str] | None = None,
+    rivals: Sequence[PathLike] | Mapping[str, PathLike | pd.DataFrame | None] | None = None,
     only_rivals: bool = False,
     next_survey: bool = False,
     refit_every: int = 1,
+    every: int = 1,
+    periods: str | Sequence[str] | None = None,
     scheduler: str | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
@@ -161,6 +168,8 @@ def evaluate(
 
     `settings` are those of `dataset`, since the table is built anew at each origin, and `fit`'s `sampler`, `chains`,
     `warmup`, `draws`, `seed`, `vectorised`, `priors` and options. Finished origins are kept in `out`.
+    A rival is a baseline's name, "survey", or a file of your own forecasts; a dictionary labels files or DataFrames,
+    with None for one of ours. Only `every` Nth origin is used. The outcomes in each of `periods` are scored too.
     """
     from jaxinfl.studies import evaluate as runs
 
@@ -168,9 +177,16 @@ def evaluate(
     end, source = choices.pop("end", None), data if isinstance(data, str) else ""
     place = Place(_path(out), overwrite, scheduler, progress)
     asked = as_begun(replace(_settings(model, settings), source=source, end=None if end is None else str(end)), place)
+    choices["start"] = choices.get("start") or asked.start
     build = table_builder(asked.spec.table_for(asked.options), data, **choices)
-    lists = _listed(variant), first_origin, last_origin, _listed(horizons), _listed(rivals)
-    design = runs.Design(*lists, bool(next_survey), refit_every, bool(only_rivals))
+    lists = (
+        _listed(variant),
+        first_origin,
+        last_origin,
+        _listed(horizons),
+        rivals if isinstance(rivals, Mapping) else _listed(rivals),
+    )
+    design = runs.Design(*lists, bool(next_survey), refit_every, bool(only_rivals), every, _listed(periods))
     return Study(runs.evaluate(asked, build, design, place))
 
 
@@ -221,7 +237,9 @@ def sweep(
     asked = as_begun(_settings(model, settings, variant), place)
     moved = vary if isinstance(vary, Mapping) else _listed(vary)
     design = module.Grid(moved, _listed(factors), _listed(values), grid, window, step)
-    return Study(module.sweep(asked, _table(asked.spec.table_for(asked.options), data), design, place))
+    return Study(
+        module.sweep(asked, _table(asked.spec.table_for(asked.options), data, start=asked.start), design, place)
+    )
 
 
 def _settings_of(model: ModelLike, **values: Any) -> Settings:
@@ -242,7 +260,7 @@ def _settings(model: ModelLike, given: Mapping[str, Any], variant: str | None = 
 
 
 def _refuse_data_choices(function: str, options: Mapping[str, Any]) -> None:
-    for name in options.keys() & _DATA_CHOICES:
+    for name in options.keys() & {*_DATA_CHOICES, "next_survey"}:
         raise InputError(
             f"{name} is an argument of dataset. Write {function}(model, dataset(model, data, {name}=...))."
         )

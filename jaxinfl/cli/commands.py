@@ -13,18 +13,22 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from jaxinfl._files import emit, read_text, write_text
+from jaxinfl._files import read_text, write_bytes, write_text
 from jaxinfl.cli.inputs import settings_of, table_of
 from jaxinfl.cli.parser import TABLE_ARGUMENTS
-from jaxinfl.errors import InputError
+from jaxinfl.errors import InputError, unknown
+from jaxinfl.report.queries import chart_named, selected
+from jaxinfl.report.tables import check_suffix, wide, write_table
 from jaxinfl.studies.fit.estimate import estimate, resolved
 from jaxinfl.studies.fit.folder import REPORT, RUN_FILE, holder, new_folder
 from jaxinfl.studies.fit.settings import Settings
-from jaxinfl.studies.fit.swap import STAGED
+from jaxinfl.studies.fit.swap import STAGED, settle
+from jaxinfl.studies.study import kind_of
 
 if TYPE_CHECKING:
     from jaxinfl.studies.fit.results import Results
 
+_PAGES, _OF_CHART = ("", ".html", ".htm"), (".svg", ".png", ".csv")
 log = logging.getLogger("jaxinfl")
 
 
@@ -45,7 +49,7 @@ def fit(arguments: Namespace) -> None:
 
     from jaxinfl.report.convergence import convergence_line, is_maximum
 
-    findings, summary = result.findings(), result.summary
+    findings, summary = result.findings, result.summary
     published = result.comparison()
     shown = {"mean": "mean", "q16": "16%", "q50": "median", "q84": "84%"}
     if is_maximum(result.diagnostics):
@@ -98,31 +102,84 @@ def dynare(arguments: Namespace) -> None:
 
 
 def forecast(arguments: Namespace) -> None:
+    check_suffix(arguments.out)
+    if arguments.baseline and not arguments.given:
+        raise InputError("--baseline sets a scenario beside its baseline. Give one (--given).")
     from jaxinfl.studies.fit.fit import Fit
 
-    result = Fit(_saved(arguments))
-    rows = result.forecast(arguments.horizon, seed=arguments.seed, given=arguments.given)
-    _emit_result(result, rows, "forecast", arguments.out)
+    result, asked = (
+        Fit(_saved(arguments)),
+        {"horizon": arguments.horizon, "seed": arguments.seed, "given": arguments.given},
+    )
+    rows = result.scenario(**asked).table() if arguments.baseline else result.forecast(**asked)
+    _emit_result(result, rows, "forecast", arguments)
 
 
 def table(arguments: Namespace) -> None:
+    check_suffix(arguments.out)
+    if arguments.one_sided and arguments.name != "states":
+        raise InputError("--one-sided is for the table 'states'. Leave it out.")
     from jaxinfl.studies.fit.fit import Fit
 
     result, query = Fit(_saved(arguments)), {name: getattr(arguments, name) for name in TABLE_ARGUMENTS}
-    _emit_result(result, result.table(arguments.name, **query), "table", arguments.out)
+    if arguments.name == "states":
+        rows = result.states(one_sided=arguments.one_sided)
+        rows = selected(rows, "states", {key: x for key, x in query.items() if x is not None})
+    else:
+        rows = result.table(arguments.name, **query)
+    if note := rows.attrs.get("note"):
+        log.info(note)
+    _emit_result(result, rows, arguments.name, arguments)
 
 
 def report(arguments: Namespace) -> None:
     path = arguments.out or arguments.folder / REPORT
-    if path.suffix.lower() == ".tex":
-        from jaxinfl.studies.fit.fit import Fit
-
-        write_text(path, Fit(_saved(arguments)).to_latex())
-    else:
-        run = _saved(arguments)
-        run.settings = replace(run.settings, title=arguments.title or run.settings.title)
-        run.write_report(path, arguments.target)
+    if (
+        suffix := check_suffix(path, (*_PAGES, ".tex", ".xlsx", ".zip", *_OF_CHART))
+    ) not in _OF_CHART and arguments.chart:
+        raise InputError(f"--chart goes with an --out that ends in {', '.join(_OF_CHART)}.")
+    made = _of_study if kind_of(arguments.folder.expanduser()) else _of_run
+    write_bytes(path, made(arguments, suffix))
     print(path)
+
+
+def _of_run(arguments: Namespace, suffix: str) -> bytes:
+    from jaxinfl.report.files import chart_files, linked, zipped
+    from jaxinfl.studies.fit.fit import Fit
+    from jaxinfl.studies.fit.results import Results
+
+    saved = _saved(arguments)
+    changes = {name: x for name in ("title", "target") if (x := getattr(arguments, name)) is not None}
+    run = Results(replace(saved.settings, **changes), saved.data, saved.posterior)
+    run.given = arguments.given or []
+    if suffix in _OF_CHART:
+        return chart_files(chart_named(run.findings, arguments.chart))[suffix[1:]]
+    if suffix == ".xlsx":
+        return run.workbook()
+    if suffix == ".tex":
+        return Fit(run).to_latex().encode()
+    return zipped(linked(run.page())) if suffix == ".zip" else run.page().encode()
+
+
+def _of_study(arguments: Namespace, suffix: str) -> bytes:
+    """From the links of the page that it wrote."""
+    from jaxinfl.report.files import WORKBOOK, linked, zipped
+
+    folder = arguments.folder.expanduser()
+    if suffix == ".tex" or arguments.given or arguments.title or arguments.target is not None:
+        raise InputError(f"{folder} holds a study. For that, name the folder of one run.")
+    settle(folder)
+    page = (folder / REPORT).read_bytes() if (folder / REPORT).is_file() else b""
+    if not (files := linked(page.decode())):
+        raise InputError(
+            f"{folder} has no page with its files. Give the command that made it again: its jobs are kept."
+        )
+    if suffix in _OF_CHART:
+        charts = [name.removesuffix(suffix) for name in files if name.endswith(suffix)]
+        if (name := arguments.chart or next(iter(charts), "")) not in charts:
+            raise unknown("chart", name, charts)
+        return files[name + suffix]
+    return files[WORKBOOK] if suffix == ".xlsx" else zipped(files) if suffix == ".zip" else page
 
 
 def _saved(arguments: Namespace) -> "Results":
@@ -156,7 +213,9 @@ def _number(x: float) -> str:
     return f"{x:.1e}" if 0 < abs(x) < 1e-3 else f"{x:.4f}"
 
 
-def _emit_result(result: Any, rows: pd.DataFrame, what: str, path: Path | None) -> None:
+def _emit_result(result: Any, rows: pd.DataFrame, name: str, arguments: Namespace) -> None:
+    if arguments.wide and (rows := wide(rows)) is None:
+        raise InputError(f"The table '{name}' has no wide form. Leave out --wide.")
     if not result.diagnostics["converged"]:
-        log.warning("The run has NOT CONVERGED, so do not rely on this %s.", what)
-    emit(rows.to_csv(index=False, lineterminator="\n"), path)
+        log.warning("The run has NOT CONVERGED, so do not rely on this %s.", name if name == "forecast" else "table")
+    write_table(rows, arguments.out, name)

@@ -12,14 +12,16 @@ from jaxinfl.data import TableSpec, write_table
 from jaxinfl.data.downloads import cache
 from jaxinfl.data.downloads import fetch as downloads
 from jaxinfl.data.downloads.addresses import addresses, public, users_file
+from jaxinfl.data.members import MEMBERS
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models import PACKAGES, model_spec
+from jaxinfl.report import tables
 
 log = logging.getLogger("jaxinfl")
 
 
 def build(arguments: Namespace) -> None:
-    settings = settings_of(arguments)
+    settings, suffix = settings_of(arguments), tables.check_suffix(arguments.out)
     inputs = {Path(name.partition("#")[0]).resolve() for name in (settings.source, *settings.add, arguments.model)}
     if arguments.out and arguments.out.exists() and arguments.out.resolve() in inputs:
         raise InputError(f"{arguments.out} is one of the inputs. Write the table to another file.")
@@ -27,7 +29,10 @@ def build(arguments: Namespace) -> None:
     variant, notes = spec.choose_variant(table, settings.variant, settings.options)
     spec.outline(table, variant, settings.priors, settings.options)  # which refuses a wrong prior
     log.info("\n".join([*notes, "", *_understood(spec.table_for(settings.options), table, variant), ""]))
-    emit(write_table(table), arguments.out)
+    if tables.TEXT.get(suffix) == ",":
+        emit(write_table(table), arguments.out)
+    else:
+        tables.write_table(table.reset_index(names="date"), arguments.out, "data")
 
 
 def _understood(spec: TableSpec, table: pd.DataFrame, variant: str) -> list[str]:
@@ -53,8 +58,10 @@ def show(arguments: Namespace) -> None:
         )
         return
     for model in PACKAGES:
-        for name, recipe in model_spec(model).table.sets.items():
-            print(f"{model:<12} {name:<6} {recipe.description}")
+        sets = model_spec(model).table.sets
+        for name in (name for name in sets if name not in MEMBERS or name == "de"):
+            print(f"{model:<12} {name:<12} {sets[name].description}")
+    print(f"A model that has de has each member state: {', '.join(MEMBERS)}.")
 
 
 def fetch(arguments: Namespace) -> None:
@@ -63,7 +70,7 @@ def fetch(arguments: Namespace) -> None:
     if not (recipes := [own[name] for own in sets if (name := arguments.set.lower()) in own]):
         raise unknown("data set", arguments.set, dict.fromkeys(name for own in sets for name in own))
     publications = [item for recipe in recipes for item in recipe.publications]
-    entries, failures = downloads.fetch(publications, again=True)
+    entries, failures = downloads.fetch(publications, again=True, insist=publications)
     _print_entries(entries)
     if failures:
         raise downloads.failure(publications, failures)

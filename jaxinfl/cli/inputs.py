@@ -28,8 +28,12 @@ def settings_of(arguments: Namespace) -> Settings:
         given[name] = list(dict.fromkeys(getattr(settings, name) + given.get(name, [])))
     if fixed := dict(map(_fixed, given.get("fix", []))):
         given["priors"] = settings.priors | fixed
+    if units := [text.partition("=")[::2] for text in given.get("unit", [])]:
+        rules = {name: settings.columns.get(name, {}) for name, _ in units}
+        rules = {name: rule if isinstance(rule, dict) else {"from": rule} for name, rule in rules.items()}
+        given["columns"] = settings.columns | {name: rules[name] | {"unit": unit} for name, unit in units}
     flagged = settings.amended(options, **{f.name: given[f.name] for f in fields(Settings) if f.name in given})
-    estimation = ("variant", "source", "start", "end", "exclude", "add", "options")
+    estimation = ("variant", "source", "start", "end", "exclude", "add", "options", "columns", "next_survey")
     if not fixed and all(getattr(flagged, name) == getattr(settings, name) for name in estimation):
         return flagged
     if kept := [name for name in settings.priors if name not in fixed]:

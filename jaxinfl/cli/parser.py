@@ -8,9 +8,11 @@ from typing import Any
 MODEL_OPTIONS = (
     *("fat_tails", "lags", "likelihood", "beliefs", "gap", "survey", "update", "free_refusals"),
     *("facility", "gate_width", "consensus"),
-    *("level_factors", "volatility_factors", "regressors"),
+    *("level_factors", "volatility_factors", "regressors", "scale_priors"),
 )
 TABLE_ARGUMENTS = ("date", "horizon", "tenor", "above", "below")
+_TARGET = "the inflation target: 2.5, a band 1:3, or from given dates 1997Q1=0:3,2002Q4=1:3"
+_GIVEN = 'a file of paths, or words such as "import_prices +10%% from 2027Q1"; repeatable'
 _TITLE = "words to head the page and the charts, in place of the area and the index"
 
 
@@ -32,8 +34,9 @@ def make_parser() -> ArgumentParser:
     group.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder under runs/")
     group.add_argument("--resume", action="store_true", help="continue the interrupted run in that folder")
     group.add_argument("--overwrite", action="store_true", help="replace the run in that folder")
-    group.add_argument("--target", type=float, metavar="PERCENT", help="the report's inflation target (default 2)")
+    group.add_argument("--target", metavar="PERCENT", help=f"{_TARGET} (default 2)")
     group.add_argument("--title", help=_TITLE)
+    group.add_argument("--one-sided", action="store_true", default=None, help="also write states_one_sided.csv")
 
     loglik = _command(commands, "loglik", "print the log likelihood and the log prior of given parameters")
     _model_and_data(loglik)
@@ -57,16 +60,18 @@ def make_parser() -> ArgumentParser:
     fetch.add_argument("set", metavar="SET", help="such as ea or us: see data list")
     fetch.add_argument("--model", metavar="MODEL", help="only the files of that model (default: of every model)")
 
-    forecast = _command(commands, "forecast", "write a saved run's forecast, as CSV")
+    forecast = _command(commands, "forecast", "write a saved run's forecast, or a scenario")
     forecast.add_argument("folder", type=Path, metavar="RUN", help="the run's folder")
     forecast.add_argument("--horizon", type=int, metavar="N", help="periods ahead (default 8, or all that are given)")
-    forecast.add_argument("--given", type=Path, metavar="FILE", help="paths for unemployment, import_inflation or rate")
+    forecast.add_argument("--given", action="append", metavar="FILE|WORDS", help=_GIVEN)
+    forecast.add_argument("--baseline", action="store_true", help="with the baseline, and the difference from it")
     forecast.add_argument("--seed", type=int, default=0, metavar="N", help="default 0")
     _csv_output(forecast)
 
-    table = _command(commands, "table", "write one of a saved run's further tables, as CSV")
+    table = _command(commands, "table", "write a saved run's states, or one of its further tables")
     table.add_argument("folder", type=Path, metavar="RUN", help="the run's folder")
-    table.add_argument("name", metavar="NAME", help="such as probabilities; an unknown name lists them")
+    table.add_argument("name", metavar="NAME", help="such as states or probabilities; an unknown name lists them")
+    table.add_argument("--one-sided", action="store_true", help="states: each date with the data up to it alone")
     group = table.add_argument_group("for anchoring")
     group.add_argument("--date", metavar="P", help="one month, such as 2016-06")
     group.add_argument("--horizon", type=int, metavar="MONTHS", help="when the period of inflation ends")
@@ -75,13 +80,21 @@ def make_parser() -> ArgumentParser:
     group.add_argument("--below", type=float, metavar="PERCENT", help="and its upper end")
     _csv_output(table)
 
-    report = _command(commands, "report", "write a saved run's report again")
-    report.add_argument("folder", type=Path, metavar="RUN", help="the run's folder")
-    report.add_argument("--target", type=float, metavar="PERCENT", help="the inflation target (default: the run's)")
+    report = _command(commands, "report", "write a saved run's page again, its workbook or its charts")
+    report.add_argument("folder", type=Path, metavar="RUN", help="the folder of a run, a monitor or a study")
+    report.add_argument("--given", action="append", metavar="FILE|WORDS", help=f"a scenario: {_GIVEN}")
+    report.add_argument("--chart", metavar="NAME", help="default: the first; an unknown name lists them")
+    report.add_argument("--target", metavar="PERCENT", help=f"{_TARGET} (default: the run's)")
     report.add_argument("--title", help=_TITLE)
     report.add_argument(
-        "--out", type=Path, metavar="FILE", help="default: the run's report.html; FILE.tex has the estimates"
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="the page (.html; default: its own), the workbook (.xlsx), a chart (.svg, .png) or its data (.csv), all "
+        "of those (.zip), or the estimates (.tex)",
     )
+    for writer in (forecast, table):
+        writer.add_argument("--wide", action="store_true", help="a row for each date, and columns for each series")
     for reader in (forecast, table, report):
         reader.add_argument("--model", dest="code", metavar="FILE.py", help="for a run of your own model: its file")
     _studies(commands)
@@ -98,10 +111,11 @@ def _studies(commands: _SubParsersAction) -> None:
     group.add_argument("--last-origin", metavar="P", help="default: the period before the last outcome")
     group.add_argument("--horizons", nargs="+", type=int, metavar="N", help="default 1 4 8, or 1 12 24 for months")
     group.add_argument(
-        "--rivals", nargs="*", metavar="R", help="any or none of ucsv, random-walk, survey (default all)"
+        "--rivals", nargs="*", metavar="R", help="of ucsv, random-walk, survey (default all); or a file of yours"
     )
     group.add_argument("--only-rivals", action="store_true", help="do not estimate the model itself")
-    group.add_argument("--next-survey", action="store_true", help="trend: an origin has the next quarter's survey too")
+    group.add_argument("--every", type=int, default=1, metavar="N", help="forecast from every Nth origin only")
+    group.add_argument("--periods", nargs="+", metavar="P:P", help="also score the outcomes in each of these spans")
     group.add_argument("--refit-every", type=int, default=1, metavar="N", help="dsge: estimate at every Nth origin")
 
     compare = _command(commands, "compare", "overlay saved runs, and weigh them", "studies.compare")
@@ -134,13 +148,15 @@ def _studies(commands: _SubParsersAction) -> None:
 
 def _monitor(commands: _SubParsersAction) -> None:
     parser = _command(commands, "monitor", "run every model on the latest data, for one page", "studies.monitor")
-    parser.add_argument("--data", required=True, type=str.lower, metavar="SET", help="ea, us, or demo to try it")
+    parser.add_argument(
+        "--data", required=True, type=str.lower, metavar="SET", help="ea, us, another set, or demo to try it"
+    )
     parser.add_argument("--data-dir", metavar="DIR", help="where the publishers' files are (default: download anew)")
     parser.add_argument("--previous", type=Path, metavar="DIR", help="the last monitor, to start from and explain")
     parser.add_argument("--models", nargs="+", metavar="MODEL|RUNFILE", help="default: all that the set supports")
     parser.add_argument("--end", metavar="P", help="the last quarter (default: the latest data)")
     parser.add_argument("--exclude", action="append", metavar="P:P", help="quarters to treat as missing; repeatable")
-    parser.add_argument("--target", type=float, metavar="PERCENT", help="the inflation target (default 2)")
+    parser.add_argument("--target", metavar="PERCENT", help=f"{_TARGET} (default 2)")
     _sampling(parser, any_model=True)
     _kept(parser)
 
@@ -169,18 +185,23 @@ def _model_and_data(parser: ArgumentParser, variants: bool = False) -> None:
     parser.add_argument(
         "model",
         metavar="MODEL|RUNFILE",
-        help="trend, persistence, dsge, anchoring, ucsv, random-walk, a .py or a .toml file",
+        help="trend, persistence, dsge, anchoring, underlying, ucsv, random-walk, a .py or a .toml file",
     )
     several: dict[str, Any] = {"dest": "variants", "nargs": "+", "action": "extend"} if variants else {}
     parser.add_argument("--variant", metavar="V", help="default: the model's first that the data support", **several)
     parser.add_argument("--fix", action="append", metavar="NAME=X", help="hold a parameter at a value; repeatable")
+    parser.add_argument(
+        "--unscaled-priors", dest="scale_priors", action="store_false", default=None, help="whatever the data are like"
+    )
     group = parser.add_argument_group("data")
     group.add_argument("--data", dest="source", metavar="SET|FILE", help="a set, or a CSV or xlsx file (default demo)")
     group.add_argument("--data-dir", metavar="DIR", help="where the publishers' files are (default: download them)")
-    group.add_argument("--start", metavar="P", help="the first scored period, such as 1990Q1")
+    group.add_argument("--start", metavar="P", help="the first scored period, such as 1990Q1; or all")
     group.add_argument("--end", metavar="P", help="the last period")
     group.add_argument("--exclude", action="append", metavar="P:P", help="periods to treat as missing; repeatable")
     group.add_argument("--add", action="append", metavar="FILE", help="a file with further columns; repeatable")
+    group.add_argument("--unit", action="append", metavar="COLUMN=UNIT", help="percent, fraction or index; repeatable")
+    group.add_argument("--next-survey", action="store_true", default=None, help="trend: the next quarter's survey too")
 
 
 def _sampling(parser: ArgumentParser, any_model: bool = False) -> None:
@@ -218,8 +239,15 @@ def _model_options(parser: ArgumentParser) -> None:
     )
     group.add_argument("--level-factors", type=int, metavar="N", help="anchoring: default two more than the areas")
     group.add_argument("--volatility-factors", type=int, metavar="N", help="anchoring: default one for each area")
-    group.add_argument("--regressors", nargs="+", metavar="COLUMN", help="anchoring: series to regress the results on")
+    group.add_argument(
+        "--regressors",
+        nargs="+",
+        metavar="COLUMN",
+        help="trend: further drivers of inflation; anchoring: to regress the results on",
+    )
 
 
 def _csv_output(parser: ArgumentParser) -> None:
-    parser.add_argument("--out", type=Path, metavar="FILE.csv", help="default: standard output")
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help=".csv, .tsv or .xlsx (default: CSV to standard output)"
+    )

@@ -19,7 +19,8 @@ def evaluate(arguments: Namespace) -> None:
     from jaxinfl.studies import evaluate as module
 
     settings = as_begun(settings_of(arguments), _place(arguments))
-    design = module.Design(**{field.name: getattr(arguments, field.name) for field in fields(module.Design)})
+    asked: dict = vars(arguments) | {"next_survey": bool(settings.next_survey)}
+    design = module.Design(**{field.name: asked[field.name] for field in fields(module.Design)})
     study = module.evaluate(settings, builder_of(settings, arguments), design, _place(arguments))
     _show(study, study.table().drop(columns=["against", "dm", "dm_crps", "dm_crps_p_value"]))
 
@@ -50,7 +51,7 @@ def monitor(arguments: Namespace) -> None:
 
     data = arguments.data, arguments.models, arguments.end, arguments.exclude or (), arguments.data_dir
     study = run.monitor(plan.Request(*data, _changes(arguments)), arguments.previous, _place(arguments))
-    _show(study, study.table()[["indicator", "model", "date", "q16", "q50", "q84", "converged"]])
+    _show(study, study.table()[["model", "measure", "date", "q16", "q50", "q84", "converged"]])
 
 
 def replicate(arguments: Namespace) -> None:

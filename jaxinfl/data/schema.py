@@ -35,13 +35,15 @@ class Column:
     limits: tuple[float, float] = (-float("inf"), float("inf"))
     """Every value lies in this closed range."""
     typical: tuple[float, float] = (0.0, float("inf"))
-    """Range of the median absolute value: below it lies a fraction, above it an index level."""
+    """Range of the usual absolute value: below it lies a fraction, above it an index level."""
     doubtful_below: float = 0.0
     """A median absolute value under this is accepted, with a warning that asks about the unit."""
     doubtful_above: float = float("inf")
     """Likewise for one over this."""
     growth_rate: bool = False
     """A growth rate does not rise nearly every period, as the level behind it does."""
+    of_prices: bool = False
+    """Inflation, or a forecast of it, can stay near zero or be very high."""
     from_level: FromLevel | None = None
     seasonal_above: float = float("inf")
     """A clear seasonal pattern with a wider range than this earns a warning."""
@@ -50,6 +52,10 @@ class Column:
     """Whether a quarter needs all three months; otherwise it is the mean of those present."""
     qualifies: str | None = None
     """If set, this column is one whole number that says how to read the column so named."""
+    accompanies: str | None = None
+    """If set, this column holds the `partial` value or the `noise` of that column's unfinished quarters."""
+    like: str | None = None
+    """A column of the same unit, by whose size this one's is judged if that is the larger."""
     lag: int = 0
     """A value describes the period this many rows before its own, and is excluded with that period too."""
     gap: int = 0
@@ -60,6 +66,10 @@ class Column:
     """It is out at about the same time as the other columns of the row before."""
     check: Callable[[str, "Column", pd.DataFrame], list[str]] | None = None
     """A further check, given the place to name, this column and the table: it refuses, or returns warnings."""
+
+    @property
+    def is_series(self) -> bool:
+        return not (self.qualifies or self.accompanies)
 
 
 @dataclass(frozen=True)
@@ -79,6 +89,10 @@ class Sourced:
     description: str = ""
     files: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
+    unfinished: pd.DataFrame | None = None
+    """By each quarter that lacks some of its months: the `partial` value, and its `noise`."""
+    unadjusted: bool = False
+    """Whether it is still a price index with its seasons, to be adjusted on the data up to the sample's end."""
 
 
 @dataclass(frozen=True)
@@ -97,10 +111,15 @@ class Recipe:
     """Whether its series are still published, and so can be stale."""
     hindsight: str | None = None
     """The recipe adjusts earlier values with data up to this period."""
+    usual_start: str | None = None
+    """Like `start`, unless the user asks for "all"."""
+    pandemic: bool = False
+    """Whether it leaves out 2020, unless the user gives a start or excludes some of that year."""
 
     @property
     def publications(self) -> list[Publication]:
-        return [*(publication for need in self.needs for publication in need), *self.extras]
+        """Those that are downloaded."""
+        return [x for x in (*(item for need in self.needs for item in need), *self.extras) if x.downloaded]
 
 
 @dataclass(frozen=True)

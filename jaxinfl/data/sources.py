@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,10 +11,12 @@ import pandas as pd
 
 from jaxinfl.data.checks import constant_value
 from jaxinfl.data.downloads.fetch import folder_for
+from jaxinfl.data.downloads.folder import DataFolder, Publication
 from jaxinfl.data.files.grid import label
 from jaxinfl.data.files.mapping import ColumnMap, Rule, made, made_rolling
 from jaxinfl.data.files.user import Reader, Supplied
-from jaxinfl.data.schema import Recipe, Sourced, TableSpec
+from jaxinfl.data.indices import other_indices
+from jaxinfl.data.schema import Column, Recipe, Sourced, TableSpec
 from jaxinfl.errors import InputError, unknown
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -51,7 +54,7 @@ def read(
 ) -> Read:
     reader = Reader(spec, columns)
     recipe = spec.sets.get(source.lower()) if isinstance(source, str) else None
-    others = [_read(reader, item) for item in added]
+    others = [_read(reader, _located(item, data_dir)) for item in added]
     notes: list[str] = []
     warnings: list[str] = []
     if recipe:
@@ -61,7 +64,7 @@ def read(
     elif isinstance(source, str) and not os.path.exists(source) and not Path(source).suffix and os.sep not in source:
         raise InputError(f"{unknown('data set', source, spec.sets)} Or give the path of a file.")
     else:
-        first = _read(reader, source)
+        first = _read(reader, _located(source, data_dir))
     earlier = _earlier(source)
     return Read([replace(first, series=_described(first.series, earlier)), *others], recipe, notes, warnings, earlier)
 
@@ -86,6 +89,13 @@ def load(spec: TableSpec, sources: Read, columns: ColumnMap, end: pd.Period | No
     for column in spec.columns:
         rule = columns.rule(column.name)
         home = _home(supplied, column.name, rule.source, rule.file) if rule else None
+        if (parent := column.accompanies) and (home is None or home < homes.get(parent, len(supplied))):
+            so_far = series[parent].unfinished if rule and parent in series else None
+            if so_far is not None:
+                values = so_far[column.name.removeprefix(f"{parent}_")]
+                series[column.name] = Sourced(values, column.description.capitalize(), series[parent].files)
+                homes[column.name] = homes[parent]
+            continue
         if home is not None and (its := column.qualifies) and its in supplied[home].series and home < homes.get(its, 0):
             notes.append(f"{column.name} is left out with the {column.qualifies} that it described. Add your own.")
             continue
@@ -96,6 +106,7 @@ def load(spec: TableSpec, sources: Read, columns: ColumnMap, end: pd.Period | No
                 )
             continue
         parts, homes[column.name] = _parts(supplied, home, rule), home
+        parts = [_inflation(spec, column, part, end) if part.unadjusted else part for part in parts]
         if end and early and column.early:
             parts = [_first_month(part, end) for part in parts]
         if rule.next_year:
@@ -116,10 +127,16 @@ def load(spec: TableSpec, sources: Read, columns: ColumnMap, end: pd.Period | No
 
     if not (own := [key for key in series if homes[key] == 0 or key in first.series]):
         raise InputError(f"{first.name} gives none of the model's columns. Give it as an added file, or leave it out.")
+    warnings += other_indices(series, {name: homes[name] == 0 and bool(recipe) for name in series})
     rows = next(iter(first.series.values())).values.index
     ready = not recipe and rows.freqstr[0] == spec.frequency and set(spec.required) <= set(own)
     ready = ready and not columns.levels
     return Loaded(name, series, own, rows if ready else None, recipe, notes, warnings, sources.earlier)
+
+
+def _inflation(spec: TableSpec, column: Column, index: Sourced, end: pd.Period | None) -> Sourced:
+    growth = made(spec, column, Rule(column.name, level=True, adjust=True, stated=True), [index], end)
+    return replace(growth, description=index.description)
 
 
 def _first_month(series: Sourced, quarter: pd.Period) -> Sourced:
@@ -162,6 +179,18 @@ def _parts(supplied: list[Supplied], home: int, rule: Rule) -> list[Sourced]:
     return parts
 
 
+def _located(source: Source, data_dir: PathLike | None) -> Source:
+    """Of a name with a *, the last file that fits: where it points, or else at any depth in the data folder."""
+    if not isinstance(source, str | os.PathLike) or "*" not in (path := Path(source).expanduser()).name:
+        return source
+    (pattern, mark, sheet), root = path.name.partition("#"), data_dir or os.environ.get("JAXINFL_DATA_DIR")
+    found = [x for x in path.parent.glob("*") if fnmatch(x.name, pattern)]
+    found = found or (DataFolder(root).find(Publication(pattern, (pattern,), Path.exists)) if root else [])
+    if not found:
+        raise InputError(f"No file is named like {path}. Save it there, or name its folder with --data-dir.")
+    return f"{max(found, key=lambda x: x.name)}{mark}{sheet}"
+
+
 def _read(reader: Reader, source: Source) -> Supplied:
     if isinstance(source, pd.DataFrame):
         return reader.frame(source)
@@ -173,7 +202,8 @@ def _read(reader: Reader, source: Source) -> Supplied:
 def _earlier(source: Source) -> dict[str, Any]:
     attrs = source.attrs if isinstance(source, pd.DataFrame) else {}
     found = {name: attrs.get(name) for name in ("sources", "notes", "warnings")}
-    return found if all(isinstance(items, list) for items in found.values()) else {}
+    whole = all(isinstance(items, list) for items in found.values())
+    return (found if whole else {}) | {"stated": list(attrs.get("stated", ()))}
 
 
 def _described(series: Mapping[str, Sourced], earlier: Mapping[str, Any]) -> dict[str, Sourced]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinfl.data.schema import Note, Sourced
+from jaxinfl.data.unfinished import growth_so_far, mean_so_far
 from jaxinfl.errors import InputError
 
 
@@ -65,6 +66,12 @@ def seasonally_adjusted(level: pd.Series) -> pd.Series:
     return level / np.exp(STL(logs, period=4, seasonal=7, seasonal_deg=0).fit().seasonal)
 
 
+_SO_FAR: dict[object, Callable[[pd.Series], pd.DataFrame]] = {
+    quarterly_growth: growth_so_far,
+    quarterly_mean: mean_so_far,
+}
+
+
 def _last_month(vintage: Sourced) -> pd.Period:
     return vintage.values.index[-1].asfreq("M", "end")
 
@@ -96,7 +103,14 @@ def latest(
             span = f"between {extra.index[0]} and {extra.index[-1]}"
             notes += [Note(f"{text}, {span}.", period) for period in extra.index]
             notes += [note for note in vintage.notes if note.period in extra.index]
-    return replace(ranked[0], values=gap_free(values), files=tuple(dict.fromkeys(files)), notes=tuple(notes))
+    so_far = _SO_FAR.get(transform) if ranked[0].values.index.freqstr == "M" else None
+    return Sourced(
+        gap_free(values),
+        ranked[0].description,
+        tuple(dict.fromkeys(files)),
+        tuple(notes),
+        so_far(ranked[0].values).loc[values.index[-1] + 1 :] if so_far else None,
+    )
 
 
 def log_level(column: str, vintages: Iterable[Sourced]) -> Sourced:
@@ -111,4 +125,4 @@ def log_level(column: str, vintages: Iterable[Sourced]) -> Sourced:
         logs[period] = logs.get(period - 1, np.nan) + steps.get(period, np.nan)
     for period in logs.index[logs.isna()][::-1]:
         logs[period] = logs.get(period + 1, np.nan) - steps.get(period + 1, np.nan)
-    return replace(growth, values=gap_free(logs))
+    return replace(growth, values=gap_free(logs), unfinished=None)

@@ -6,10 +6,13 @@ from collections.abc import Iterable
 import pandas as pd
 
 from jaxinfl.data.files.dates import parse_span
-from jaxinfl.data.schema import TableSpec
+from jaxinfl.data.schema import Frequency, TableSpec
 from jaxinfl.errors import InputError
 
 STALE_AFTER = {"Q": 2, "M": 3}  # periods before today's, in which a series may not be out yet
+
+
+PANDEMIC = "2020Q1:2020Q4"
 
 
 def today() -> dt.date:
@@ -22,7 +25,7 @@ def stale(spec: TableSpec, data: pd.DataFrame, end: pd.Period | None) -> list[st
     ends = {
         column.name: last
         for column in spec.columns
-        if column.name in data and not column.qualifies and column.gap < spec.min_rows
+        if column.name in data and column.is_series and column.gap < spec.min_rows
         if (last := data[column.name].last_valid_index()) < due - column.gap
     }
     if not ends or (end is not None and end < due):
@@ -55,6 +58,23 @@ def periods(spec: TableSpec, name: str, first: pd.Period, last: pd.Period) -> pd
             "Check the first and last dates, or give a later start or an earlier end."
         )
     return pd.period_range(first, last, name="date")
+
+
+def spares_pandemic(spans: Iterable[str], frequency: Frequency) -> bool:
+    """Whether none of the user's spans has a period of 2020."""
+    return not any(first.year <= 2020 <= last.year for first, last in (parse_span(x, frequency) for x in spans))
+
+
+def unfinished_notes(table: pd.DataFrame) -> list[str]:
+    notes = []
+    for name in (name for name in table if f"{name}_noise" in table):
+        noise, value = table[f"{name}_noise"].dropna(), table.get(f"{name}_partial", table[name])
+        date, others = noise.index[-1], f" It lacks some in {len(noise) - 1} earlier quarters." * (len(noise) > 1)
+        notes.append(
+            f"{name} lacks some months of {date}. The others give {value[date]:z.2f}, which counts with a standard "
+            f"error of {noise[date]:.2f}." + others
+        )
+    return notes
 
 
 def excluded(spec: TableSpec, table: pd.DataFrame, spans: Iterable[str]) -> tuple[pd.DataFrame, list[str]]:
@@ -90,13 +110,14 @@ def edge_notes(spec: TableSpec, table: pd.DataFrame, skip: pd.DataFrame) -> list
     if finish < kept.index[-1]:
         notes.append(f"There are no data after {finish}: the table's later rows are missing.")
     for column in spec.columns:
-        if column.name not in kept or column.qualifies:
+        if column.name not in kept or not column.is_series:
             continue
         values = table.loc[~skip[column.name], column.name].loc[begin:finish]
         first, last = values.first_valid_index(), values.last_valid_index()
         if first > values.index[0] + column.gap:
             notes.append(f"{column.name} starts in {first} and is missing before.")
-        if last < values.index[-1] - column.gap:
+        partial = int(any(kept.filter(regex="_partial$").iloc[-1].notna()))  # an unfinished quarter is not yet due
+        if last < values.index[-1] - column.gap - partial:
             notes.append(f"{column.name} ends in {last} and is missing after.")
         missing = values.isna()
         long = missing & (missing.groupby((~missing).cumsum()).transform("sum") > column.gap)

@@ -12,6 +12,7 @@ PACKAGES = {
     "persistence": "jaxinfl.models.persistence",
     "dsge": "jaxinfl.models.dsge",
     "anchoring": "jaxinfl.models.anchoring",
+    "underlying": "jaxinfl.models.underlying",
     "ucsv": "jaxinfl.models.baselines:UCSV",
     "random-walk": "jaxinfl.models.baselines:RANDOM_WALK",
 }

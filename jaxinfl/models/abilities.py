@@ -6,13 +6,14 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
+from jaxinfl.models.aim import Aim
 from jaxinfl.models.base import Analysis, Posterior
 from jaxinfl.models.indicators import Indicators, Smoothing
 
 
 @runtime_checkable
 class Tables(Protocol):
-    def analysis(self, posterior: Posterior, target: float) -> Analysis:
+    def analysis(self, posterior: Posterior, target: Aim) -> Analysis:
         """With those of its spec's `exports` that the run has."""
 
 
@@ -21,17 +22,7 @@ class Queries(Protocol):
     def queries(self, name: str) -> tuple[str, ...]:
         """The arguments for which that table is computed anew."""
 
-    def queried(self, posterior: Posterior, name: str, query: Mapping[str, Any], target: float) -> pd.DataFrame: ...
-
-
-@runtime_checkable
-class Scenarios(Protocol):
-    """Its spec has `given`."""
-
-    def forecast_given(
-        self, posterior: Posterior, table: pd.DataFrame, rng: np.random.Generator
-    ) -> dict[str, np.ndarray]:
-        """As `forecast`, to the end of a longer table that has some further cells."""
+    def queried(self, posterior: Posterior, name: str, query: Mapping[str, Any], target: Aim) -> pd.DataFrame: ...
 
 
 @runtime_checkable
@@ -45,7 +36,7 @@ class PredictiveDensity(Protocol):
 class Readings(Protocol):
     """Its spec is `monitored`."""
 
-    def indicators(self, posterior: Posterior, target: float) -> Indicators: ...
+    def indicators(self, posterior: Posterior, target: Aim) -> Indicators: ...
 
 
 @runtime_checkable

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -12,7 +12,9 @@ import pandas as pd
 
 from jaxinfl.data import build_table
 from jaxinfl.errors import InputError
+from jaxinfl.models.aim import Aim
 from jaxinfl.models.findings import Findings
+from jaxinfl.models.scaling import merged
 from jaxinfl.models.spec import ModelSpec, Outline
 from jaxinfl.priors.draws import stratified
 from jaxinfl.priors.families import PriorSettings
@@ -49,6 +51,27 @@ class Analysis(NamedTuple):
     workings: Any = None
 
 
+class Filtered(NamedTuple):
+    """Normal moments of a vector at each date, and the named states as a function of its (date, entry) values."""
+
+    mean: Array
+    cov: Array
+    states: Callable[[Array], dict[str, Array]]
+
+
+class Continuation(NamedTuple):
+    """`function(key, params, cells, prepared)` draws the forecast's variables, and the cells that are NaN.
+
+    Its paths end with the `cells`. For one key and one pattern of NaN, it uses the same random numbers.
+    `params` holds a run's draws, along its first axis.
+    """
+
+    function: Callable
+    params: dict[str, np.ndarray]
+    prepared: Any
+    cells: pd.DataFrame
+
+
 class Implementation(ABC):
     """One variant of a model. Users hold it in a `Model`. What only some models can do is in `abilities.py`."""
 
@@ -56,6 +79,7 @@ class Implementation(ABC):
     support: ClassVar[str]  # where the prior is positive, in a sentence
     ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}  # of parameters, where the priors' settings say less
     pointwise = "leave-one-date-out"  # or "one-step", if the data are not Gaussian given the parameters
+    hindsight = "the parameters"  # what its one-sided states still take from the whole sample
     attributes: Mapping[str, Any] = {}  # that its `Model` has besides
 
     def __init__(self, spec: ModelSpec, variant: str, priors: PriorSettings, options: Mapping[str, Any]) -> None:
@@ -63,6 +87,10 @@ class Implementation(ABC):
 
     def __repr__(self) -> str:
         return f"<Model {self.spec.name} '{self.variant}'>"
+
+    def scaled(self, priors: PriorSettings) -> Implementation:
+        """With those in place of the defaults."""
+        return self.spec.build(self.variant, merged(priors, self.prior_changes), self.options) if priors else self
 
     def prepare(self, data: Any) -> Any:
         return self.adopted(data) if isinstance(data, self.prepared_type) else self.from_table(self.checked_table(data))
@@ -168,6 +196,14 @@ class Implementation(ABC):
         """
 
     @abstractmethod
+    def filtered(self, params: dict[str, Array], prepared: Any) -> Filtered:
+        """The states at each date, given the data up to it."""
+
+    @abstractmethod
+    def continuation(self, posterior: Posterior, table: pd.DataFrame, rng: np.random.Generator) -> Continuation:
+        """For the run's table with empty rows added."""
+
+    @abstractmethod
     def observations(self, table: pd.DataFrame) -> pd.DataFrame:
         """The series that the likelihood scores."""
 
@@ -176,5 +212,5 @@ class Implementation(ABC):
         return []
 
     @abstractmethod
-    def findings(self, posterior: Posterior, analysis: Analysis, target: float) -> Findings:
+    def findings(self, posterior: Posterior, analysis: Analysis, target: Aim) -> Findings:
         """The answer in words and pictures."""

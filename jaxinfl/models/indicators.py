@@ -1,6 +1,6 @@
 """What a model gives the monitor. Imports no JAX."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,15 +8,14 @@ import pandas as pd
 
 from jaxinfl.models.findings.coverage import MISSING
 
-PANDEMIC = "2020Q1:2020Q4"
-
 
 class Monitored(NamedTuple):
     """How the monitor runs a model that it is given by name."""
 
     variants: tuple[str | None, ...] = (None,)  # the first that the data support; None is the model's own choice
-    start: str | None = None
-    exclude: tuple[str, ...] = ()
+    sets: Mapping[str, str] = {}  # its own set for an area, if that has another name
+    former: bool = True  # whether the first release's monitor ran it
+    former_start: str | None = None  # in the first release's monitor, which excluded 2020 from any quarterly table
 
 
 class Indicator(NamedTuple):
@@ -35,20 +34,22 @@ class Indicator(NamedTuple):
     def informed(self) -> "Indicator":
         """Up to its last date that is not extrapolated."""
         known = self.bands.index[self.bands[MISSING] == ""] if MISSING in self.bands else []
-        return self._replace(bands=self.bands.drop(columns=MISSING, errors="ignore").loc[: max(known, default=None)])
+        return self._replace(bands=self.bands.loc[: max(known, default=None)])
 
 
 class Indicators(NamedTuple):
-    measure: str  # what the model means by underlying inflation
-    underlying: np.ndarray  # (draw, date)
+    measure: str  # what the model means by its `level`
+    level: np.ndarray  # (draw, date)
     prices: str  # the table's column of inflation
     observed: pd.Series  # year on year
     others: dict[str, Indicator]  # by topic: slack, persistence, anchoring or deflation
     outlook: str = "inflation_yoy"  # the forecast's year-on-year rate
+    state: str = ""  # the level's name, if it is one
+    long_run: bool = True  # whether the level is where inflation settles, or else underlying inflation
 
 
 class Smoothing(NamedTuple):
-    """`function(params, cells, prepared)` gives the means of underlying inflation and of the cells, given those seen.
+    """`function(params, cells, prepared)` gives the means of the level and of the cells, given those seen.
 
     The first runs over the dates of the states. `params` holds an earlier run's draws, along its first axis.
     """

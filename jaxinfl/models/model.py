@@ -1,8 +1,11 @@
 """A model as users hold it."""
 
+import json
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
 from jaxtyping import Array
@@ -11,6 +14,18 @@ from jaxinfl.models.base import Implementation
 from jaxinfl.models.parameters import described, prior_draws, program
 from jaxinfl.models.simulation import simulated
 from jaxinfl.models.target import Target
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Scaled:
+    """Prepared data, and as JSON the priors that they call for in place of the defaults."""
+
+    prepared: Any
+    priors: str = field(metadata={"static": True})
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "prepared"), name)
 
 
 class Model:
@@ -28,21 +43,40 @@ class Model:
     def __init__(self, own: Implementation) -> None:
         self._own, self.variant, self.prior_changes, self.options = own, own.variant, own.prior_changes, own.options
         vars(self).update(own.attributes)
+        self._scaled = {"{}": own}
 
     def __repr__(self) -> str:
         return repr(self._own)
 
+    def _on(self, data: Any) -> tuple[Implementation, Any, str]:
+        """The model with its priors scaled to the data; the table or the prepared data; and those priors."""
+        own, priors = self._own, "{}"
+        if isinstance(data, Scaled):
+            data, priors = data.prepared, data.priors
+        elif data is not None and not isinstance(data, own.prepared_type):
+            priors = json.dumps(own.spec.scaled(data := own.checked_table(data), own.variant, own.options))
+        if priors not in self._scaled:
+            self._scaled[priors] = own.scaled(json.loads(priors))
+        return self._scaled[priors], data, priors
+
+    def _with_table(self, data: Any) -> tuple[Implementation, pd.DataFrame]:
+        own, data, _ = self._on(data)
+        return own, own.checked_table(data)
+
     def prepare(self, data: Any) -> Any:
         """The data and this model's priors as a pytree of arrays. Another model's priors in `data` are replaced."""
-        return self._own.prepare(data)
+        own, data, priors = self._on(data)
+        return own.prepare(data) if own is self._own else Scaled(own.prepare(data), priors)
 
     def log_likelihood(self, params: Mapping[str, Any], data: Any) -> Array:
         """With the states integrated out. Minus infinity where the model has no solution."""
-        return self._own.log_likelihood(params, data)
+        own, data, _ = self._on(data)
+        return own.log_likelihood(params, data)
 
     def log_prior(self, params: Mapping[str, Any], data: Any = None) -> Array:
-        """Minus infinity outside the prior's support."""
-        return self._own.log_prior(params, data)
+        """Minus infinity outside the prior's support. Without `data`, no default is scaled to them."""
+        own, data, _ = self._on(data)
+        return own.log_prior(params, data)
 
     def log_density(self, params: Mapping[str, Any], data: Any) -> Array:
         """The log prior plus the log likelihood."""
@@ -51,20 +85,20 @@ class Model:
 
     def parameters(self, data: Any = "demo") -> pd.DataFrame:
         """A row for each parameter: `name`, `shape`, `support`, `prior`, the paper's `symbol` in LaTeX, `meaning`."""
-        return described(self._own, self._own.checked_table(data))
+        return described(*self._with_table(data))
 
     def target(self, data: Any = "demo") -> Target:
         """The posterior on a flat, unconstrained vector, for any sampler."""
-        return Target(self._own, data)
+        return Target(*self._on(data)[:2])
 
     def numpyro(self, data: Any = "demo") -> Callable[[], None]:
         """A NumPyro model without arguments: a site for each parameter, and the factors `log_prior` and
         `log_likelihood`."""
-        return program(self._own, self._own.checked_table(data))
+        return program(*self._with_table(data))
 
     def sample_prior(self, data: Any = "demo", draws: int = 1000, *, seed: int = 0) -> dict[str, np.ndarray]:
         """Independent draws from the prior alone, by name. `data` only sets the dates and the series."""
-        return prior_draws(self._own, self._own.checked_table(data), draws, seed)
+        return prior_draws(*self._with_table(data), draws, seed)
 
     def simulate(
         self,
@@ -86,7 +120,11 @@ class Model:
             start: starting values of states, by name. An unknown name lists them.
             states: whether to return the true states too, as the second of a pair.
         """
-        return simulated(self._own, params, data, seed, periods, start or {}, states)
+        own, plain, priors = self._on(data)
+        found = simulated(own, params, plain, seed, periods, start or {}, states)
+        if not isinstance(data, Scaled):
+            return found
+        return (Scaled(found[0], priors), found[1]) if states else Scaled(found, priors)
 
 
 def implementation_of(model: Model) -> Implementation:

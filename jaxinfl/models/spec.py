@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import prod
 from numbers import Integral
 from pkgutil import resolve_name
@@ -17,6 +17,8 @@ from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.findings.coverage import Basis
 from jaxinfl.models.glossary import Glossary
 from jaxinfl.models.indicators import Monitored
+from jaxinfl.models.scaling import OPTION as SCALING
+from jaxinfl.models.scaling import check_option
 from jaxinfl.models.track import Track
 from jaxinfl.priors.families import PriorSettings
 
@@ -83,6 +85,9 @@ class Outline(NamedTuple):
     swept: tuple[str, ...] = ()  # the priors that a sweep scales unless it is given others
     unfit: Mapping[str, str] = {}  # the samplers that cannot serve these priors, and why
     bases: Mapping[str, Basis] = {}  # of states and of drifting parameters
+    homes: Mapping[str, Home] = {}  # the series that a forecast can be given paths of
+    watched: Mapping[str, tuple[str, str]] = {}  # the states to show as seen then, with their titles and units
+    level: str | None = None  # the state that inflation keeps near over the years
     evidence: int = 0  # how many marginal likelihoods it gives: of all the series, then of those but the survey
 
 
@@ -95,6 +100,7 @@ class ModelSpec:
     `track(table, variant, options, next_survey)` gives the outcomes and the survey's forecasts of them.
     `defaults(table, variant, options)` gives every option that applies, with its value in force, for a run to record.
     Each is valid as input again; one that is off is false or empty.
+    `scaling(table, variant, options)` gives the priors that replace the defaults on data unlike the paper's.
     `former(variant, options)` gives the first release's defaults where they are not today's. Its runs name none.
     """
 
@@ -112,7 +118,7 @@ class ModelSpec:
     table_with: Callable[[Mapping[str, Any]], TableSpec] | None = None  # if the options change the table
     dynare: Callable[[pd.DataFrame, str, PriorSettings, Mapping[str, Any]], dict[str, str]] | None = None  # by file
     refilters: bool = False  # whether its forecasts need only the parameters' draws and the data
-    given: Mapping[str, Home] = field(default_factory=dict)  # the series that a forecast can be given paths of
+    scaling: Callable[[pd.DataFrame, str, Mapping[str, Any]], PriorSettings] = lambda *_: {}
     monitored: Monitored | None = None
     defaults: Callable[[pd.DataFrame, str, Mapping[str, Any]], dict[str, Any]] = lambda _, __, options: dict(options)
     former: Callable[[str, Mapping[str, Any]], dict[str, Any]] = lambda _, __: {}
@@ -123,14 +129,18 @@ class ModelSpec:
         model: Implementation = resolve_name(self.implementation)(self, variant, priors, options)
         return model
 
+    def scaled(self, table: pd.DataFrame, variant: str, options: Mapping[str, Any]) -> PriorSettings:
+        return self.scaling(table, variant, options) if options.get(SCALING, True) else {}
+
     def table_for(self, options: Mapping[str, Any]) -> TableSpec:
         return self.table_with(options) if self.table_with else self.table
 
     def check(self, variant: str | None, options: Mapping[str, Any], sampler: str | None = None) -> dict[str, Any]:
         """Refuse what is unknown, and return the options that are switched on."""
+        checks = {**self.options, SCALING: check_option}
         names = [("variant", variant, self.variants), ("sampler", sampler, self.samplers)]
-        for kind, name, known in [*names, *(("option", name, tuple(self.options)) for name in options)]:
+        for kind, name, known in [*names, *(("option", name, tuple(checks)) for name in options)]:
             if name is not None and name not in known:
                 raise unknown(kind, str(name), known)
-        checked = {name: self.options[name](value) for name, value in options.items()}
+        checked = {name: checks[name](value) for name, value in options.items()}
         return {name: value for name, value in checked.items() if value is not None}

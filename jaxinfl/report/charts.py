@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from jaxinfl.errors import InputError
+from jaxinfl.models.aim import Aim
 from jaxinfl.models.findings import Chart
 from jaxinfl.models.findings.coverage import MISSING, caveat
 
@@ -74,7 +75,7 @@ def plot(chart: Chart, ax: Axes | None) -> Figure:
 
 
 def _size(chart: Chart) -> tuple[float, float]:
-    return (9.6, 4.1) if chart.wide else (4.8, 3.3)
+    return (9.6, 4.1) if chart.wide else (4.8, 3.5 + 0.16 * (len(". ".join(chart.caveats)) // 60))
 
 
 def _draw(chart: Chart, axes: Axes, figure: Figure | None) -> None:
@@ -83,12 +84,9 @@ def _draw(chart: Chart, axes: Axes, figure: Figure | None) -> None:
     with rc_context({"text.parse_math": False}):
         if chart.bands is not None:
             x, bands = _years(chart.bands.index), chart.bands
-            lacking = (bands.get(MISSING, pd.Series("", bands.index)) != "").to_numpy()
-            axes.plot(x, bands["q50"].mask(lacking), color=NAVY, linewidth=1.8, label=chart.bands_label, zorder=3)
-            if lacking.any():
-                joined = np.convolve(lacking, [1, 1, 1])[1:-1] > 0
-                axes.plot(x, bands["q50"].where(joined), color=NAVY, linewidth=1.3, linestyle=":", zorder=3)
-                axes.fill_between(x, 0, 1, joined, transform=axes.get_xaxis_transform(), **_VEIL)
+            style = {"color": NAVY, "linewidth": 1.8, "zorder": 3}
+            if (dotted := _curve(axes, bands["q50"], bands, chart.bands_label, style)).any():
+                axes.fill_between(x, 0, 1, dotted, transform=axes.get_xaxis_transform(), **_VEIL)
                 caveats = (f"Dotted: extrapolated, with {caveat(bands[MISSING])}", *caveats)
             axes.fill_between(
                 x, bands["q16"], bands["q84"], color="#9dbcdc", linewidth=0, label="68% interval", zorder=1.2
@@ -103,9 +101,13 @@ def _draw(chart: Chart, axes: Axes, figure: Figure | None) -> None:
             x, style = _years(line.values.index), _LINES[line.style]
             if line.style == "other":
                 style = style | {"color": next(colours) if line.colour is None else _KEPT[line.colour % len(_KEPT)]}
-            axes.plot(x, line.values, label=line.label, **style)
+            if _curve(axes, line.values, line.band, line.label, style).any() and line.band is not None:
+                said = any(text.startswith("Dotted") for text in caveats)
+                caveats = (*[f"Dotted: extrapolated, with {caveat(line.band[MISSING])}"] * (not said), *caveats)
             if line.band is not None:
                 axes.fill_between(x, line.band["q16"], line.band["q84"], color=style["color"], alpha=0.17, linewidth=0)
+        if chart.target:
+            _target(axes, chart.target)
         if chart.level:
             label, height = chart.level
             axes.axhline(height, color=ORANGE if label else GREY, linewidth=1, linestyle="--", label=label)
@@ -118,12 +120,41 @@ def _draw(chart: Chart, axes: Axes, figure: Figure | None) -> None:
         axes.xaxis.set_major_formatter(ScalarFormatter(useOffset=False))
         _heading(axes, chart, caveats)
         if labels := axes.get_legend_handles_labels()[1]:
-            columns = len(labels) if len(labels) < (7 if chart.wide else 4) else (len(labels) + 1) // 2
-            columns = min(columns, 6 if chart.wide else 3)
+            columns = _columns(labels, 140 if chart.wide else 68)
             if figure:
                 figure.legend(loc="outside lower center", ncols=columns, columnspacing=1.2, handlelength=1.6)
             else:
                 axes.legend()
+
+
+def _columns(labels: list[str], letters: int) -> int:
+    """The most that fit in so many `letters`, with the rows as even as can be."""
+    for rows in range(1, len(labels)):
+        if sum(max(map(len, labels[i : i + rows])) + 7 for i in range(0, len(labels), rows)) <= letters:
+            return -(-len(labels) // rows)
+    return 1
+
+
+def _curve(axes: Axes, values: pd.Series, bands: pd.DataFrame | None, label: str, style: dict[str, Any]) -> np.ndarray:
+    """It is dotted where its `bands` lack data. Returns those dates."""
+    x, marks = _years(values.index), None if bands is None else bands.get(MISSING)
+    lacking = np.zeros(len(x), bool) if marks is None else (marks != "").to_numpy()
+    axes.plot(x, values.mask(lacking), label=label, **style)
+    dotted = np.convolve(lacking, [1, 1, 1])[1:-1] > 0
+    if lacking.any():
+        axes.plot(x, values.where(dotted), color=style["color"], linewidth=1.3, linestyle=":", zorder=3)
+    return dotted
+
+
+def _target(axes: Axes, target: Aim) -> None:
+    """Each rate or band over the dates that the chart has already. The legend names the last."""
+    left, right = axes.dataLim.intervalx
+    starts = np.maximum(_years(pd.PeriodIndex(target.starts)), left) if target.starts else [left]
+    spans = zip(starts, np.minimum([*starts[1:], right], right), target.bands, strict=True)
+    shown = [(start, end, band) for start, end, band in spans if start < end]
+    for i, (start, end, band) in enumerate(shown, 1):
+        label = f"Target, {'now ' * (len(shown) > 1)}{band}" * (i == len(shown))
+        axes.hlines(sorted(set(band)), start, end, ORANGE, "--", label=label, linewidth=1, zorder=2.6)
 
 
 def _heading(axes: Axes, chart: Chart, caveats: tuple[str, ...]) -> None:
@@ -136,7 +167,7 @@ def _heading(axes: Axes, chart: Chart, caveats: tuple[str, ...]) -> None:
             place = (0, 1), (0, height), "axes fraction", "offset points"
             axes.annotate("\n".join(lines), *place, color=colour, fontsize=size - 0.5, verticalalignment="bottom")
             height += 1.2 * size * len(lines)
-    axes.set_title(chart.title, loc="left", pad=height + 0.5 * size)
+    axes.set_title("\n".join(wrap(chart.title, max(int(0.72 * width), 20))), loc="left", pad=height + 0.5 * size)
 
 
 def _years(dates: pd.Index) -> np.ndarray:

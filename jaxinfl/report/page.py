@@ -1,7 +1,5 @@
 """The report: one self-contained HTML page."""
 
-import base64
-import io
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
@@ -17,10 +15,11 @@ from jaxinfl.inference.diagnostics import MAX_PARETO_K, MAX_R_HAT, MIN_ESS
 from jaxinfl.models.findings import Findings, Table
 from jaxinfl.priors.families import is_fixed, prior_text, quantile
 from jaxinfl.priors.settings import is_variance
-from jaxinfl.report.charts import draw_chart
 from jaxinfl.report.convergence import convergence_line, is_maximum
+from jaxinfl.report.files import WORKBOOK, address, chart_files, narrow, saved
 from jaxinfl.report.parameters import priors_and_posteriors, traces
 from jaxinfl.report.published import RULE
+from jaxinfl.report.tables import workbook
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class Contents:
     summary: pd.DataFrame
     posterior: xr.DataTree
     priors: dict[str, Any]
-    changed_priors: list[str]
+    changed_priors: dict[str, str]  # how each came to differ from its default
     comparison: Table | None  # with the published figures
     sources: list[dict[str, Any]]
     notes: list[str]
@@ -46,22 +45,25 @@ def _template(name: str) -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["png"] = lambda chart: _png(draw_chart(chart))
+    environment.filters |= {"files": chart_files, "narrow": narrow, "address": address}
+    environment.globals["workbook_name"] = WORKBOOK
     return environment.get_template(name)
 
 
 def render_findings(findings: Findings, converged: bool) -> str:
     """A page with no run behind it. Unless it has `converged`, the first caution heads it."""
     page = _template("findings.html")
-    return page.render(findings=findings, converged=converged, cautions=findings.cautions, version=version("jaxinfl"))
+    values = {"converged": converged, "cautions": findings.cautions, "version": version("jaxinfl")}
+    return page.render(values, findings=findings, workbook=workbook(findings, findings.cautions, findings.exports))
 
 
-def render(contents: Contents) -> str:
+def render(contents: Contents, book: bytes) -> str:
     maximum = is_maximum(contents.diagnostics)
     return _template("page.html").render(
         vars(contents),
         **({} if maximum else _of_draws(contents)),
         maximum=maximum,
+        workbook=book,
         converged=contents.diagnostics["converged"],
         version=contents.posterior["posterior"].attrs["inference_library_version"],
         convergence=convergence_line(contents.diagnostics),
@@ -79,7 +81,7 @@ def _of_draws(contents: Contents) -> dict[str, Any]:
     name, _, date = slowest.partition(" in ")
     return {
         "trace": _png(traces(slowest, (group[name].sel(date=date) if date else group[name]).to_numpy())),
-        "densities": _png(priors_and_posteriors(draws, contents.priors)),
+        "densities": [_png(figure) for figure in priors_and_posteriors(draws, contents.priors)],
         "mixing": _mixing(contents.posterior.children["convergence"]),
         "prior_table": _priors(contents),
     }
@@ -93,9 +95,7 @@ def _estimates(summary: pd.DataFrame) -> Table:
 
 
 def _png(figure: Figure) -> str:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=170)
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+    return address(saved(figure, "png"), "png")
 
 
 def _parameters(summary: pd.DataFrame, diagnostics: dict[str, Any]) -> Table:
@@ -121,7 +121,8 @@ def _priors(contents: Contents) -> Table:
         rows.append(
             {
                 "Of": name if name in contents.summary.index else f"{name}, first value",
-                "Prior": prior_text(setting) + " (changed)" * (name in contents.changed_priors),
+                "Prior": prior_text(setting)
+                + f" ({contents.changed_priors.get(name)})" * (name in contents.changed_priors),
                 "5%, 50%, 95%": shown(points),
                 "As a standard deviation": shown(np.sqrt(points)) if is_variance(name) else "",
             }

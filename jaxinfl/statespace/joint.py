@@ -72,6 +72,21 @@ def joint_filter(
     return jax.lax.scan(lambda last, cells: step(last, motion, cells, noise)[:2], start, y)
 
 
+def filtered_rows(start: Moments, motions: Float[Array, "*time row column"], y: Float[Array, "time obs"]) -> Moments:
+    """At each date, those of the rows after y and s, given the observations up to it."""
+    cells, size = y.shape[1], len(start.mean)
+
+    def date(last: Moments, t: Array) -> tuple[Moments, Moments]:
+        constant, loading, impact = jnp.split(_at(motions, t), [1, 1 + size], axis=1)
+        mean = constant[:, 0] + matvec(loading, last.mean)
+        cov = matmul(matmul(loading, last.cov), loading.T) + matmul(impact, impact.T)
+        prior = Moments(mean[cells:], cov[cells:, cells:])
+        (mean, cov), _ = condition(prior, y[t] - mean[:cells], cov[:cells, :cells], cov[:cells, cells:])
+        return Moments(mean[:size], cov[:size, :size]), Moments(mean[size:], cov[size:, size:])
+
+    return jax.lax.scan(date, start, jnp.arange(len(y)))[1]
+
+
 def in_blocks(
     motion: Float[Array, "row column"], y: Float[Array, "time obs"], dates: int
 ) -> tuple[Float[Array, "block_row block_column"], Float[Array, "block cell"]]:

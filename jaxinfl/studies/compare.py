@@ -129,7 +129,7 @@ def _jobs(runs: Runs, first_origin: Any) -> list[Job]:
         job
         for label, fit in runs.items()
         for job in model_jobs(
-            label, _repeatable(fit.settings), {at: tables[label][at] for at in origins}, outcomes=fit.data
+            label, _repeatable(fit.settings), {at: tables[label][at] for at in origins}, scaled=False, outcomes=fit.data
         )
     ]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -9,10 +10,12 @@ import pandas as pd
 from jaxinfl._files import digest_of
 from jaxinfl.data import TableSpec, parse_period, table_digest
 from jaxinfl.data.build import Builder
+from jaxinfl.data.files.dates import parse_span
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.spec import whole_number
 from jaxinfl.models.track import Rivals, Track
 from jaxinfl.studies.evaluation.origins import choose_origins, known_at, naming
+from jaxinfl.studies.evaluation.own import own_forecasts
 from jaxinfl.studies.evaluation.recursive import Forecaster, Job, jobs_of, run_jobs
 from jaxinfl.studies.fit.estimate import resolved
 from jaxinfl.studies.fit.settings import LIMITS, Settings
@@ -29,10 +32,12 @@ class Design:
     first_origin: Any = None
     last_origin: Any = None
     horizons: Sequence[int] | None = None
-    rivals: Sequence[str] | None = None
+    rivals: Sequence[Any] | Mapping[str, Any] | None = None
     next_survey: bool = False
     refit_every: int = 1
     only_rivals: bool = False
+    every: int = 1
+    periods: Sequence[str] | None = None
 
 
 def evaluate(settings: Settings, build: Builder, design: Design, place: Place) -> StudyResults:
@@ -43,6 +48,8 @@ def evaluate(settings: Settings, build: Builder, design: Design, place: Place) -
     spec = settings.spec
     schema = spec.table_for(settings.options)
     whole = build(None if settings.end is None else parse_period(settings.end, schema.frequency))
+    design, files = _own_rivals(design)
+    periods = {text: parse_span(text, schema.frequency) for text in design.periods or ()}
     horizons, rivals = _horizons(design, schema), _rivals(settings, design, schema, (*BASELINES, SURVEY))
     if design.next_survey and not any(column.early for column in schema.columns):
         raise InputError(f"--next-survey does not apply to '{settings.model}'. Leave it out.")
@@ -53,7 +60,14 @@ def evaluate(settings: Settings, build: Builder, design: Design, place: Place) -
     if SURVEY in (design.rivals or ()) and not surveys:
         raise InputError(f"No survey in the data asks for these variables within {horizons[-1]} periods. Leave it out.")
 
-    origins = _origins(settings, schema, track, design)
+    origins = _origins(settings, schema, track, design)[:: whole_number("every", 1, 10**4)(design.every)]
+    own_rivals = {label: own_forecasts(source, track, horizons[-1]) for label, source in files.items()}
+    for label, rows in own_rivals.items():
+        if label in (*variants, *BASELINES, SURVEY) or not rows["origin"].isin(origins).any():
+            raise InputError(
+                f"The rival '{label}' needs a name of its own, and a forecast from one of the origins, {origins[0]} to "
+                f"{origins[-1]}, at most {horizons[-1]} periods ahead."
+            )
     every = whole_number("refit_every", 1, 10**4)(design.refit_every) or 1
     tables = {
         at: known_at(schema, build, at, design.next_survey, origins[i - i % every]) for i, at in enumerate(origins)
@@ -74,23 +88,32 @@ def evaluate(settings: Settings, build: Builder, design: Design, place: Place) -
         series = {at: then[at].outcomes.loc[:at, ["inflation"]] for at in origins}
         jobs += model_jobs(name, own, {at: x.loc[x.first_valid_index() :] for at, x in series.items()}, **asked)
 
-    key = digest_of(
-        [[job.key for job in jobs], table_digest(whole), horizons, sorted(surveys), origins[[0, -1]].tolist()]
-    )
+    inputs = [[job.key for job in jobs], table_digest(whole), horizons, sorted(surveys), origins[[0, -1]].tolist()]
+    more = [{label: rows.to_csv() for label, rows in own_rivals.items()}, list(periods), design.every - 1]
+    key = digest_of(inputs + more * any(more))
     with claimed(place, f"evaluate-{settings.model}", key) as folder:
         done = run_jobs(jobs, folder and folder / ORIGINS, place.scheduler, place.progress)
-        found = evaluation_tables(done, track._replace(surveys=surveys), origins, horizons)
+        found = evaluation_tables(done, track._replace(surveys=surveys), origins, horizons, own_rivals, periods)
         findings = write_findings(
-            found, _source(settings, whole.index[schema.presample], design, surveys), whole.attrs["warnings"]
+            found,
+            _source(settings, whole.index[schema.presample], design, surveys),
+            whole.attrs["warnings"],
+            [] if design.only_rivals else variants,
         )
         return finished(findings, all(found["origins"].get("converged", [])), folder)
 
 
 def model_jobs(
-    label: str, settings: Settings, tables: Mapping[pd.Period, pd.DataFrame], refit_every: int = 1, **asked: Any
+    label: str,
+    settings: Settings,
+    tables: Mapping[pd.Period, pd.DataFrame],
+    refit_every: int = 1,
+    *,
+    scaled: bool = True,
+    **asked: Any,
 ) -> list[Job]:
     """The first origin's data settle any prior that the user has changed in part. Defaults follow each origin's."""
-    spec, options = settings.spec, settings.options
+    spec, options, own = settings.spec, settings.options, list(settings.priors)
     for origin, table in tables.items():
         with naming(origin):
             spec.choose_variant(table, settings.variant, settings.options)
@@ -98,7 +121,24 @@ def model_jobs(
     if refit_every != 1 and not spec.refilters:
         raise InputError(f"'{settings.model}' is estimated anew at every origin. Leave out --refit-every.")
     forecaster = Forecaster(label, *(getattr(settings, name) for name in Forecaster._fields[1:]))
-    return jobs_of(forecaster._replace(options=options), tables, refit_every, **asked)
+    forecaster = forecaster._replace(options=options, priors={name: settings.priors[name] for name in own})
+    return jobs_of(forecaster, tables, refit_every, priors=settings.scaled if scaled else None, **asked)
+
+
+def _own_rivals(design: Design) -> tuple[Design, dict[str, Any]]:
+    """The design with our rivals alone, and the user's by label."""
+    if isinstance(design.rivals, Mapping):
+        labelled = list(design.rivals.items())
+    else:
+        labelled = [
+            ("own", x) if isinstance(x, pd.DataFrame) else (Path(x).stem, x) if Path(str(x)).suffix else (str(x), None)
+            for x in design.rivals or ()
+        ]
+    files = {label: source for label, source in labelled if source is not None}
+    if len(files) < sum(source is not None for _, source in labelled):
+        raise InputError("Two files of forecasts have one name. Rename one.")
+    ours = None if design.rivals is None else [label for label, source in labelled if source is None]
+    return replace(design, rivals=ours), files
 
 
 def _horizons(design: Design, schema: TableSpec) -> tuple[int, ...]:
@@ -154,5 +194,6 @@ def _source(settings: Settings, start: pd.Period, design: Design, surveys: Rival
     how = "anew at each origin" if design.refit_every == 1 else f"every {design.refit_every} origins"
     text = f"The model '{settings.model}', estimated {how} on the data from {start}"
     text = f"Rivals of the model '{settings.model}'" if design.only_rivals else text
+    text += f". It has one origin in {design.every}" * (design.every > 1)
     text += ". An origin has the next quarter's survey too" * design.next_survey
     return text + f". The survey is {', '.join(str(x.name) for x in surveys.values())}" * bool(surveys)

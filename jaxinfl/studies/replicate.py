@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from jaxinfl._files import read_toml
 from jaxinfl.errors import InputError
 from jaxinfl.models.findings import Figure, Findings, Section, Table
 from jaxinfl.report import differences, published
@@ -55,7 +56,9 @@ def replicate(paths: Sequence[Path], changes: Mapping[str, Any], data_dir: str |
 
 
 def _run_files(path: Path) -> list[Path]:
-    if path.is_dir() and not (files := sorted(path.glob("*.toml"))):
+    """Those of a folder that name their data with a * are examples, and are passed over."""
+    files = [file for file in sorted(path.glob("*.toml")) if "*" not in str(read_toml(file).get("data", ""))]
+    if path.is_dir() and not files:
         raise InputError(f"{path} has no run file. Name a folder with .toml files, such as the project's models.")
     return files if path.is_dir() else [path]
 

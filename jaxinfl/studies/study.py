@@ -14,7 +14,9 @@ import pandas as pd
 
 from jaxinfl._files import write_text
 from jaxinfl._runtime import versions
+from jaxinfl.data.build import ALL
 from jaxinfl.errors import InputError, unknown
+from jaxinfl.report.tables import as_csv
 from jaxinfl.studies.fit.folder import POSTERIOR, REPORT, earlier_run, files_of, holds, numbered
 from jaxinfl.studies.fit.settings import Settings
 from jaxinfl.studies.fit.swap import STAGED, InUse, locked, stage, swap, writing
@@ -36,7 +38,7 @@ TABLES: tuple[str, ...] = (
     "summary",
     "states",
 )
-TABLES += ("monitor", "paths", "models", "changes", "verdicts", "runs")
+TABLES += ("monitor", "paths", "models", "changes", "verdicts", "runs", "periods")
 
 log = logging.getLogger("jaxinfl")
 
@@ -54,7 +56,7 @@ class StudyResults(NamedTuple):
 
 
 class Study:
-    """The result of `jaxinfl.evaluate`, `jaxinfl.compare` or `jaxinfl.sweep`.
+    """The result of `jaxinfl.evaluate`, `jaxinfl.compare`, `jaxinfl.sweep` or `Fit.scenario`.
 
     Attributes:
         converged: whether every estimation behind it has.
@@ -91,7 +93,9 @@ class Place(NamedTuple):
 def as_begun(settings: Settings, place: Place) -> Settings:
     """A study that the first release began, whose record has no versions, continues with the defaults that it had."""
     record = _record(place.folder) if place.folder and not place.overwrite else None
-    return settings.amended(former=True) if record and "versions" not in record else settings
+    return (
+        settings.amended(former=True, start=settings.start or ALL) if record and "versions" not in record else settings
+    )
 
 
 @contextmanager
@@ -176,7 +180,7 @@ def finished(findings: Findings, converged: bool, folder: Path | None) -> StudyR
 
         staged = folder / STAGED
         for name, table in findings.exports.items():
-            write_text(staged / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
+            write_text(staged / f"{name}.csv", as_csv(table))
         write_text(staged / REPORT, render_findings(findings, converged))
         old = [f"{table}.csv" for table in TABLES] if (staged / RECORD).exists() else []
         for run in list(filter(Path.is_dir, staged.iterdir())):

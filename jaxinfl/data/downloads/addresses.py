@@ -2,12 +2,14 @@
 
 import os
 import re
+from functools import cache
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from platformdirs import user_config_path
 
 from jaxinfl._files import read_toml
+from jaxinfl.data.members import MEMBERS
 from jaxinfl.errors import InputError, unknown
 
 SHIPPED = Path(__file__).with_suffix(".toml")
@@ -17,9 +19,19 @@ def users_file() -> Path:
     return Path(os.environ.get("JAXINFL_ADDRESSES") or user_config_path("jaxinfl") / SHIPPED.name).expanduser()
 
 
+@cache
+def _shipped() -> dict[str, str]:
+    """A line with {member} stands for one of each member state."""
+    return {
+        name.replace("{member}", code): address.replace("{member}", code.upper())
+        for name, address in read_toml(SHIPPED).items()
+        for code in (MEMBERS if "{member}" in name else [""])
+    }
+
+
 def addresses() -> dict[str, str]:
     """By file. The user's `mirror` is a folder that serves every file under its own name."""
-    shipped, path = read_toml(SHIPPED), users_file()
+    shipped, path = dict(_shipped()), users_file()
     changes = read_toml(path) if os.environ.get("JAXINFL_ADDRESSES") or os.path.exists(path) else {}
     for name, address in changes.items():
         if isinstance(address, dict):

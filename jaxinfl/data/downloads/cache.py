@@ -4,6 +4,8 @@ import hashlib
 import json
 import os
 import shutil
+import time
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,6 +15,8 @@ from platformdirs import user_cache_path
 
 from jaxinfl._files import write_bytes, write_text
 from jaxinfl.data.downloads.folder import Publication
+
+REMEMBERED_SECONDS = 24 * 3600
 
 
 class Entry(NamedTuple):
@@ -59,3 +63,24 @@ def store(publication: Publication, content: bytes) -> Entry:
         if folder.is_dir() and folder != entry.path.parent:
             shutil.rmtree(folder, ignore_errors=True)
     return entry
+
+
+def remember(publication: Publication, reason: str | None) -> None:
+    """Why its download failed just now, or that it did not."""
+    path = root() / "failures" / f"{publication.file}.json"
+    with suppress(OSError):
+        if reason is None:
+            path.unlink(missing_ok=True)
+        else:
+            path.parent.mkdir(exist_ok=True)
+            record = {"address": publication.address, "time": time.time(), "reason": reason}
+            write_text(path, json.dumps(record))
+
+
+def recent_failure(publication: Publication) -> str | None:
+    """The reason, if it failed at this address within a day."""
+    with suppress(OSError, ValueError, TypeError, KeyError):
+        record = json.loads((root() / "failures" / f"{publication.file}.json").read_bytes())
+        if record["address"] == publication.address and 0 <= time.time() - record["time"] < REMEMBERED_SECONDS:
+            return f"{record['reason']} That was within the last day; `jaxinfl data fetch` tries again."
+    return None

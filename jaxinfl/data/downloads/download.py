@@ -1,7 +1,9 @@
 """One file over HTTP, with time-outs and bounded retries. Proxies are the system's."""
 
+import re
 import time
 from http import HTTPStatus
+from urllib.parse import urlsplit
 
 import requests
 from tqdm.auto import tqdm
@@ -12,9 +14,12 @@ from jaxinfl.data.files.grid import MAX_BYTES
 CONNECT_SECONDS, SILENT_SECONDS, WHOLE_SECONDS = 10.0, 60.0, 600.0
 PAUSES = (1.0, 4.0)  # before each further try, unless the server asks for longer
 LONGEST_PAUSE = 60.0
+QUEUE_PAUSES = (2.0, 3.0, 5.0, 10.0, 20.0, 20.0, 30.0, 30.0)
 
 _MOVED = "The address may have changed."
+_REASON = re.compile(rb'faultstring>([^<]+)<|"label"\s*:\s*"([^"]+)"')  # Eurostat's, as XML or JSON
 _ADVICE = {
+    400: "A code in the address may have been retired.",
     401: "It wants a password.",
     403: "It, or a proxy, refuses this program.",
     404: _MOVED,
@@ -22,6 +27,7 @@ _ADVICE = {
     410: _MOVED,
     429: "It limits how often one may ask. Try again later.",
 }
+_asked: dict[str, float] = {}  # by host, when its last reply ended
 
 
 class DownloadError(Exception):
@@ -32,15 +38,48 @@ class DownloadError(Exception):
         self.wait, self.unreachable = wait, unreachable
 
 
-def download(name: str, address: str) -> bytes:
+def download(name: str, address: str, pause: float = 0.0) -> bytes:
+    """With at least that `pause` since the last request to its host."""
+    host = urlsplit(address).netloc
+    if pause and (wait := _asked.get(host, -pause) + pause - time.monotonic()) > 0:
+        time.sleep(wait)
+    try:
+        content = _with_retries(name, address, pause)
+        return _awaited(name, address, job[1].decode()) if (job := _queued(content)) else content
+    finally:
+        _asked[host] = time.monotonic()
+
+
+def _with_retries(name: str, address: str, least: float = 0.0) -> bytes:
     for pause in PAUSES:
         try:
             return _attempt(name, address)
         except DownloadError as error:
             if error.wait is None or error.wait > LONGEST_PAUSE:
                 raise
-            time.sleep(max(pause, error.wait))
+            time.sleep(max(pause, least, error.wait))
     return _attempt(name, address)
+
+
+def _queued(content: bytes) -> re.Match[bytes] | None:
+    return re.search(rb"<(?:\w+:)?queued>.*?<(?:\w+:)?id>([\w-]+)<", content[:4000], re.DOTALL)
+
+
+def _awaited(name: str, address: str, job: str) -> bytes:
+    """Eurostat may queue a request, and serve it later at another address. A mirror is simply asked again."""
+    root, is_api, _ = address.partition("/sdmx/")
+    for pause in QUEUE_PAUSES:
+        time.sleep(pause)
+        if not is_api:
+            if not _queued(content := _with_retries(name, address)):
+                return content
+            continue
+        found = re.findall(rb"status>\s*([A-Z_]+)\s*<", _with_retries("status", f"{root}/1.0/async/status/{job}"))
+        if (status := found[-1].decode() if found else "unreadable") == "AVAILABLE":
+            return _with_retries(name, f"{root}/1.0/async/data/{job}")
+        if status not in ("SUBMITTED", "PROCESSING"):
+            raise DownloadError(f"The server queued the request, whose status is now {status}. Try again later.")
+    raise DownloadError(f"The server queued the request, and had not served it in {sum(QUEUE_PAUSES):g} seconds.")
 
 
 def _attempt(name: str, address: str) -> bytes:
@@ -69,6 +108,9 @@ def _check_status(reply: requests.Response) -> None:
         return
     passing = code in (408, 429, 500, 502, 503, 504)
     advice = _ADVICE.get(code, "It is busy or down. Try again later." if passing else _MOVED)
+    if code in (400, 404, 413) and (reason := _REASON.search(reply.raw.read(4000, decode_content=True))):
+        words = " ".join(reason[reason.lastindex or 0].decode(errors="replace").split())
+        advice = f"Its reason: {''.join(filter(str.isprintable, words))[:300].rstrip('.')}. {advice}"
     phrase = next((f" ({status.phrase})" for status in HTTPStatus if status == code), "")
     asked = reply.headers.get("Retry-After", "")
     wait = float(asked) if asked.isdecimal() else 0.0

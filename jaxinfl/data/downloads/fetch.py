@@ -3,12 +3,15 @@
 import logging
 import os
 import re
-from collections.abc import Iterable
-from urllib.parse import urlsplit
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from fnmatch import fnmatch
+from urllib.parse import urljoin, urlsplit
 
 from jaxinfl.data.downloads import cache
-from jaxinfl.data.downloads.addresses import address_of, users_file
+from jaxinfl.data.downloads.addresses import users_file
 from jaxinfl.data.downloads.folder import DataFolder, Publication, shopping_list
+from jaxinfl.data.files.grid import decode
 from jaxinfl.data.schema import Recipe
 from jaxinfl.errors import InputError
 
@@ -23,7 +26,7 @@ def folder_for(recipe: Recipe, data_dir: str | os.PathLike[str] | None) -> tuple
             lead = f"Publishers' files are missing from {folder.root}. Save these there, at any depth:"
             raise InputError(f"{lead}\n{shopping_list(absent)}")
         return folder, [], []
-    entries, failures = fetch(recipe.publications, again=False)
+    entries, failures = fetch(recipe.publications, again=False, insist=_needed(recipe))
     folder = DataFolder(cache.root(), [entry.path for entry in entries])
     if folder.unmet(recipe.needs):
         raise failure(recipe.publications, failures)
@@ -37,36 +40,76 @@ def folder_for(recipe: Recipe, data_dir: str | os.PathLike[str] | None) -> tuple
     return folder, notes, warnings
 
 
-def fetch(publications: Iterable[Publication], *, again: bool) -> tuple[list[cache.Entry], dict[str, str]]:
-    """What the cache holds afterwards, and why any download failed. Without `again`, only what it lacks is sought."""
-    entries, failures = [], {}
-    down: dict[str, str] = {}
-    for name, publication in {item.file: item for item in publications}.items():
-        entry = cache.look_up(name)
+def _needed(recipe: Recipe) -> list[Publication]:
+    """Those that would meet a need which the cache does not."""
+    return [item for need in recipe.needs if not any(cache.look_up(x.file) for x in need) for item in need]
+
+
+def fetch(
+    publications: Iterable[Publication], *, again: bool, insist: Collection[Publication] = ()
+) -> tuple[list[cache.Entry], dict[str, str]]:
+    """What the cache holds afterwards, and why any download failed. Without `again`, only what it lacks is sought.
+
+    One that has failed lately is not waited for again, unless it is among those to `insist` on.
+    """
+    entries, failures, down = list[cache.Entry](), dict[str, str](), dict[str, str]()
+
+    def held(publication: Publication, again: bool, insisted: bool) -> cache.Entry | None:
+        entry = cache.look_up(publication.file)
         if again or not entry or entry.address != publication.address:
-            if isinstance(result := _downloaded(publication, entry, down), str):
-                failures[name] = result
-            else:
-                entry = result
+            result = (not insisted and cache.recent_failure(publication)) or _downloaded(publication, entry, down)
+            if not isinstance(result, str):
+                return result
+            failures[publication.file] = result
+        return entry
+
+    for publication in {item.file: item for item in publications}.values():
+        entry = held(publication, again, publication in insist)
+        if entry and publication.index:  # whose files never change
+            entries += filter(None, [held(x, False, publication in insist) for x in _linked(publication, entry)])
         entries += [entry] if entry else []
     return entries, failures
+
+
+def _linked(publication: Publication, page: cache.Entry) -> list[Publication]:
+    """The files of its kind that the page links to, on the page's own host."""
+    links = (urljoin(publication.source, x) for x in re.findall(r'href="([^"\[]+)"', decode(page.path.read_bytes())))
+    named = {urlsplit(link).path.rpartition("/")[2]: link for link in links if _host(link) == _host(publication.source)}
+    return [
+        replace(publication, names=(name,), index=None, link=link)
+        for name, link in sorted(named.items())
+        if re.fullmatch(r"[\w.-]+", name) and fnmatch(name.lower(), publication.names[0])
+    ]
+
+
+def _host(address: str) -> str:
+    return urlsplit(address).netloc.rpartition("@")[2]
 
 
 def _downloaded(publication: Publication, earlier: cache.Entry | None, down: dict[str, str]) -> cache.Entry | str:
     """The new entry, or the reason that there is none. A host that is `down` is not waited for twice."""
     if os.environ.get("JAXINFL_OFFLINE", "0") not in ("", "0"):
         return "JAXINFL_OFFLINE is set."
+    result = _attempted(publication, earlier, down)
+    cache.remember(publication, result if isinstance(result, str) else None)
+    return result
+
+
+def _attempted(publication: Publication, earlier: cache.Entry | None, down: dict[str, str]) -> cache.Entry | str:
     from jaxinfl.data.downloads.download import DownloadError, download
 
-    if (host := urlsplit(publication.address).netloc) in down:
+    if (host := _host(publication.source)) in down:
         return down[host]
     try:
         cache.root().mkdir(parents=True, exist_ok=True)
         log.info("Downloading %s from %s", publication.file, host)
-        content = download(publication.file, address_of(publication.file))
+        content = download(publication.file, publication.source, publication.pause)
+        if publication.index:
+            return cache.store(replace(publication, trial=lambda _: None), content)
         if re.match(rb"\W*<(!doctype|html|head|body|\?xml)", content[:500], re.IGNORECASE):
             return "The server sent a web page in place of the file. The address may have changed, or be blocked."
-        if earlier and earlier.address == publication.address and _has_shrunk(earlier, content):
+        same = earlier and earlier.address == publication.address
+        if earlier and same and not publication.may_shrink and _has_shrunk(earlier, content):
             return f"The reply has fewer lines than the last one. To accept it, delete {earlier.path}."
         try:
             return cache.store(publication, content)

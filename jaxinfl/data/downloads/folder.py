@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Sized
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from functools import cached_property
@@ -27,15 +27,29 @@ class Publication:
     """Reads a copy, and refuses one that is something else."""
     marker: str | None = None
     """A regular expression that identifies the start of a CSV file of any name."""
+    downloaded: bool = True
+    """Otherwise it is only read from a user's folder."""
+    pause: float = 0.0
+    """Seconds that its publisher wants between two requests."""
+    may_shrink: bool = False
+    """Whether a later copy may rightly have fewer lines."""
+    index: str | None = None
+    """The name of a page that links to it, if it comes as many files. That page has the address."""
+    link: str | None = None
+    """The address of one such file."""
 
     @property
     def file(self) -> str:
-        return self.names[0].replace("*", "")
+        return self.index or self.names[0].replace("*", "")
+
+    @property
+    def source(self) -> str:
+        return self.link or address_of(self.file)
 
     @property
     def address(self) -> str:
         """As messages show it."""
-        return public(address_of(self.file))
+        return public(self.source)
 
 
 def shopping_list(publications: Iterable[Publication]) -> str:
@@ -85,6 +99,11 @@ class DataFolder:
             if any(fnmatch(path.name.lower(), name.lower()) for name in publication.names)
             or (marker and re.search(marker, self._heads.get(path, ""), re.IGNORECASE | re.MULTILINE))
         ]
+
+    def require(self, found: Sized, publication: Publication) -> None:
+        """Refuse if the files that met a need turn out to hold only other series."""
+        if not len(found):
+            raise InputError(f"No file in {self.root} has this series. Save it there:\n{shopping_list([publication])}")
 
     def unmet(self, needs: Iterable[tuple[Publication, ...]]) -> list[Publication]:
         """The first choice for each need that none of its publications meets."""

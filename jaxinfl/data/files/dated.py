@@ -120,6 +120,25 @@ def _values(name: str, dated: Sequence[DatedRow], columns: Mapping[str, int]) ->
     return values
 
 
+def _is_daily(dated: Sequence[DatedRow], dates: Sequence[int]) -> bool:
+    """Or weekly: most months have four rows or more, and no date repeats."""
+    counts = pd.Series([period for period, _ in dated], dtype=object).value_counts()
+    distinct = len({str(date_cell(row, dates)) for _, row in dated}) == len(dated)
+    return distinct and counts.median() >= 4 and all(period.freqstr == "M" for period in counts.index)
+
+
+def _monthly_means(name: str, dated: Sequence[DatedRow], columns: Mapping[str, int]) -> pd.DataFrame:
+    index = pd.PeriodIndex([period for period, _ in dated], name="date")
+    months = pd.DataFrame(_values(name, dated, columns), index=index, columns=list(columns)).groupby("date")
+    counts = months.count()
+    frame = months.mean().where(counts >= 0.75 * counts[counts > 0].median())
+    frame = frame.reindex(pd.period_range(index.min(), index.max(), name="date"))
+    frame.attrs["rule"] = (
+        "a month is the mean of its days, and missing if it has under three quarters of the usual number"
+    )
+    return frame
+
+
 def read_dated(
     grid: Grid,
     header: Row,
@@ -131,6 +150,8 @@ def read_dated(
     """The `columns` (name to position) under `header`, oldest first, on gap-free months or quarters."""
     dated = _dated_rows(grid, header, dates, order)
     _check_widths(grid, header, dated)
+    if _is_daily(dated, dates):
+        return _monthly_means(grid.name, dated, columns)
     index = _index(grid.name, dated, keep_months)
     dated = [DatedRow(period, row) for period, (_, row) in zip(index, dated, strict=True)]
     frame = pd.DataFrame(_values(grid.name, dated, columns), index=index, columns=list(columns))

@@ -14,9 +14,11 @@ from jaxinfl.data.schema import Column, Note, Sourced, TableSpec
 from jaxinfl.data.seasonal import adjusted
 from jaxinfl.data.surveys.fixed_event import autoregression, first_weight, years_of
 from jaxinfl.data.transforms import combined, gap_free, quarterly_mean
+from jaxinfl.data.unfinished import growth_so_far, mean_so_far
 from jaxinfl.errors import InputError, unknown
 
-_KEYS = ("from", "level", "per", "file", "times", "adjust", "months", "calendar")
+_KEYS = ("from", "level", "per", "file", "times", "adjust", "months", "calendar", "less", "unit")
+_UNITS = ("percent", "fraction", "index")
 _MONTHS = ("mean", "last")
 
 
@@ -30,10 +32,12 @@ class Rule:
     months: str = "mean"
     file: str | None = None
     next_year: str | None = None  # if the source is a forecast for a calendar year, that for the year after
+    less: tuple[str, ...] = ()
+    stated: bool = False  # whether the user has said what its unit is
 
     @property
     def sources(self) -> tuple[str, ...]:
-        return self.source, *self.per, *filter(None, [self.next_year])
+        return self.source, *self.per, *self.less, *filter(None, [self.next_year])
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,10 @@ class ColumnMap:
         """The model's columns that are made from one."""
         return [name for name, rule in self.rules.items() if rule and rule.level]
 
+    @property
+    def stated(self) -> list[str]:
+        return [name for name, rule in self.rules.items() if rule and rule.stated]
+
 
 def column_map(spec: TableSpec, settings: Any) -> ColumnMap:
     """From the form of a run file."""
@@ -87,16 +95,23 @@ def _rule(column: Column, setting: Any) -> Rule | None:
             raise unknown(f"key of {where},", str(key), _KEYS)
     if "calendar" in setting:
         return _calendar_rule(column, setting)
-    level, per = "level" in setting, setting.get("per", [])
-    names = [setting.get("level", setting.get("from", column.name)), *(per if isinstance(per, list | tuple) else [per])]
+    unit, per, less = setting.get("unit"), _listed(setting.get("per", [])), _listed(setting.get("less", []))
+    level = "level" in setting or unit == "index"
+    names = [setting.get("level", setting.get("from", column.name)), *per, *less]
     times, adjust, months = setting.get("times", 1), setting.get("adjust", False), setting.get("months", "mean")
     is_factor = isinstance(times, Real) and not isinstance(times, bool) and isfinite(times) and times != 0
     for wrong, text in (
-        (not all(isinstance(name, str) and name for name in names), "from, level and per take columns' names"),
+        (not all(isinstance(name, str) and name for name in names), "from, level, per and less take columns' names"),
         (not isinstance(setting.get("file", ""), str), "file takes the name of one of the data's files"),
-        (level and "from" in setting, "give from for a rate, or level for an index or an amount, and not both"),
+        (
+            "level" in setting and "from" in setting,
+            "give from for a rate, or level for an index or an amount, and not both",
+        ),
         (level and not column.from_level, f"it is not made from a level. Give from, in {column.unit}"),
         (len(set(map(label, names))) < len(names), "a column would be divided by itself. Rename one in its file"),
+        (unit not in (None, *_UNITS), f'unit is {unit!r}. Give "percent", "fraction" or "index"'),
+        (level and unit in _UNITS[:2], 'the unit of a level is "index"'),
+        (less and level, "less is subtracted from a rate, so it goes with from"),
         (per and not level, "per divides a level, so it goes with level"),
         (level and "times" in setting, "a level's unit does not matter, so leave times out"),
         (not is_factor, f"times is {times!r}. Give a number other than 0"),
@@ -105,7 +120,12 @@ def _rule(column: Column, setting: Any) -> Rule | None:
     ):
         if wrong:
             raise InputError(f"{where}: {text}.")
-    return Rule(names[0], level, tuple(names[1:]), float(times), adjust, months, setting.get("file"))
+    times = float(times) * (100 if unit == "fraction" else 1)
+    return Rule(names[0], level, per, times, adjust, months, setting.get("file"), less=less, stated=bool(unit))
+
+
+def _listed(names: Any) -> tuple[Any, ...]:
+    return tuple(names) if isinstance(names, list | tuple) else (names,)
 
 
 def _calendar_rule(column: Column, setting: Mapping[str, Any]) -> Rule:
@@ -142,13 +162,17 @@ def made(spec: TableSpec, column: Column, rule: Rule, parts: list[Sourced], end:
     """A model's column from the rule's source and its divisors. Nothing after `end` bears on it."""
     first, *below = (_prepared(spec, column, rule, part, end) for part in parts)
     if not rule.level:
-        text = first.description + (f", times {rule.times:g}" if rule.times != 1 else "")
-        return combined(text, first.values * rule.times, first)
+        text = ", less ".join(x.description for x in (first, *below)) + f", times {rule.times:g}" * (rule.times != 1)
+        rate = combined(text, (first.values - sum(part.values for part in below)) * rule.times, first, *below)
+        so_far = None if below or first.unfinished is None else first.unfinished * [rule.times, abs(rule.times)]
+        return replace(rate, unfinished=so_far)
     assert column.from_level
     logs = gap_free(np.log(first.values) - sum(np.log(part.values) for part in below))
     values = column.from_level.scale * (logs.diff(column.from_level.lag) if column.from_level.lag else logs)
     text = f"{column.from_level} of: {', divided by '.join(part.description for part in (first, *below))}"
-    return combined(text, values, replace(first, notes=first.notes + _doubts(column, first.values)), *below)
+    doubts = () if rule.stated else _doubts(column, first.values)
+    growth = combined(text, values, replace(first, notes=first.notes + doubts), *below)
+    return replace(growth, unfinished=None if below else first.unfinished)
 
 
 def _doubts(column: Column, level: pd.Series) -> tuple[Note, ...]:
@@ -188,6 +212,9 @@ def _prepared(spec: TableSpec, column: Column, rule: Rule, series: Sourced, end:
             text, np.log(values) if rule.level else values, persistent=rule.level or not column.growth_rate
         )
         values, text = np.exp(steady) if rule.level else steady, f"{text}, seasonally adjusted by STL"
+    so_far = None if rule.level else series.unfinished
+    if monthly and rule.months == "mean" and f"{column.name}_noise" in spec.names:
+        so_far = growth_so_far(values) if rule.level else mean_so_far(values, last_only=column.every_month)
     if monthly and rule.months == "last":
         values, how = quarterly_mean(values[values.index.month % 3 == 0], every_month=False), "its last month"
     elif monthly and (rule.level or column.every_month):
@@ -198,4 +225,4 @@ def _prepared(spec: TableSpec, column: Column, rule: Rule, series: Sourced, end:
         values, how = quarterly_mean(values, every_month=False), "the mean of the months that have a value"
     if monthly:
         notes += (Note(f"{'The level behind ' * rule.level}{column.name} is monthly: a quarter is {how}."),)
-    return Sourced(values, text, series.files, notes)
+    return Sourced(values, text, series.files, notes, so_far)

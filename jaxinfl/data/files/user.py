@@ -13,7 +13,7 @@ from jaxinfl.data.files.grid import HEADER_ROWS, Grid, Row, label, make_rows, re
 from jaxinfl.data.files.mapping import ColumnMap
 from jaxinfl.data.files.numbers import read_number
 from jaxinfl.data.files.percent_cells import as_shown
-from jaxinfl.data.schema import Sourced, TableSpec
+from jaxinfl.data.schema import Note, Sourced, TableSpec
 from jaxinfl.errors import InputError, unknown
 
 FRAME_NAME = "The DataFrame"
@@ -118,8 +118,9 @@ class Reader:
         if not columns and not unused:
             raise InputError(f"{grid.name} has dates and nothing else. Add columns such as '{self.spec.names[0]}'.")
         frame = read_dated(grid, header, dates.own, columns, keep_months=self.spec.frequency == "M")
+        notes = tuple(Note(f"{grid.name} is daily or weekly: {rule}.") for rule in frame.attrs.values())
         series = {
-            labels[position]: Sourced(frame[name], f"{grid.name}, column '{name}'", (file,) if file else ())
+            labels[position]: Sourced(frame[name], f"{grid.name}, column '{name}'", (file,) if file else (), notes)
             for name, position in columns.items()
         }
         return Supplied(file or FRAME_NAME, series, list(filter(None, names)), unused, dates.warnings)

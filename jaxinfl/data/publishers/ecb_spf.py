@@ -25,7 +25,7 @@ HORIZONS = ("1y", "2y", "5y")
 _ROUND = re.compile(r"(?:.*/)?(\d{4}Q[1-4])\.csv", re.IGNORECASE)
 _BIN = re.compile(r"(?:f(n?\d+_\d+))?(?:t(n?\d+_\d+))?")
 _TARGET = re.compile(r"\d{4}(?:Mar|Jun|Sep|Dec)?")
-_NEXT_SECTION = re.compile(rb"CORE INFLATION EXPECTATIONS|GROWTH EXPECTATIONS")
+_CORE, _GROWTH = b"CORE INFLATION EXPECTATIONS", b"GROWTH EXPECTATIONS"
 _REMEDY = "Download the archive again."
 
 
@@ -81,7 +81,7 @@ def _round(grid: Grid, survey: pd.Period) -> dict[str, Histograms]:
     return found
 
 
-def read_means(path: Path) -> pd.DataFrame:
+def read_means(path: Path, core: bool = False) -> pd.DataFrame:
     """By the quarter of the round, the mean of the average histogram's midpoints, for each of `HORIZONS`."""
 
     def mean(edges: np.ndarray, shares: np.ndarray) -> float:
@@ -90,7 +90,7 @@ def read_means(path: Path) -> pd.DataFrame:
 
     means = {
         horizon: pd.Series([mean(*item) for item in rounds.values()], pd.PeriodIndex(list(rounds), freq="Q"), float)
-        for horizon, rounds in read_histograms(path).items()
+        for horizon, rounds in read_histograms(path, core).items()
     }
     return pd.DataFrame(means).sort_index()
 
@@ -111,22 +111,23 @@ def _members(path: Path) -> Iterator[tuple[str, bytes]]:
         raise InputError(f"{path.name} is not a readable zip archive. {_REMEDY}") from error
 
 
-def _rounds(path: Path) -> dict[pd.Period, Grid]:
+def _rounds(path: Path, core: bool) -> dict[pd.Period, Grid]:
     rounds = {}
     for member, content in _members(path):
         survey = pd.Period(Path(member).stem.upper(), freq="Q")
         if survey in rounds:
             raise InputError(f"{path.name} holds round {survey} twice. {_REMEDY}")
         # Four fifths of a round are other topics, which need not be parsed.
-        rounds[survey] = text_grid(f"{path.name}, {member}", _NEXT_SECTION.split(content, maxsplit=1)[0])
+        headline, _, rest = content.partition(_GROWTH)[0].partition(_CORE)
+        rounds[survey] = text_grid(f"{path.name}, {member}", b"INFLATION EXPECTATIONS" + rest if core else headline)
     if not rounds:
         raise InputError(f"{path.name} holds no round named like 1999Q1.csv. {_REMEDY}")
-    return rounds
+    return {survey: grid for survey, grid in rounds.items() if not core or len(grid.rows) > 1}  # asked from 2016Q4
 
 
-def read_histograms(path: Path) -> dict[str, dict[pd.Period, Histograms]]:
+def read_histograms(path: Path, core: bool = False) -> dict[str, dict[pd.Period, Histograms]]:
     """From an archive or a folder: for each of `HORIZONS`, by the quarter of the round."""
-    rounds = {survey: _round(grid, survey) for survey, grid in _rounds(path).items()}
+    rounds = {survey: _round(grid, survey) for survey, grid in _rounds(path, core).items()}
     return {name: {survey: item[name] for survey, item in rounds.items() if name in item} for name in HORIZONS}
 
 
@@ -141,6 +142,6 @@ def read_points(path: Path) -> pd.DataFrame:
 
     means = {
         survey: {horizon: mean(grid, target) for horizon, target in targets(survey).items()}
-        for survey, grid in _rounds(path).items()
+        for survey, grid in _rounds(path, False).items()
     }
     return pd.DataFrame(means).T.sort_index()

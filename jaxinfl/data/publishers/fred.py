@@ -11,11 +11,13 @@ from jaxinfl.data.files.dated import read_named
 from jaxinfl.data.files.grid import HEADER_ROWS, label, read_grid
 from jaxinfl.data.transforms import published
 
+PAUSE = 2.0  # seconds between requests: FRED resets the connections of a burst
 FRED_QD = Publication(
     "the St. Louis Fed's FRED-QD panel",
     ("*fred-qd.csv", "????-??-qd.csv"),
     lambda path: read_panel(path, "GDPC1"),
     marker=r"^\W*sasdate\W+GDPC1\b",
+    downloaded=False,
 )
 
 
@@ -26,6 +28,7 @@ def series_file(code: str) -> Publication:
         (f"{code}.csv",),
         lambda path: published(path.name, code, read_series(path, code), -np.inf),
         marker=rf"^\W*(observation_date|date)[^\w\n]+{code}[^\w\n]*$",
+        pause=PAUSE,
     )
 
 

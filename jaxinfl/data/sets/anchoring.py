@@ -64,6 +64,7 @@ def _inflation(area: str) -> Column:
         typical=(0.15, 30),
         doubtful_below=0.5,
         growth_rate=True,
+        of_prices=True,
         from_level=FromLevel(lag=12),
         min_observed=36,
         check=_check_annual,
@@ -85,7 +86,14 @@ def _check_annual(where: str, column: Column, table: pd.DataFrame) -> list[str]:
 
 def _survey(name: str) -> Iterator[Column]:
     yield Column(
-        name, "the survey's mean forecast", "percent", limits=(-10, 50), typical=(0.1, 30), min_observed=8, gap=11
+        name,
+        "the survey's mean forecast",
+        "percent",
+        limits=(-10, 50),
+        typical=(0.1, 30),
+        of_prices=True,
+        min_observed=8,
+        gap=11,
     )
     spread = Column("", "", "squared percentage points", limits=(0, 100), typical=(0.002, 100), gap=_MOST_ROWS)
     yield replace(spread, name=f"{name}_variance", description="the variance of its histogram", min_observed=8)

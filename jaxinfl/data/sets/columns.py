@@ -14,6 +14,7 @@ INFLATION = Column(
     typical=(0.25, 30),
     doubtful_below=0.8,
     growth_rate=True,
+    of_prices=True,
     from_level=FromLevel(400),
     seasonal_above=1.2,
     min_observed=20,

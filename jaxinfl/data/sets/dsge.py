@@ -7,7 +7,7 @@ from jaxinfl.data import quarterly_units
 from jaxinfl.data.downloads.folder import DataFolder, Publication
 from jaxinfl.data.publishers import bea, fred, philadelphia, smets_wouters
 from jaxinfl.data.schema import Column, FromLevel, Recipe, Sourced, TableSpec
-from jaxinfl.data.sets import us_observables, us_real_time
+from jaxinfl.data.sets import united_states, us_observables, us_real_time
 from jaxinfl.data.sets.columns import MOST_QUARTERS
 
 
@@ -27,12 +27,13 @@ def _real_time(consensus: str) -> Recipe:
         start="1972Q1",
         needs=(
             (bea.SECTION_1,),
-            (fred.FRED_QD,),
+            *map(united_states.need, ("CE16OV", "FEDFUNDS", "OPHNFB", "ULCNFB")),
             *((fred.series_file(code),) for code in ("CNP16OV", "PRS85006023")),
             *((philadelphia.vintage_file(variable),) for variable in (us_real_time.PRICES, us_real_time.OUTPUT)),
             tuple(file for kind in dict.fromkeys([consensus, "mean"]) for file in us_real_time.survey_files(kind)),
         ),
-        extras=tuple(map(fred.series_file, ("GDPC1", "GDPCTPI", "CE16OV", "FEDFUNDS"))),
+        extras=tuple(map(fred.series_file, ("GDPC1", "GDPCTPI"))),
+        pandemic=True,
     )
 
 

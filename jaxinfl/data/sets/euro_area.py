@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from jaxinfl.data.downloads.folder import DataFolder, Publication
-from jaxinfl.data.publishers import awm, ecb, ecb_spf, eurostat
+from jaxinfl.data.publishers import awm, ecb, ecb_spf, eurostat, fred
 from jaxinfl.data.schema import Note, Sourced
 from jaxinfl.data.transforms import (
     gap_free,
@@ -20,6 +21,8 @@ from jaxinfl.data.transforms import (
 )
 from jaxinfl.errors import InputError
 
+_NOMINAL_CODE = "CPMNACB1GQSCAEA20Q"
+NOMINAL_GDP = replace(fred.series_file(_NOMINAL_CODE), downloaded=False)
 OFFICIAL_FROM = pd.Period("1997Q2", freq="Q")
 """The first growth rate of the ECB's adjusted HICP."""
 ADJUSTED_TO = pd.Period("1999Q4", freq="Q")
@@ -59,13 +62,32 @@ def inflation(folder: DataFolder) -> Sourced:
         "Area Wide Model database before 1997Q2)",
         official.files + early.files,
         (*official.notes, *(Note(text, period) for period in early.values.index)),
+        official.unfinished,
     )
+
+
+def core_inflation(folder: DataFolder) -> Sourced:
+    """From the ECB's adjusted index, or else from Eurostat's."""
+    words = "Euro-area core HICP, without energy and food, seasonally adjusted"
+    if official := ecb.vintages(folder, ecb.HICP_CORE, "HICP", 20):
+        description = f"{words}: 400 dlog of the quarterly mean (ECB, Eurostat)"
+        return replace(latest("inflation", official, quarterly_growth), description=description)
+    indices = eurostat.found(folder, eurostat.HICP, partial(eurostat.read_hicp, core=True))
+    folder.require(indices, ecb.HICP_CORE)
+    return unadjusted(indices, words)
+
+
+def unadjusted(indices: list[Sourced], words: str) -> Sourced:
+    """The index that runs latest. Two bases are never joined."""
+    index = max(indices, key=lambda x: (x.values.index[-1], len(x.values)))
+    return replace(index, description=f"{words} by STL: 400 dlog of the quarterly mean (Eurostat)", unadjusted=True)
 
 
 def _carried_forward(base: Sourced, monthly: Sourced) -> Sourced:
     """Extend a rate by another's changes, since the two may cover different countries."""
     end = base.values.index[-1]
-    if monthly.values.index[-1] <= end:
+    so_far = None if monthly.unfinished is None else monthly.unfinished.loc[end + 1 :]
+    if monthly.values.index[-1] <= end and (so_far is None or so_far.empty):
         return base
     shift = base.values[end] - monthly.values.get(end, float("nan"))
     if pd.isna(shift):
@@ -82,6 +104,7 @@ def _carried_forward(base: Sourced, monthly: Sourced) -> Sourced:
         f"{base.description}, continued with the ECB's monthly rate",
         base.files + monthly.files,
         (*base.notes, *monthly.notes, Note(text, end + 1)),
+        None if so_far is None else so_far.assign(partial=so_far["partial"] + shift),
     )
 
 
@@ -97,7 +120,7 @@ def unemployment(folder: DataFolder) -> Sourced:
 
 
 def import_inflation(folder: DataFolder) -> Sourced:
-    """Growth of import prices relative to the GDP deflator, to 2017Q4 unless the updated database has both."""
+    """Growth of import prices relative to the GDP deflator, to 2017Q4 unless a later file has both."""
 
     def ratios(paths: list[Path]) -> list[Sourced]:
         frames = [(path.name, awm.read_awm(path, ["MTD", "YED"])) for path in paths]
@@ -108,21 +131,26 @@ def import_inflation(folder: DataFolder) -> Sourced:
         "import_inflation",
         lambda name, files: latest(name, files, quarterly_growth),
         ratios(folder.find(awm.UPDATE_18)),
-        ratios([path for path in folder.find(awm.UPDATED) if awm.holds(path, "MTD") and awm.holds(path, "YED")]),
+        ratios([path for path in folder.find(awm.UPDATED) if awm.holds(path, "MTD") and awm.holds(path, "YED")])
+        + eurostat.found(folder, eurostat.NATIONAL_ACCOUNTS, eurostat.read_relative_import_prices),
         description="Import deflator over GDP deflator: 400 dlog(MTD/YED)",
-        follows="the growth of MTD/YED",
+        follows="the growth of that ratio",
     )
 
 
-def surveys(folder: DataFolder, points: bool = False) -> dict[str, Sourced]:
+def surveys(folder: DataFolder, points: bool = False, core: bool = False) -> dict[str, Sourced]:
     """Means of the SPF's aggregate histograms, or of its point forecasts, by the quarter of the round."""
-    read, what = (ecb_spf.read_points, "point forecasts") if points else (ecb_spf.read_means, "aggregate histogram")
-    archives = [(path.name, read(path)) for path in ecb_spf.copies(folder)]
+    what, prices = "point forecasts" if points else "aggregate histogram", "Core HICP" if core else "HICP"
+    archives = [
+        (path.name, ecb_spf.read_points(path) if points else ecb_spf.read_means(path, core))
+        for path in ecb_spf.copies(folder)
+    ]
     ahead = ("one year ahead", "two years ahead", "in the calendar year four or five years ahead")
     return {
         f"spf_{horizon}": replace(
             latest(f"spf_{horizon}", [published(n, horizon, means[horizon], -10) for n, means in archives]),
-            description=f"HICP inflation expected {words}: mean of the {what} (ECB Survey of Professional Forecasters)",
+            description=f"{prices} inflation expected {words}: mean of the {what} "
+            "(ECB Survey of Professional Forecasters)",
         )
         for horizon, words in zip(ecb_spf.HORIZONS, ahead, strict=True)
     }
@@ -176,10 +204,13 @@ def _continued(
 
 def deflator_inflation(folder: DataFolder) -> Sourced:
     """Growth of the GDP deflator from 1970Q2."""
-    accounts = [
-        published(path.name, "GDP deflator", eurostat.read_gdp_deflator(path), 0)
-        for path in folder.find(eurostat.NATIONAL_ACCOUNTS)
-    ]
+    accounts = eurostat.found(folder, eurostat.NATIONAL_ACCOUNTS, eurostat.read_deflator)
+    for path in folder.find(NOMINAL_GDP):
+        nominal = fred.read_series(path, _NOMINAL_CODE)
+        accounts += [
+            Sourced(gap_free(nominal / real.values), files=(path.name, *real.files))
+            for real in ecb.vintages(folder, ecb.REAL_GDP, "real GDP", 0)
+        ]
     return _continued(
         "inflation",
         lambda name, files: latest(name, files, quarterly_growth),
@@ -196,9 +227,12 @@ def short_rate(folder: DataFolder) -> Sourced:
         "rate",
         latest,
         _awm(folder, awm.UPDATE_18, "STN", -5, 40),
-        _updated_awm(folder, "STN", -5, 40),
+        _updated_awm(folder, "STN", -5, 40)
+        + [
+            replace(x, values=gap_free(quarterly_mean(x.values))) for x in ecb.vintages(folder, ecb.EURIBOR, "rate", -5)
+        ],
         description="Euro-area three-month interest rate, STN",
-        follows="STN",
+        follows="the three-month Euribor",
     )
 
 
@@ -208,8 +242,10 @@ def output(folder: DataFolder) -> Sourced:
         "output",
         log_level,
         _awm(folder, awm.UPDATE_18, "YER", 0),
-        _updated_awm(folder, "YER", 0),
+        _updated_awm(folder, "YER", 0)
+        + eurostat.found(folder, eurostat.NATIONAL_ACCOUNTS, eurostat.read_real_gdp)
+        + ecb.vintages(folder, ecb.REAL_GDP, "real GDP", 0),
         description="Euro-area real GDP: 100 log(YER)",
-        follows="the growth of YER",
+        follows="the growth of real GDP",
         rebase=True,
     )

@@ -38,7 +38,7 @@ US_FILES = (
     (philadelphia_histograms.MEANS,),
     (philadelphia.mean_file("CPI10"),),
 )
-US_EXTRAS = philadelphia_histograms.REPLIES, new_york.FIVE_YEARS, new_york.FORWARD
+US_EXTRAS = philadelphia_histograms.REPLIES, new_york.FIVE_YEARS, new_york.FORWARD, new_york.MARKET_EXPECTATIONS
 
 
 def annual_growth(level: pd.Series) -> pd.Series:
@@ -47,9 +47,9 @@ def annual_growth(level: pd.Series) -> pd.Series:
 
 def euro_area(folder: DataFolder) -> dict[str, Sourced]:
     indices = ecb.vintages(folder, ecb.HICP_UNADJUSTED, "HICP", 20)
-    for path in folder.find(eurostat.HICP):
-        index = published(path.name, "HICP", eurostat.read_hicp(path), 20)
+    for index in eurostat.found(folder, eurostat.HICP, eurostat.read_hicp):
         indices.append(ecb.noted_if_frozen(index, "The HICP", eurostat.HICP))
+    folder.require(indices, ecb.HICP_UNADJUSTED)
     columns = {"inflation_ea": _inflation("inflation_ea", indices, "Euro-area HICP", "ECB, Eurostat")}
     archives = {path.name: ecb_spf.read_histograms(path) for path in ecb_spf.copies(folder)}
     for horizon, words in zip(ecb_spf.HORIZONS, ("one year", "two years", "about five years"), strict=True):
@@ -71,12 +71,15 @@ def united_states(folder: DataFolder) -> dict[str, Sourced]:
         if vintages := [x for path in folder.find(philadelphia.mean_file(variable)) for x in _cpi(path, variable)]:
             about = f"Mean forecast of CPI inflation over {words}, {variable} ({_US_SPF})"
             columns[name] = replace(latest(name, vintages), description=about)
+    rounds = {path.name: new_york.read_round(path) for path in folder.find(new_york.MARKET_EXPECTATIONS)}
     for name, publication, words in (
         ("dealers_5y", new_york.FIVE_YEARS, "the next five years"),
         ("dealers_5y5y", new_york.FORWARD, "five years, from five years ahead"),
     ):
         files: Files = {path.name: new_york.read_histograms(path) for path in folder.find(publication)}
-        about = f"CPI inflation over {words} (New York Fed, Survey of Primary Dealers)"
+        if later := {file: found[publication] for file, found in rounds.items() if publication in found}:
+            files[", ".join(later)] = {month: item for found in later.values() for month, item in found.items()}
+        about = f"CPI inflation over {words} (New York Fed, Surveys of Primary Dealers and of Market Expectations)"
         columns |= _histogram_columns(name, about, files, {})
         if not files:
             text = f"{name} is left out: there is no {publication.file}, {publication.title}."
@@ -155,7 +158,7 @@ def _histogram_columns(name: str, about: str, averaged: Files, individual: Files
         Note(f"{name} in {month} is left out: an open bin has over half of the probability.", month) for month in lost
     ]
     if len(files) > 1:
-        notes.append(Note(f"{name} is taken from the latest file, {files[0]}, rather than {', '.join(files[1:])}."))
+        notes.append(Note(f"{name} is taken from {files[0]}, and for other rounds from {', '.join(files[1:])}."))
     return columns | {name: _noted(columns[name], *notes)}
 
 

@@ -1,29 +1,47 @@
 """The table of the `persistence` model."""
 
+from dataclasses import replace
+
 from jaxinfl.data import units
-from jaxinfl.data.downloads.folder import DataFolder
-from jaxinfl.data.publishers import awm, ecb, eurostat, fred
-from jaxinfl.data.schema import Column, FromLevel, Recipe, Sourced, TableSpec
-from jaxinfl.data.sets import euro_area, united_states
+from jaxinfl.data.downloads.folder import Publication
+from jaxinfl.data.members import MEMBERS
+from jaxinfl.data.publishers import awm, ecb, eurostat
+from jaxinfl.data.schema import Column, FromLevel, Recipe, TableSpec
+from jaxinfl.data.sets import euro_area, prices, united_states
 from jaxinfl.data.sets.columns import INFLATION, MOST_QUARTERS
 
 
-def _euro_area(folder: DataFolder) -> dict[str, Sourced]:
-    return {
-        "inflation": euro_area.deflator_inflation(folder),
-        "rate": euro_area.short_rate(folder),
-        "output": euro_area.output(folder),
-    }
+def _euro_area(own: prices.Inflation, *extras: Publication) -> Recipe:
+    return Recipe(
+        f"{own.words}, the three-month rate and real GDP",
+        lambda folder: {
+            "inflation": own.build(folder),
+            "rate": euro_area.short_rate(folder),
+            "output": euro_area.output(folder),
+        },
+        needs=(*own.needs, (awm.UPDATE_18,)),
+        extras=(awm.UPDATED, eurostat.NATIONAL_ACCOUNTS, ecb.EURIBOR, *extras),
+        pandemic=True,
+    )
 
 
-def _united_states(folder: DataFolder) -> dict[str, Sourced]:
-    return {
-        "inflation": united_states.deflator_inflation(folder),
-        "rate": united_states.short_rate(folder),
-        "output": united_states.output(folder),
-    }
+def _united_states(own: prices.Inflation) -> Recipe:
+    return Recipe(
+        f"{own.words}, the federal funds rate and real GDP",
+        lambda folder: {
+            "inflation": own.build(folder),
+            "rate": united_states.short_rate(folder),
+            "output": united_states.output(folder),
+        },
+        needs=(*own.needs, *map(united_states.need, ("FEDFUNDS", "GDPC1"))),
+        pandemic=True,
+    )
 
 
+_EA_DEFLATOR = prices.Inflation("Euro-area GDP deflator inflation", euro_area.deflator_inflation, ())
+_US_DEFLATOR = prices.Inflation(
+    "US GDP price inflation", united_states.deflator_inflation, (united_states.need("GDPCTPI"),)
+)
 PERSISTENCE = TableSpec(
     columns=(
         INFLATION,
@@ -33,6 +51,7 @@ PERSISTENCE = TableSpec(
             "annual percent",
             limits=(-10, 150),
             typical=(0, 60),
+            like="inflation",
             min_observed=20,
             check=units.check_interest_rate,
         ),
@@ -56,16 +75,10 @@ PERSISTENCE = TableSpec(
             lambda _: united_states.demo(),
             current=False,
         ),
-        "ea": Recipe(
-            "Euro-area GDP deflator inflation, the three-month rate and real GDP",
-            _euro_area,
-            needs=((awm.UPDATE_18,),),
-            extras=(awm.UPDATED, eurostat.NATIONAL_ACCOUNTS, ecb.GDP_DEFLATOR),
-        ),
-        "us": Recipe(
-            "US GDP price inflation, the federal funds rate and real GDP",
-            _united_states,
-            needs=tuple((fred.series_file(code), fred.FRED_QD) for code in ("GDPCTPI", "FEDFUNDS", "GDPC1")),
-        ),
+        "ea": _euro_area(_EA_DEFLATOR, ecb.GDP_DEFLATOR),
+        "ea-core": _euro_area(prices.BY_SET["ea-core"]),
+        "us": _united_states(_US_DEFLATOR),
+        **{name: _united_states(prices.BY_SET[name]) for name in ("us-pce", "us-core-pce")},
+        **{code: replace(prices.BY_SET[code].alone(), pandemic=True) for code in MEMBERS},
     },
 )

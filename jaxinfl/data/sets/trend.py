@@ -1,61 +1,102 @@
 """The table of the `trend` model."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
 from jaxinfl.data.downloads.folder import DataFolder
-from jaxinfl.data.publishers import awm, bea, ecb, ecb_spf, fred, philadelphia
+from jaxinfl.data.members import MEMBERS
+from jaxinfl.data.publishers import awm, bea, compilations, ecb, ecb_spf, eurostat, philadelphia
 from jaxinfl.data.schema import Column, FromLevel, Recipe, Sourced, TableSpec
-from jaxinfl.data.sets import euro_area, united_states
+from jaxinfl.data.sets import euro_area, prices, united_states
 from jaxinfl.data.sets.columns import INFLATION, MOST_QUARTERS
+from jaxinfl.data.unfinished import companions
+
+START = "1990Q1"  # the paper's, after the years of high inflation
+SURVEYS = (*(f"spf_{years}y" for years in range(1, 11)), *(f"households_{years}y" for years in (1, 2, 3, 5)))
+_WINDOWS = {"spf_1y": (1, 4), "spf_2y": (5, 8)}
 
 
-def _euro_area(folder: DataFolder, points: bool = False) -> dict[str, Sourced]:
-    return {
-        "inflation": euro_area.inflation(folder),
-        "unemployment": euro_area.unemployment(folder),
-        "import_inflation": euro_area.import_inflation(folder),
-        **euro_area.surveys(folder, points),
-    }
+def _euro_area(name: str, points: bool = False) -> Recipe:
+    def build(folder: DataFolder) -> dict[str, Sourced]:
+        return {
+            "inflation": own.build(folder),
+            "unemployment": euro_area.unemployment(folder),
+            "import_inflation": euro_area.import_inflation(folder),
+            **euro_area.surveys(folder, points, core=name == "ea-core"),
+        }
 
-
-def _united_states(folder: DataFolder) -> dict[str, Sourced]:
-    return {
-        "inflation": united_states.inflation(folder),
-        "unemployment": united_states.unemployment(folder),
-        "import_inflation": united_states.import_inflation(folder),
-        **united_states.surveys(folder),
-    }
-
-
-def _survey(name: str, horizon: str, window: tuple[int, int] | None = None) -> Column:
-    description = f"inflation expected {horizon}, dated by the quarter of the survey"
-    return Column(
-        name, description, "percent", limits=(-10, 50), typical=(0.1, 30), every_month=False, window=window, early=True
+    own = prices.BY_SET[name]
+    return Recipe(
+        f"{own.words}, unemployment, import prices and the ECB's SPF" + ", as point forecasts" * points,
+        build,
+        needs=(*own.needs, (awm.UPDATE_18,), (ecb.UNEMPLOYMENT, awm.UPDATED), (ecb_spf.REPLIES,)),
+        extras=(eurostat.NATIONAL_ACCOUNTS,),
+        usual_start=START,
+        hindsight=own.hindsight,
+        pandemic=True,
     )
 
 
-_EURO_AREA = Recipe(
-    "Euro-area HICP inflation, unemployment, import prices and the ECB's SPF",
-    _euro_area,
-    needs=((ecb.HICP_ADJUSTED,), (awm.UPDATE_18,), (ecb.UNEMPLOYMENT, awm.UPDATED), (ecb_spf.REPLIES,)),
-    hindsight=str(euro_area.ADJUSTED_TO),
+def _united_states(name: str) -> Recipe:
+    def build(folder: DataFolder) -> dict[str, Sourced]:
+        return {
+            "inflation": own.build(folder),
+            "unemployment": united_states.unemployment(folder),
+            "import_inflation": united_states.import_inflation(folder),
+            **united_states.surveys(folder, index),
+        }
+
+    own, index = prices.BY_SET[name], prices.US[name]
+    surveys = ((philadelphia.mean_file(variable),) for variable in (index.survey, index.long_survey) if variable)
+    needs = (*own.needs, united_states.need("UNRATE"), (bea.SECTION_1,), *surveys)
+    words = f"{own.words}, unemployment, import prices and the Philadelphia Fed's SPF"
+    return Recipe(words, build, needs=needs, usual_start=START, pandemic=True)
+
+
+def _member(code: str) -> Recipe:
+    own, unemployment = prices.BY_SET[code], partial(prices.member_unemployment, code=code)
+    return Recipe(
+        f"{own.words} and unemployment",
+        lambda folder: {"inflation": own.build(folder), "unemployment": unemployment(folder)},
+        needs=(*own.needs, (ecb.member_unemployment(code), compilations.PANEL)),
+        pandemic=True,
+    )
+
+
+def _survey(name: str) -> Column:
+    return Column(
+        name,
+        "expected inflation, dated by the quarter of the survey",
+        "percent",
+        limits=(-10, 50),
+        typical=(0.1, 30),
+        of_prices=True,
+        like="inflation",
+        every_month=False,
+        window=_WINDOWS.get(name),
+        early=True,
+    )
+
+
+def _noise(surveys: Iterable[Column]) -> list[Column]:
+    return [column for survey in surveys for column in companions(survey, partial=False)]
+
+
+_UNEMPLOYMENT = Column(
+    "unemployment",
+    "the unemployment rate",
+    "percent",
+    required=True,
+    limits=(0.2, 60),
+    typical=(0.5, 45),
+    seasonal_above=0.3,
+    min_observed=20,
 )
-
-
 TREND = TableSpec(
     columns=(
         INFLATION,
-        Column(
-            "unemployment",
-            "the unemployment rate",
-            "percent",
-            required=True,
-            limits=(0.2, 60),
-            typical=(0.5, 45),
-            seasonal_above=0.3,
-            min_observed=20,
-        ),
+        _UNEMPLOYMENT,
         Column(
             "import_inflation",
             "relative import price inflation, 400 times the change in log(import deflator / GDP deflator)",
@@ -66,10 +107,7 @@ TREND = TableSpec(
             from_level=FromLevel(400),
             seasonal_above=6,
         ),
-        _survey("spf_1y", "one year ahead", (1, 4)),
-        _survey("spf_2y", "two years ahead", (5, 8)),
-        _survey("spf_5y", "five years ahead"),
-        _survey("spf_10y", "on average over ten years"),
+        *map(_survey, SURVEYS),
         Column(
             "spf_1y_lead",
             "how long after the survey's quarter the window of spf_1y starts; 0 if absent",
@@ -79,6 +117,9 @@ TREND = TableSpec(
             qualifies="spf_1y",
             early=True,
         ),
+        *companions(INFLATION),
+        *companions(_UNEMPLOYMENT),
+        *_noise(map(_survey, SURVEYS)),
     ),
     frequency="Q",
     presample=2,
@@ -90,20 +131,17 @@ TREND = TableSpec(
             lambda _: united_states.demo(),
             current=False,
         ),
-        "ea": _EURO_AREA,
-        "ea-points": replace(
-            _EURO_AREA,
-            description="The same, with the SPF's point forecasts in place of its histograms' means",
-            build=partial(_euro_area, points=True),
-        ),
-        "us": Recipe(
-            "US CPI inflation, unemployment, import prices and the Philadelphia Fed's SPF",
-            _united_states,
-            needs=(
-                *((fred.series_file(code), fred.FRED_QD) for code in ("CPIAUCSL", "UNRATE")),
-                (bea.SECTION_1,),
-                *((philadelphia.mean_file(variable),) for variable in ("CPI", "CPI10")),
-            ),
-        ),
+        "ea": _euro_area("ea"),
+        "ea-core": _euro_area("ea-core"),
+        "ea-points": _euro_area("ea", points=True),
+        **{name: _united_states(name) for name in prices.US},
+        **{code: _member(code) for code in MEMBERS},
     },
 )
+
+
+def trend_table(surveys: Iterable[str], regressors: Iterable[str]) -> TableSpec:
+    """With the user's further surveys and regressors."""
+    own = [_survey(name) for name in surveys if name not in SURVEYS]
+    others = [Column(x, "a regressor", "any unit", from_level=FromLevel(400), min_observed=20) for x in regressors]
+    return replace(TREND, columns=(*TREND.columns, *others, *own, *_noise(own)))

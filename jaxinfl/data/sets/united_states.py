@@ -1,22 +1,42 @@
 """Quarterly US series."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jaxinfl.data.downloads.folder import DataFolder
+from jaxinfl.data.downloads.folder import DataFolder, Publication
 from jaxinfl.data.publishers import bea, fred, philadelphia
 from jaxinfl.data.schema import Note, Sourced
 from jaxinfl.data.transforms import latest, log_level, published, quarterly_growth, quarterly_mean
 
 NO_OCTOBER = pd.Period("2025Q4", freq="Q")
 TWO_MONTHS = "October 2025 was not published, and FRED-QD's 2025Q4 is the mean of November and December"
+_OCTOBER = pd.Period("2025-10", freq="M")
+_PANEL_CODES = {"PCEPI": "PCECTPI"}
 _CPI_NOTES = (
     Note(f"{TWO_MONTHS}: inflation in 2025Q4 covers 3.5 months of price changes, not 3.", NO_OCTOBER),
     Note(f"{TWO_MONTHS}: inflation in 2026Q1 covers 2.5 months of price changes, not 3.", NO_OCTOBER + 1),
 )
 _UNRATE_NOTES = (Note(f"{TWO_MONTHS}: unemployment in 2025Q4 rests on those two months.", NO_OCTOBER),)
+
+
+class Prices(NamedTuple):
+    words: str
+    code: str  # FRED's
+    source: str
+    survey: str  # the SPF's variable
+    long_survey: str | None
+
+
+CPI = Prices("CPI-U", "CPIAUCSL", "BLS", "CPI", "CPI10")
+PCE = Prices("PCE", "PCEPI", "BEA", "PCE", "PCE10")
+CORE_PCE = Prices("core PCE", "PCEPILFE", "BEA", "COREPCE", None)
+
+
+def need(code: str) -> tuple[Publication, Publication]:
+    return fred.series_file(code), fred.FRED_QD
 
 
 def fred_singles(folder: DataFolder, code: str, *bounds: float) -> list[Sourced]:
@@ -27,33 +47,39 @@ def fred_singles(folder: DataFolder, code: str, *bounds: float) -> list[Sourced]
     ]
 
 
+def bridged(series: Sourced) -> Sourced:
+    """With October 2025, which the shutdown left unpublished, halfway between its neighbours."""
+    values = series.values
+    if values.index.freqstr != "M" or pd.notna(values.get(_OCTOBER, 0)):
+        return series
+    values = values.copy()
+    values[_OCTOBER] = np.sqrt(values[_OCTOBER - 1] * values[_OCTOBER + 1])
+    text = f"October 2025 was not published. In {series.files[0]} it is the geometric mean of September and November."
+    return replace(series, values=values, notes=(*series.notes, Note(text, NO_OCTOBER)))
+
+
 def fred_vintages(folder: DataFolder, code: str, panel_notes: tuple[Note, ...], *bounds: float) -> list[Sourced]:
     """Every vintage of a series, monthly files first so that they win a tie."""
     panels = [
-        replace(published(path.name, code, fred.read_panel(path, code), *bounds), notes=panel_notes)
+        replace(
+            published(path.name, code, fred.read_panel(path, _PANEL_CODES.get(code, code)), *bounds), notes=panel_notes
+        )
         for path in folder.find(fred.FRED_QD)
     ]
-    return fred_singles(folder, code, *bounds) + panels
+    return [*map(bridged, fred_singles(folder, code, *bounds)), *panels]
 
 
-def _described(series: Sourced, description: str) -> Sourced:
-    notes = series.notes
-    if pd.isna(series.values.get(NO_OCTOBER, 0)):
-        notes += (Note("October 2025 was not published, so 2025Q4 has no quarterly mean.", NO_OCTOBER),)
-    return replace(series, description=description, notes=notes)
-
-
-def inflation(folder: DataFolder) -> Sourced:
-    """CPI inflation from 1947Q2."""
-    return _described(
-        latest("inflation", fred_vintages(folder, "CPIAUCSL", _CPI_NOTES, 15), quarterly_growth),
-        description="US CPI-U, seasonally adjusted: 400 dlog of the quarterly mean of CPIAUCSL (BLS, FRED)",
+def inflation(folder: DataFolder, prices: Prices = CPI) -> Sourced:
+    return replace(
+        latest("inflation", fred_vintages(folder, prices.code, _CPI_NOTES * (prices == CPI), 10), quarterly_growth),
+        description=f"US {prices.words}, seasonally adjusted: 400 dlog of the quarterly mean of {prices.code} "
+        f"({prices.source}, FRED)",
     )
 
 
 def unemployment(folder: DataFolder) -> Sourced:
     """The civilian unemployment rate from 1948Q1."""
-    return _described(
+    return replace(
         latest("unemployment", fred_vintages(folder, "UNRATE", _UNRATE_NOTES, 0.5, 40), quarterly_mean),
         description="US unemployment rate: quarterly mean of UNRATE (BLS, FRED)",
     )
@@ -107,20 +133,24 @@ def _survey(folder: DataFolder, name: str, variable: str, columns: list[str], wo
         vintages.append(published(path.name, variable, forecasts.mean(axis=1, skipna=False), -10))
     return replace(
         latest(name, vintages),
-        description=f"CPI inflation expected {words} (Philadelphia Fed, Survey of Professional Forecasters)",
+        description=f"{words} (Philadelphia Fed, Survey of Professional Forecasters)",
     )
 
 
-def surveys(folder: DataFolder) -> dict[str, Sourced]:
-    """Mean CPI forecasts, by the quarter of the survey."""
-    quarters = ["CPI3", "CPI4", "CPI5", "CPI6"]
-    year = _survey(folder, "spf_1y", "CPI", quarters, "over the next four quarters: mean of CPI3 to CPI6")
-    lead = pd.Series(1.0, index=year.values.index)
-    return {
-        "spf_1y": year,
-        "spf_10y": _survey(folder, "spf_10y", "CPI10", ["CPI10"], "on average over ten years: mean CPI10"),
-        "spf_1y_lead": Sourced(lead, "The one-year window starts the quarter after the survey", year.files),
-    }
+def surveys(folder: DataFolder, prices: Prices = CPI) -> dict[str, Sourced]:
+    """Mean forecasts of those prices, by the quarter of the survey."""
+    code, expected = prices.survey, f"{prices.words.removesuffix('-U')} inflation expected"
+    words = f"{expected} over the next four quarters: mean of {code}3 to {code}6"
+    found = {"spf_1y": _survey(folder, "spf_1y", code, [f"{code}{i}" for i in range(3, 7)], words)}
+    if code := prices.long_survey or "":
+        found["spf_10y"] = _survey(
+            folder, "spf_10y", code, [code], f"{expected} on average over ten years: mean {code}"
+        )
+    lead, words = (
+        pd.Series(1.0, found["spf_1y"].values.index),
+        "The one-year window starts the quarter after the survey",
+    )
+    return found | {"spf_1y_lead": Sourced(lead, words, found["spf_1y"].files)}
 
 
 def macro_data() -> pd.DataFrame:

@@ -10,7 +10,7 @@ from jaxinfl.data.publishers import bea, fred, smets_wouters
 from jaxinfl.data.publishers.smets_wouters import NAMES
 from jaxinfl.data.schema import Note, Sourced
 from jaxinfl.data.sets import united_states
-from jaxinfl.data.sets.united_states import NO_OCTOBER, TWO_MONTHS, fred_singles, fred_vintages
+from jaxinfl.data.sets.united_states import NO_OCTOBER, TWO_MONTHS, bridged, fred_singles, fred_vintages
 from jaxinfl.data.transforms import combined, gap_free, latest, log_level, percent_change, published
 from jaxinfl.errors import InputError
 
@@ -71,8 +71,8 @@ def _implied_population(folder: DataFolder) -> Sourced:
 
 def population_growth(folder: DataFolder) -> Sourced:
     """Growth of the civilian population over 16. As in the authors' files, its breaks are not smoothed."""
-    growth = latest("CNP16OV", fred_singles(folder, "CNP16OV", 1000), percent_change)
-    growth = _extended("CNP16OV", growth, _implied_population(folder))
+    growth = latest("CNP16OV", map(bridged, fred_singles(folder, "CNP16OV", 1000)), percent_change)
+    growth = _extended("CNP16OV", growth, _implied_population(folder)) if folder.find(fred.FRED_QD) else growth
     excess = growth.values - growth.values.rolling(9, center=True, min_periods=1).median()
     breaks = (
         Note(
@@ -86,16 +86,19 @@ def population_growth(folder: DataFolder) -> Sourced:
 
 
 def _nominal(folder: DataFolder, sheet: str, code: str, *factors: str) -> Sourced:
-    """Growth of a line of the national accounts, continued by the product of FRED's `factors`."""
+    """Growth of a line of the national accounts, continued by the product of `factors` if FRED-QD is at hand."""
+    own = latest(code, _accounts(folder, sheet, code), percent_change)
+    if not folder.find(fred.FRED_QD):
+        return own
     parts = [_fred_growth(folder, factor) for factor in factors]
     stand_in = combined(" x ".join(factors), sum(part.values for part in parts), *parts)
-    return _extended(code, latest(code, _accounts(folder, sheet, code), percent_change), stand_in)
+    return _extended(code, own, stand_in)
 
 
 def _hours(folder: DataFolder) -> Sourced:
     week = log_level("PRS85006023", fred_singles(folder, "PRS85006023", 10))
     jobs = log_level("CE16OV", fred_vintages(folder, "CE16OV", (), 1000))
-    people = log_level("CNP16OV", fred_singles(folder, "CNP16OV", 1000))
+    people = log_level("CNP16OV", map(bridged, fred_singles(folder, "CNP16OV", 1000)))
     hours, base = week.values + jobs.values - people.values, f"{_HOURS_BASE[0]} to {_HOURS_BASE[-1]}"
     for part in (week, jobs, people):
         if part.values.reindex(_HOURS_BASE).isna().any():

@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 
 from jaxinfl.data import TableSpec
+from jaxinfl.data.scenario import Home
 from jaxinfl.data.sets.anchoring import anchoring_table
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.anchoring.analysis.quotes import check_quotes
 from jaxinfl.models.anchoring.glossary import GLOSSARY
-from jaxinfl.models.anchoring.observations import areas_of, series_of
-from jaxinfl.models.anchoring.priors import default_priors
+from jaxinfl.models.anchoring.observations import IMPLIED, areas_of, series_of
+from jaxinfl.models.anchoring.priors import default_priors, scaled_priors
 from jaxinfl.models.anchoring.structure import MEASURES, MODES, MOST_FACTORS, STALE, VARIANTS, Structure
 from jaxinfl.models.anchoring.surveys import check_name, check_surveys, declared
 from jaxinfl.models.findings.coverage import Basis
@@ -129,7 +130,12 @@ def _outline(table: pd.DataFrame, variant: str, changes: PriorSettings, options:
     for area in structure.areas:
         surveys = Basis("survey", [item.column for item in series if item.survey.area == area], STALE)
         bases |= {f"{measure}_{area}": surveys for measure in MEASURES}
-    return Outline(priors, list(priors), structure.states, names_of(priors, options), bases=bases)
+    homes = {f"inflation_{x}": Home(f"inflation_{x}", f"Inflation, {x}") for x in structure.areas}
+    rolling = [x.column for x in series if not (x.is_variance or x.survey.years or x.column in IMPLIED)]
+    homes |= {name: Home(name, name) for name in rolling if min(declared(options)[name].weights(1)) > 0}
+    watched = {f"expected_5y5y_{x}": (f"Expected in years six to ten, {x}", "percent") for x in structure.areas}
+    names = names_of(priors, options)
+    return Outline(priors, list(priors), structure.states, names, bases=bases, homes=homes, watched=watched)
 
 
 SPEC = ModelSpec(
@@ -155,6 +161,7 @@ SPEC = ModelSpec(
         *("risk_premia", "risk_neutral", "factor_counts", "regressions"),
     ),
     table_with=table_spec,
+    scaling=lambda table, variant, options: scaled_priors(structure_of(table, variant, options), table),
     monitored=Monitored(),
     defaults=_defaults,
     former=lambda _, __: {"count_implied": True, "mode": "highest"},

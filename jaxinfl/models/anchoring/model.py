@@ -17,6 +17,7 @@ from jaxinfl.inference.methods import Method
 from jaxinfl.inference.modes.informed import STARTS
 from jaxinfl.inference.modes.ordered import AtPoints, Confined, Ordering
 from jaxinfl.inference.modes.quasi import Quasi
+from jaxinfl.models.aim import Aim
 from jaxinfl.models.anchoring import names_of, structure_of
 from jaxinfl.models.anchoring.analysis.estimates import Estimates
 from jaxinfl.models.anchoring.analysis.indicators import expectations, indicators
@@ -28,17 +29,18 @@ from jaxinfl.models.anchoring.observations import known_part, observations, seri
 from jaxinfl.models.anchoring.priors import default_priors
 from jaxinfl.models.anchoring.report import write_findings
 from jaxinfl.models.anchoring.sampling.coordinates import straightened
-from jaxinfl.models.anchoring.states import linearised, measures
+from jaxinfl.models.anchoring.states import history, linearised, measures
 from jaxinfl.models.anchoring.structure import MODES, Structure
 from jaxinfl.models.anchoring.surveys import declared
 from jaxinfl.models.anchoring.target import Marginal
-from jaxinfl.models.base import Analysis, Implementation, Posterior
+from jaxinfl.models.base import Analysis, Continuation, Filtered, Implementation, Posterior
 from jaxinfl.models.draws import FUTURES, evenly, keys
 from jaxinfl.models.findings import Findings
 from jaxinfl.models.indicators import Indicators, Smoothing
 from jaxinfl.models.values import as_arrays
 from jaxinfl.priors.bounded import BoundedPrior, bounded_prior
 from jaxinfl.priors.settings import with_changes
+from jaxinfl.statespace.filter import kalman_filter
 from jaxinfl.statespace.linalg import matvec
 from jaxinfl.statespace.predictive import Predictive, of_system
 
@@ -154,6 +156,23 @@ class Anchoring(Implementation):
         paths = np.asarray(_futures(keys(FUTURES, rng), params, last, structure, horizon))
         return {f"inflation_{area}": paths[..., i] for i, area in enumerate(structure.areas)}
 
+    def filtered(self, params: dict[str, Array], prepared: Prepared) -> Filtered:
+        structure, found = prepared.structure, kalman_filter(*linearised(params, prepared))
+        model = affine(params, structure)
+
+        def states(factors: Array) -> dict[str, Array]:
+            paths = measures(model, model.dynamics.floored(factors), structure)
+            return dict(zip(structure.states, paths.T, strict=True))
+
+        return Filtered(found.mean, found.cov, states)
+
+    def continuation(self, posterior: Posterior, table: pd.DataFrame, rng: np.random.Generator) -> Continuation:
+        """A survey has an equation only in the months in which it has a value, so it is given some."""
+        own, surveys = self.prepare(posterior.table), list(self.outline(posterior.table).homes)
+        prepared = self.resized(posterior.table, table.assign(**table[surveys].ffill(limit_area="outside")))
+        params, cells = evenly(posterior, own.prior.names, FUTURES // 2), self.cells(posterior.table)
+        return Continuation(history, params, prepared, cells.reindex(table.index))
+
     def until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Prepared:
         prepared, spare = self.prepare(table), ((0, len(seen) - len(table)), (0, 0))
         y, rows = np.pad(prepared.data.y, spare, constant_values=np.nan), np.pad(prepared.data.rows, spare, "edge")
@@ -165,20 +184,21 @@ class Anchoring(Implementation):
     def queries(self, name: str) -> tuple[str, ...]:
         return arguments(name)
 
-    def queried(self, posterior: Posterior, name: str, query: Mapping[str, Any], target: float) -> pd.DataFrame:
-        return answer(Estimates(posterior, self.prepare(posterior.table)), name, query, target)
+    def queried(self, posterior: Posterior, name: str, query: Mapping[str, Any], target: Aim) -> pd.DataFrame:
+        return answer(Estimates(posterior, self.prepare(posterior.table)), name, query, target.at(posterior.dates[-1]))
 
-    def analysis(self, posterior: Posterior, target: float) -> Analysis:
+    def analysis(self, posterior: Posterior, target: Aim) -> Analysis:
         run = Estimates(posterior, self.prepare(posterior.table))
         series = series_of(posterior.table, self.variant, self.options)
-        return Analysis(all_tables(run, series, self.options.get("regressors", []), target), (run, series))
+        band = target.at(posterior.dates[-1])
+        return Analysis(all_tables(run, series, self.options.get("regressors", []), band), (run, series))
 
-    def findings(self, posterior: Posterior, analysis: Analysis, target: float) -> Findings:
+    def findings(self, posterior: Posterior, analysis: Analysis, target: Aim) -> Findings:
         run, series = analysis.workings
-        return write_findings(posterior, run, series, analysis.tables, self.variant, target)
+        return write_findings(posterior, run, series, analysis.tables, self.variant, target.at(posterior.dates[-1]))
 
-    def indicators(self, posterior: Posterior, target: float) -> Indicators:
-        return indicators(posterior, self.prepare(posterior.table), target)
+    def indicators(self, posterior: Posterior, target: Aim) -> Indicators:
+        return indicators(posterior, self.prepare(posterior.table), target.at(posterior.dates[-1]))
 
     def cells(self, table: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame(np.array(self.prepare(table).data.y), table.index, self.observations(table).columns)

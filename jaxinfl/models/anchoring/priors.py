@@ -1,6 +1,9 @@
 """The default priors. The paper has none. Imports no JAX."""
 
+import pandas as pd
+
 from jaxinfl.models.anchoring.structure import Structure
+from jaxinfl.models.scaling import rounded
 from jaxinfl.priors.families import PriorSettings
 
 
@@ -25,4 +28,14 @@ def default_priors(structure: Structure) -> PriorSettings:
         **{f"nu_{j}": _prior("gamma", 0.5, 0.4, 0.001, 50.0) for j in q},
         **{f"phi_z_{i}_{j}": slow if i == j else cross_z for j in q for i in q if i >= j},
         **{f"offset_{name}": _prior("normal", 0.0, 0.5, -10.0, 10.0) for name in structure.offsets},
+    }
+
+
+def scaled_priors(structure: Structure, table: pd.DataFrame) -> PriorSettings:
+    """Mean inflation is centred on the sample's, if that is over two prior standard deviations away."""
+    means = {f"pi_bar_{area}": rounded(table[f"inflation_{area}"].mean()) for area in structure.areas}
+    return {
+        name: _prior("normal", mean, rounded(mean / 3), -10.0, rounded(max(40, 3 * mean)))
+        for name, mean in means.items()
+        if mean > 6.5
     }

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
+from jaxinfl.models.aim import Band
 from jaxinfl.models.anchoring.analysis.estimates import Estimates
 from jaxinfl.models.anchoring.likelihood import Prepared
 from jaxinfl.models.anchoring.observations import Series
@@ -30,10 +31,10 @@ def write_findings(
     series: list[Series],
     tables: dict[str, pd.DataFrame],
     variant: str,
-    target: float,
+    target: Band,
 ) -> Findings:
     outlook, answer, figures = Outlook(run, tables, target, posterior), [], []
-    band = f"{target - 0.5:g}% and {target + 0.5:g}%"
+    band = "{:g}% and {:g}%".format(*target.near())
     for area in run.structure.areas:
         date, name = outlook.last_surveyed(area), area_name(area)
         anchored, mean = outlook.anchoring(area, "5y5y"), outlook.moment(area, "5y5y", "expectation").loc[date]
@@ -140,7 +141,8 @@ def _offsets(posterior: Posterior, outlook: Outlook, series: list[Series]) -> li
     for name, survey, _ in (item for item in series if item.column in run.structure.offsets):
         offset, date = float(np.median(posterior.draws[f"offset_{name}"])), outlook.last_surveyed(survey.area)
         if abs(offset) > LARGE_OFFSET and max(survey.weights(1)) > 60:
-            shifted = [(outlook.target - 0.5 - offset, outlook.target + 0.5 - offset)]
+            low, high = outlook.target.near()
+            shifted = [(low - offset, high - offset)]
             share = path(probabilities(run, [PERIODS["5y5y"]], shifted, date), area=survey.area)["q50"].iloc[0]
             cautions.append(
                 f"{area_name(survey.area)}: {name} runs {abs(offset):.2f} points {'below' if offset < 0 else 'above'} "

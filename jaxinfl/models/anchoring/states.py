@@ -1,6 +1,7 @@
 """The factors given the data, and the measures of them that every run records."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
@@ -10,10 +11,11 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jaxinfl.models.anchoring import fourier
 from jaxinfl.models.anchoring.equations import Affine
 from jaxinfl.models.anchoring.fourier import States
-from jaxinfl.models.anchoring.likelihood import Prepared, state_space
+from jaxinfl.models.anchoring.likelihood import Prepared, offsets, state_space
 from jaxinfl.models.anchoring.structure import ANCHOR, MEASURES, PERIODS, Structure
 from jaxinfl.models.anchoring.surveys import Survey
 from jaxinfl.statespace.floored import as_system
+from jaxinfl.statespace.linalg import matvec
 from jaxinfl.statespace.simulation import simulation_smoother
 from jaxinfl.statespace.smoother import Smoothed, kalman_smoother
 from jaxinfl.statespace.system import System
@@ -42,6 +44,18 @@ def drawn(key: PRNGKeyArray, params: Mapping[str, Array], prepared: Prepared) ->
     dynamics, first, cells = state_space(params, prepared)
     system, lifts = as_system(dynamics, first, cells)
     return dynamics.floored(simulation_smoother(key, system, cells.y) + lifts)
+
+
+def history(
+    key: PRNGKeyArray, params: Mapping[str, Array], y: Float[Array, "date column"], prepared: Prepared
+) -> tuple[dict[str, Array], Array]:
+    """Inflation and every cell, given those of `y`, with the filter's normal approximation."""
+    prepared, (key, error_key) = replace(prepared, data=prepared.data._replace(y=y)), jax.random.split(key)
+    cells, structure = state_space(params, prepared)[2], prepared.structure
+    fitted = cells.intercepts[cells.rows] + matvec(cells.design[cells.rows], drawn(key, params, prepared))
+    errors = offsets(params, structure) + jnp.sqrt(cells.noise) * jax.random.normal(error_key, y.shape)
+    filled = jnp.where(jnp.isnan(y), fitted + errors, y)
+    return {f"inflation_{area}": filled[:, i] for i, area in enumerate(structure.areas)}, filled
 
 
 def linearised(params: Mapping[str, Array], prepared: Prepared) -> tuple[System, Float[Array, "date column"]]:

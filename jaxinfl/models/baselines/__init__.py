@@ -10,7 +10,7 @@ from jaxinfl.models.spec import ModelSpec
 from jaxinfl.models.track import quarterly_track
 
 
-def _spec(model: Definition) -> ModelSpec:
+def spec_of(model: Definition) -> ModelSpec:
     """Its one variant has the model's name."""
     return ModelSpec(
         name=model.name,
@@ -22,9 +22,12 @@ def _spec(model: Definition) -> ModelSpec:
         options={},
         former_chains=False,  # their coordinates were other ones
         choose_variant=lambda *_: (model.name, []),
-        outline=lambda _, __, changes, ___: model.outline(priors_in_force(model, changes)),
+        outline=lambda _, __, changes, ___: model.outline(priors_in_force(model, changes))._replace(
+            level=model.states[0]
+        ),
+        scaling=lambda table, *_: priors.scaled_priors(model, table),
         track=lambda table, *_: quarterly_track(table["inflation"], {}),
     )
 
 
-UCSV, RANDOM_WALK = _spec(priors.UCSV), _spec(priors.RANDOM_WALK)
+UCSV, RANDOM_WALK = spec_of(priors.UCSV), spec_of(priors.RANDOM_WALK)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from jaxinfl.inference.density import Density
+from jaxinfl.models.aim import Aim
 from jaxinfl.models.base import Analysis, Posterior
 from jaxinfl.models.baselines.equations import RandomWalk, Ucsv
 from jaxinfl.models.baselines.priors import RANDOM_WALK, UCSV, priors_in_force
@@ -23,9 +24,12 @@ class Baseline(Own):
                 priors_in_force(RANDOM_WALK, self.prior_changes),
                 WithWalks(),
             )
-        priors = priors_in_force(UCSV, self.prior_changes)
-        first = [float(x) for x in scipy_distribution(priors["trend_inflation"]).stats()]
-        return replace(UCSV, code=Ucsv(*first), probe=first), priors, WithWalks()
+        return self.with_level(UCSV, Ucsv)
 
-    def findings(self, posterior: Posterior, analysis: Analysis, target: float) -> Findings:
+    def with_level(self, model: Definition, code: type[Ucsv]) -> tuple[Definition, PriorSettings, Density]:
+        priors = priors_in_force(model, self.prior_changes)
+        first = [float(x) for x in scipy_distribution(priors[model.states[0]]).stats()]
+        return replace(model, code=code(*first), probe=first), priors, WithWalks()
+
+    def findings(self, posterior: Posterior, analysis: Analysis, target: Aim) -> Findings:
         return write_findings(posterior, *self.outlook(posterior), target)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jaxinfl.models.aim import Aim
 from jaxinfl.models.base import Posterior
 from jaxinfl.models.findings import Chart, Figure, Findings, Line, Section, bands
 from jaxinfl.models.findings.sections import estimate, marked, outlook, state_bands, year_on_year
@@ -10,7 +11,7 @@ from jaxinfl.models.findings.surprises import Errors, fit_section
 _VOLATILITIES = {"h_epsilon": "Volatility of the trend's steps", "h_eta": "Volatility of passing shocks"}
 
 
-def write_findings(posterior: Posterior, future: dict[str, np.ndarray], errors: Errors, target: float) -> Findings:
+def write_findings(posterior: Posterior, future: dict[str, np.ndarray], errors: Errors, target: Aim) -> Findings:
     draws, dates, ucsv = posterior.draws, posterior.dates, "trend_inflation" in posterior.draws
     ahead = estimate(future["inflation_yoy"][:, 3])
     answer = ["The forecast of inflation in the year to {} is {} ({}).".format(dates[-1] + 4, *ahead)]
@@ -33,10 +34,14 @@ def write_findings(posterior: Posterior, future: dict[str, np.ndarray], errors: 
 
 
 def _trend(posterior: Posterior) -> Section:
-    path, data = state_bands(posterior, "trend_inflation"), Line("Inflation, year on year", year_on_year(posterior))
-    charts = [Chart("trend_inflation", "Trend inflation", "percent", path, "Trend, median", (data,), wide=True)]
-    for name, title in _VOLATILITIES.items():
-        sizes = marked(bands(np.exp(posterior.draws[name] / 2), posterior.dates), posterior, name)
-        charts.append(Chart(name, title, "percentage points", sizes))
     text = "The trend is a random walk, and inflation is the trend plus noise. The volatilities of both drift."
-    return Section("Underlying inflation", text, charts)
+    return Section("The trend", text, level_charts(posterior, "trend_inflation", "Trend inflation"))
+
+
+def level_charts(posterior: Posterior, name: str, title: str, target: Aim | None = None) -> list[Chart]:
+    path, data = state_bands(posterior, name), (Line("Inflation, year on year", year_on_year(posterior)),)
+    charts = [Chart(name, title, "percent", path, f"{title}, median", data, target=target, wide=True)]
+    for walk, words in _VOLATILITIES.items():
+        sizes = marked(bands(np.exp(posterior.draws[walk] / 2), posterior.dates), posterior, walk)
+        charts.append(Chart(walk, words, "percentage points", sizes))
+    return charts

@@ -12,17 +12,20 @@ from jaxinfl.data.sets.dsge import DSGE, dsge_table
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.dsge.dynare import files
 from jaxinfl.models.dsge.glossary import GLOSSARY
+from jaxinfl.models.dsge.labels import SERIES
 from jaxinfl.models.dsge.observations import lacking, observations, released
-from jaxinfl.models.dsge.priors import default_priors
+from jaxinfl.models.dsge.priors import default_priors, scaled_priors
 from jaxinfl.models.dsge.structure import OPTIONS, VARIANTS, Structure
 from jaxinfl.models.findings.coverage import Basis
-from jaxinfl.models.indicators import PANDEMIC, Monitored
+from jaxinfl.models.indicators import Monitored
+from jaxinfl.models.scaling import OPTION as SCALING
 from jaxinfl.models.spec import ModelSpec, Names, Outline, or_off, whole_number
 from jaxinfl.models.track import Track, quarterly_track
 from jaxinfl.priors.families import PriorSettings
 from jaxinfl.priors.settings import with_changes
 
 _FALLBACKS = ("al-2mu", "al-9obs", "sw07")  # in the order of what they need
+_WATCHED = {"output_gap": ("Output gap", "percent"), "target": ("Implicit target", "percent")}
 _OF_SURVEY = ("survey", "consensus")
 _OF_FACILITY = {"gate_width": "smooth", "free_refusals": "refuse"}
 
@@ -44,7 +47,7 @@ def _gate_width(value: Any) -> float | None:
 
 def structure_of(variant: str, options: Mapping[str, Any]) -> Structure:
     """An option that only one facility has chooses that facility."""
-    structure, options = VARIANTS[variant], dict(options)
+    structure, options = VARIANTS[variant], {name: x for name, x in options.items() if name != SCALING}
     for name in options:
         if not _applies(name, structure):
             what = "survey" if name in _OF_SURVEY else "learning"
@@ -133,6 +136,12 @@ def _outline(table: pd.DataFrame, variant: str, changes: PriorSettings, options:
         list(structure.states),
         names_of(structure),
         bases=bases,
+        homes={name: Home(name, SERIES[name]) for name in structure.observables if name in table}
+        | {
+            "inflation": Home(first := structure.observables[0], SERIES[first], 0.25, prices="prices"),
+            "rate": Home("robs", SERIES["robs"], 0.25),
+        },
+        watched={name: words for name, words in _WATCHED.items() if name in structure.states},
         evidence=1 + bool(structure.survey),
     )
 
@@ -154,8 +163,8 @@ SPEC = ModelSpec(
     former=_former,
     dynare=lambda table, variant, priors, options: files(table, structure_of(variant, options), priors),
     refilters=True,
-    given={"rate": Home("robs", 0.25)},
-    monitored=Monitored(("re-2mu-target", "sw07"), exclude=(PANDEMIC,)),  # learning takes minutes longer
+    scaling=lambda table, variant, options: scaled_priors(structure_of(variant, options), table),
+    monitored=Monitored(("re-2mu-target", "sw07")),  # learning takes minutes longer
     exports=(
         "impulse_responses",
         "variance_decomposition",

@@ -14,14 +14,15 @@ from jaxtyping import Array, PRNGKeyArray
 from jaxinfl.inference.density import Density
 from jaxinfl.inference.methods import Method
 from jaxinfl.inference.modes.from_modes import FromModes
-from jaxinfl.models.base import Analysis, Implementation, Posterior
-from jaxinfl.models.draws import evenly
+from jaxinfl.models.aim import Aim
+from jaxinfl.models.base import Analysis, Continuation, Filtered, Implementation, Posterior
+from jaxinfl.models.draws import FUTURES, evenly
 from jaxinfl.models.dsge import names_of, results, structure_of
 from jaxinfl.models.dsge.analysis import scenarios
 from jaxinfl.models.dsge.analysis.dynamics import future
 from jaxinfl.models.dsge.analysis.tables import tables
 from jaxinfl.models.dsge.filtering.economy import layout
-from jaxinfl.models.dsge.filtering.likelihood import UNSCORED, run_filter, solution_status
+from jaxinfl.models.dsge.filtering.likelihood import UNSCORED, run_filter, solution_status, start
 from jaxinfl.models.dsge.labels import GAP_LEVELS, SERIES, UNDERLYING
 from jaxinfl.models.dsge.observations import observations, scored_dates
 from jaxinfl.models.dsge.priors import default_priors
@@ -35,6 +36,7 @@ from jaxinfl.models.values import as_arrays
 from jaxinfl.priors.bounded import BoundedPrior, bounded_prior
 from jaxinfl.priors.families import is_fixed
 from jaxinfl.priors.settings import with_changes
+from jaxinfl.statespace.joint import filtered_rows
 from jaxinfl.statespace.predictive import Predictive, of_motions
 from jaxinfl.statespace.rational import Status
 
@@ -126,10 +128,19 @@ class Dsge(Implementation):
     def forecast_outcomes(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return results.releases(posterior, posterior.padded, horizon, rng)
 
-    def forecast_given(
-        self, posterior: Posterior, table: pd.DataFrame, rng: np.random.Generator
-    ) -> dict[str, np.ndarray]:
-        return scenarios.forecast_given(posterior, table, self.prepare(posterior.table), rng)
+    def filtered(self, params: dict[str, Array], prepared: Prepared) -> Filtered:
+        structure, found = self._structure, run_filter(params, prepared.y, self._structure)
+        learned = perceptions(found.learned.beliefs, params, structure) if found.learned else {}
+
+        def states(rows: Array) -> dict[str, Array]:
+            paths = dict(zip(layout(structure).reported, rows.T, strict=True)) | learned
+            return {name: paths[name][UNSCORED:] for name in structure.states}
+
+        return Filtered(*filtered_rows(start(structure), found.motions, prepared.y[1:]), states)
+
+    def continuation(self, posterior: Posterior, table: pd.DataFrame, rng: np.random.Generator) -> Continuation:
+        params, cells = evenly(posterior, self._structure.parameters, FUTURES // 2), self.observations(posterior.table)
+        return Continuation(scenarios.history, params, self.prepare(posterior.table), cells.reindex(table.index))
 
     def until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Prepared:
         y = self.observations(table).reindex(seen.index).to_numpy(float)
@@ -142,22 +153,22 @@ class Dsge(Implementation):
         bound = "Refused updates are penalised, so its marginal likelihood is a lower bound on the unpenalised one."
         return [] if self._structure.free_refusals is None else [bound]
 
-    def analysis(self, posterior: Posterior, target: float) -> Analysis:
+    def analysis(self, posterior: Posterior, target: Aim) -> Analysis:
         found = results.analyse(posterior, self.prepare(posterior.table))
         made = tables(found, posterior.dates, self._structure, posterior.diagnostics)
         return Analysis({name: table.round(8).reset_index() for name, table in made.items()}, (found, made))
 
-    def findings(self, posterior: Posterior, analysis: Analysis, target: float) -> Findings:
+    def findings(self, posterior: Posterior, analysis: Analysis, target: Aim) -> Findings:
         return write_findings(posterior, self._structure, analysis, self._settings, self.variant, target)
 
-    def indicators(self, posterior: Posterior, target: float) -> Indicators:
+    def indicators(self, posterior: Posterior, target: Aim) -> Indicators:
         name, draws = self._structure.underlying, posterior.draws
         path = draws[name] if name else np.repeat(4 * draws["pi_bar"][:, None], len(posterior.dates), 1)
         indexation = Indicator("Indexation to past inflation", "share", state_bands(posterior, "iota_p"))
         prices = "pinfobs" if "pinfobs" in posterior.table else self._structure.observables[0]
         observed = posterior.table[prices].rolling(4).sum()
         others = {"slack": output_slack(posterior, GAP_LEVELS[self._structure.gap]), "persistence": indexation}
-        return Indicators(UNDERLYING[name], path, prices, observed, others)
+        return Indicators(UNDERLYING[name], path, prices, observed, others, state=name or "")
 
     def cells(self, table: pd.DataFrame) -> pd.DataFrame:
         return self.observations(table).rename(columns=SERIES)

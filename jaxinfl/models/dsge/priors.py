@@ -1,6 +1,9 @@
 """The priors of Smets and Wouters (2007), and what the later papers change. Imports no JAX."""
 
+import pandas as pd
+
 from jaxinfl.models.dsge.structure import Structure
+from jaxinfl.models.scaling import rounded
 from jaxinfl.priors.families import PriorSettings
 
 # Names: family, mean, sd, lower bound, upper bound.
@@ -45,3 +48,13 @@ def default_priors(structure: Structure) -> PriorSettings:
         keys = ("mean", "sd", "lower", "upper")
         priors[name] = {"distribution": family, **dict(zip(keys, map(float, numbers), strict=True))}
     return {name: priors[name] for name in structure.parameters}
+
+
+def scaled_priors(structure: Structure, table: pd.DataFrame) -> PriorSettings:
+    """A steady state is centred on its series' mean, if that is past twice the mean of the paper's sample."""
+    defaults, found = default_priors(structure), {}
+    for name, series, usual in (("pi_bar", structure.observables[0], 1.0), ("gamma_bar", "dc", 0.45)):
+        if (mean := rounded(table[series].mean())) > 2 * usual:
+            sd = rounded(defaults[name]["sd"] * mean / defaults[name]["mean"])
+            found[name] = defaults[name] | {"mean": mean, "sd": sd, "upper": rounded(3 * mean)}
+    return found

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from jaxinfl.models.aim import Aim
 from jaxinfl.models.base import Analysis, Posterior
 from jaxinfl.models.dsge import results
 from jaxinfl.models.dsge.labels import GAP_LEVELS, GROUPS, METHODS, SERIES, SHOCKS, source
@@ -23,7 +24,7 @@ Tables = dict[str, pd.DataFrame]
 
 
 def write_findings(
-    posterior: Posterior, structure: Structure, analysis: Analysis, priors: PriorSettings, variant: str, target: float
+    posterior: Posterior, structure: Structure, analysis: Analysis, priors: PriorSettings, variant: str, target: Aim
 ) -> Findings:
     (found, made), draws, dates = analysis.workings, posterior.draws, posterior.dates
     future, past = results.pooled_futures(found["futures"])
@@ -40,6 +41,7 @@ def write_findings(
     groups = groups.loc[:, groups.abs().max() > 1e-9]
     causes = groups.iloc[-1].drop("Not explained", errors="ignore").sort_values(key=abs, ascending=False)
     ahead, rest = future["inflation_yoy"][:, 3], history["not_explained"].iloc[-1]
+    band = target.at(dates[-1] + 4)
     largest = [f"{label.lower()} ({value:+z.1f} points)" for label, value in causes.iloc[:2].items()]
     answer = [
         f"Inflation in the year to {dates[-1]} was {history['total'].iloc[-1]:z.1f}%, against an estimated steady "
@@ -47,7 +49,7 @@ def write_findings(
         f"The largest contributions to the difference came from {' and '.join(largest)}.",
         *[f"For lack of data, {rest:+.1f} points are not explained."] * bool(abs(rest) >= 0.05),
         "The forecast for the year to {} is {} ({}),".format(dates[-1] + 4, *estimate(ahead)),
-        f"and the probability that it is below {target:g}% is {probability(ahead < target)}.",
+        f"and the probability that it is {band.event} is {probability(band.holds(ahead))}.",
     ]
     figures = [
         Figure(f"Inflation expected for {dates[-1] + 1}, annualised", *estimate(draws["expected_inflation"][:, -1])),
@@ -123,7 +125,7 @@ def _drivers(history: pd.DataFrame, groups: pd.DataFrame, made: Tables, structur
     )
 
 
-def _expectations(posterior: Posterior, made: Tables, structure: Structure, target: float) -> Section:
+def _expectations(posterior: Posterior, made: Tables, structure: Structure, target: Aim) -> Section:
     text, lines = "Agents know the model, so their forecast is the one that it implies.", []
     if structure.survey:
         lines.append(Line("Survey", 4 * posterior.table[structure.observables[-1]].reindex(posterior.dates), "points"))
@@ -139,11 +141,10 @@ def _expectations(posterior: Posterior, made: Tables, structure: Structure, targ
             "rule for inflation would settle, and means little when the persistence that they perceive is near 1. "
         ) + _facility(posterior, made["projection_facility"], structure)
         aim, variance = state_bands(posterior, "perceived_target"), made["forecast_variance"].xs(1, level="horizon")
-        limits = min(aim["q16"].quantile(0.03), target) - 1, max(aim["q84"].quantile(0.97), target) + 1
+        band = target.at(posterior.dates[-1])
+        limits = min(aim["q16"].quantile(0.03), band.low) - 1, max(aim["q84"].quantile(0.97), band.high) + 1
         charts += [
-            Chart(
-                "perceived_target", "Perceived target", "percent", aim, level=(f"{target:g}%", target), limits=limits
-            ),
+            Chart("perceived_target", "Perceived target", "percent", aim, target=target, limits=limits),
             Chart(
                 "perceived_persistence",
                 "Perceived persistence",

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinfl.inference.standard_errors import Estimate
+from jaxinfl.models.aim import Aim
 
 QUANTILES = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
 
@@ -57,6 +58,7 @@ class Chart:
     lines: tuple[Line, ...] = ()
     bars: pd.DataFrame | None = None
     level: tuple[str, float] | None = None  # a horizontal line, and its label if any
+    target: Aim | None = None
     limits: tuple[float, float] | None = None
     wide: bool = False
     subject: str = ""  # the area and the index
@@ -77,6 +79,7 @@ class Section:
     charts: list[Chart] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

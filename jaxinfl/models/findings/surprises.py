@@ -10,6 +10,7 @@ from jaxinfl.models.findings import Chart, Line, Section, Table, bands
 
 DRAWS, REPLICATES = 100, 10  # for each draw
 EXTREME = 3.5  # standard deviations; a Gaussian error is this large once in 2,000
+CALM = 20.0  # times the median squared error around a date caps its variance: three robust standard deviations
 WORST, MOST_ROWS, LEAST_CELLS, RARE = 5, 20, 12, 0.01
 
 
@@ -20,10 +21,13 @@ class Errors(NamedTuple):
     variance: np.ndarray
     dates: dict[str, pd.PeriodIndex]  # of each series
     centre: tuple[np.ndarray, np.ndarray] | None = None  # both at the posterior's centre, if not their medians
+    drifting: tuple[str, ...] = ()  # the series whose volatility, estimated with hindsight, rises to meet an outlier
 
     def ranked(self) -> pd.DataFrame:
         """`date`, `series`, `error` and `size` in standard deviations, at the centre, the largest first."""
         error, variance = self.centre or (np.median(self.error, 0), np.median(self.variance, 0))
+        around = pd.DataFrame(error**2).rolling(13, center=True, min_periods=6).median().to_numpy()
+        variance = np.where(np.isin(list(self.dates), self.drifting), np.fmin(variance, CALM * around), variance)
         parts = [
             pd.DataFrame(
                 {"date": dates, "series": name, "error": error[:, i], "size": error[:, i] / variance[:, i] ** 0.5}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from jaxinfl._files import digest_of
+from jaxinfl.data.scenario import Home
 from jaxinfl.errors import InputError
 from jaxinfl.models.findings.coverage import Basis
 from jaxinfl.models.spec import Names, Outline
@@ -18,6 +19,7 @@ from jaxinfl.priors.settings import own_changes
 if TYPE_CHECKING:
     from jaxinfl.models.own.interface import StateSpaceModel
 
+UNIT = "in the model's unit"
 _RECORDED = {
     "name": str,
     "title": str,
@@ -44,6 +46,7 @@ class Definition:
     probe: list[float]  # sums of the system's entries at a few values of the parameters
     code: StateSpaceModel | None = field(default=None, repr=False)
     source: bytes | None = field(default=None, repr=False)  # of its file, if it came from one
+    tails: dict[str, float] = field(default_factory=dict)  # paths of the scales that make a shock t, with its degrees
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Definition) and self.record() == other.record()
@@ -57,9 +60,14 @@ class Definition:
         return self.frequency == "Q" and "inflation" in self.observed
 
     @property
+    def paths(self) -> list[str]:
+        """The parameters that have a value at each date."""
+        return [*self.walks, *self.tails]
+
+    @property
     def drawn(self) -> list[str]:
         """The paths of a draw. Inflation is one, for the year-on-year rates that need its missing cells."""
-        return list(dict.fromkeys([*self.states, *self.walks, *["inflation"] * self.has_inflation]))
+        return list(dict.fromkeys([*self.states, *self.paths, *["inflation"] * self.has_inflation]))
 
     def in_force(self, changes: Mapping[str, Any]) -> PriorSettings:
         priors = own_changes(self.priors, changes)
@@ -72,9 +80,21 @@ class Definition:
 
     def outline(self, priors: PriorSettings) -> Outline:
         numbers = [name for name in priors if name not in (*self.walks, *self.states)]
-        given = Names([*numbers, *self.walks], paths=tuple(self.walks))
-        bases = dict.fromkeys(self.drawn, Basis(" or ".join(self.observed), self.observed))
-        return Outline(priors, numbers, self.drawn, given, tuple(dict.fromkeys(self.walks.values())), bases=bases)
+        given = Names([*numbers, *self.paths], paths=tuple(self.paths))
+        basis = Basis(" or ".join(self.observed), [*self.observed, *(f"{name}_partial" for name in self.observed)])
+        homes = {name: Home(name, name.replace("_", " ").capitalize()) for name in self.observed}
+        homes |= {"inflation": homes["inflation"]._replace(prices="prices")} if self.has_inflation else {}
+        hidden = [name for name in self.states if name not in self.observed][:2]
+        return Outline(
+            priors,
+            numbers,
+            self.drawn,
+            given,
+            tuple(dict.fromkeys(self.walks.values())),
+            bases=dict.fromkeys(self.drawn, basis),
+            homes=homes,
+            watched={x: (x.replace("_", " ").capitalize(), "percent" if "inflation" in x else UNIT) for x in hidden},
+        )
 
     def record(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _RECORDED}

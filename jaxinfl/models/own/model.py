@@ -15,7 +15,8 @@ from jaxinfl.inference.density import Density, PathDensity
 from jaxinfl.inference.importance import Importance
 from jaxinfl.inference.methods import Method, path_method
 from jaxinfl.inference.modes.from_modes import FromModes
-from jaxinfl.models.base import Analysis, Implementation, Posterior
+from jaxinfl.models.aim import Aim
+from jaxinfl.models.base import Analysis, Continuation, Filtered, Implementation, Posterior
 from jaxinfl.models.draws import evenly, over_draws
 from jaxinfl.models.findings import Findings
 from jaxinfl.models.findings.sections import FAN_QUARTERS
@@ -32,6 +33,8 @@ from jaxinfl.priors.walks import draw_walk, padded
 from jaxinfl.statespace.filter import forecast_errors, kalman_filter
 from jaxinfl.statespace.predictive import Predictive, of_system
 
+_PARTS = ("", "_partial", "_noise")
+
 
 class Own(Implementation):
     """`params` holds a number for each parameter, or for a walk a path. The states are integrated out."""
@@ -43,6 +46,8 @@ class Own(Implementation):
         super().__init__(*arguments)
         self.definition, settings, self.marginal = self.defined()
         outline = self.definition.outline(settings)
+        if self.definition.walks:
+            self.hindsight = f"the parameters, and the paths of {' and '.join(self.definition.paths)}"
         with jax.ensure_compile_time_eval():
             prior = scaled_prior({name: settings[name] for name in outline.parameters})
             firsts = {name: from_setting(settings[name]) for name in self.definition.walks}
@@ -68,7 +73,7 @@ class Own(Implementation):
 
     def from_table(self, table: pd.DataFrame) -> Prepared:
         cells = self.observations(table).loc[: self.dates(table)[-1]]
-        prepared = replace(self._blank, y=jnp.asarray(cells.to_numpy(float)))
+        prepared = self._over(table, cells.index)
         with jax.ensure_compile_time_eval():
             determined = np.asarray(_determined(prepared))
         for row, column in np.argwhere(determined):
@@ -79,11 +84,20 @@ class Own(Implementation):
             )
         return prepared
 
+    def _over(self, table: pd.DataFrame, dates: pd.PeriodIndex) -> Prepared:
+        y, partial, noise = (self._columns(table, part).reindex(dates).to_numpy(float) for part in _PARTS)
+        used = np.isnan(y) & ~np.isnan(partial)
+        variance = jnp.asarray(np.where(used, noise**2, 0.0)) if used.any() else None
+        return replace(self._blank, y=jnp.asarray(np.where(used, partial, y)), noise=variance)
+
+    def _columns(self, table: pd.DataFrame, part: str) -> pd.DataFrame:
+        return table.reindex(columns=[name + part for name in self.definition.observed])
+
     def adopted(self, prepared: Prepared) -> Prepared:
         theirs, ours = prepared.definition, self.definition
         if (theirs.observed, theirs.presample) != (ours.observed, ours.presample):
             raise self._another_models()
-        return replace(self._blank, y=prepared.y, padding=prepared.padding)
+        return replace(self._blank, y=prepared.y, padding=prepared.padding, noise=prepared.noise)
 
     def density(self, prepared: Prepared) -> tuple[Density, Prepared]:
         return self.marginal, prepared
@@ -106,7 +120,12 @@ class Own(Implementation):
     def prior_paths(self, key: PRNGKeyArray, params: Mapping[str, Array], prepared: Prepared) -> Params:
         walks = self.definition.walks
         pairs = zip(walks, jax.random.split(key, len(walks)), strict=True)
-        return {x: draw_walk(key, prepared.firsts[x], params[walks[x]], prepared.walks.periods) for x, key in pairs}
+        periods, halves = prepared.walks.periods, {name: degrees / 2 for name, degrees in self.definition.tails.items()}
+        tails = {
+            x: a / jax.random.gamma(jax.random.fold_in(key, i), a, (periods,))
+            for i, (x, a) in enumerate(halves.items())
+        }
+        return tails | {x: draw_walk(key, prepared.firsts[x], params[walks[x]], periods) for x, key in pairs}
 
     def sampler(self, name: str) -> Method:
         if isinstance(self.marginal, PathDensity):
@@ -114,13 +133,22 @@ class Own(Implementation):
         return Importance(self.marginal) if name == "importance" else FromModes(self.marginal, name)
 
     def dates(self, table: pd.DataFrame) -> pd.PeriodIndex:
-        return table.loc[: self.observations(table).last_valid_index()].index[self.definition.presample :]
+        cells = self.observations(table).join(self._columns(table, "_partial"))
+        return table.loc[: cells.last_valid_index()].index[self.definition.presample :]
 
     def observations(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[self.definition.observed]
 
     def forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return results.forecast(posterior, self._blank, horizon, rng)
+
+    def filtered(self, params: Params, prepared: Prepared) -> Filtered:
+        found, model = kalman_filter(system_of(params, prepared), prepared.y), self.definition
+        return Filtered(found.mean, found.cov, lambda x: dict(zip(model.states, x[model.presample :].T, strict=True)))
+
+    def continuation(self, posterior: Posterior, table: pd.DataFrame, rng: np.random.Generator) -> Continuation:
+        params = results.continued(posterior, self._blank, (table.index[-1] - posterior.dates[-1]).n, rng)
+        return Continuation(results.history, params, self._over(table, table.index), self.observations(table))
 
     def until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Prepared:
         """Without walks it has one more row, for `log_predictive` to fill."""
@@ -145,9 +173,10 @@ class Own(Implementation):
         found = over_draws(_errors, (evenly(posterior, self._names.needed, DRAWS),), self.from_table(posterior.table))
         error, variance = (x[:, self.definition.presample :] for x in found)
         future = self.forecast(posterior, FAN_QUARTERS, np.random.default_rng(0))
-        return future, Errors(error, variance, dict.fromkeys(self.definition.observed, posterior.dates))
+        drifting = tuple(self.definition.observed) * bool(self.definition.walks)
+        return future, Errors(error, variance, dict.fromkeys(self.definition.observed, posterior.dates), None, drifting)
 
-    def findings(self, posterior: Posterior, analysis: Analysis, target: float) -> Findings:
+    def findings(self, posterior: Posterior, analysis: Analysis, target: Aim) -> Findings:
         return write_findings(posterior, self.definition, *self.outlook(posterior), target)
 
 
@@ -164,6 +193,7 @@ def _determined(prepared: Prepared) -> Array:
     """The observed cells that have no proper density, at the priors' medians."""
     params = prepared.prior.parameters(jnp.zeros(len(prepared.prior.names)))
     params |= {name: first.mean[None] for name, first in prepared.firsts.items()}
+    params |= dict.fromkeys(prepared.definition.tails, jnp.ones(1))
     filtered = kalman_filter(system_of(params, prepared), prepared.y)
     return ~jnp.isnan(prepared.y) & ~((filtered.error_precision > 0) & jnp.isfinite(filtered.error))
 

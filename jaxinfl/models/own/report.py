@@ -3,18 +3,19 @@
 import numpy as np
 import pandas as pd
 
+from jaxinfl.models.aim import Aim
 from jaxinfl.models.base import Posterior
 from jaxinfl.models.findings import Chart, Figure, Findings, Line, Section, bands
 from jaxinfl.models.findings.sections import early_ends, estimate, outlook, state_bands
 from jaxinfl.models.findings.surprises import Errors, fit_section, outlier_cautions
-from jaxinfl.models.own.definition import Definition
+from jaxinfl.models.own.definition import UNIT, Definition
 from jaxinfl.models.own.results import inflation_of
 
-HEADLINES, UNIT = 3, "in the model's unit"
+HEADLINES = 3
 
 
 def write_findings(
-    posterior: Posterior, model: Definition, future: dict[str, np.ndarray], errors: Errors, target: float
+    posterior: Posterior, model: Definition, future: dict[str, np.ndarray], errors: Errors, target: Aim
 ) -> Findings:
     dates, table, labels = posterior.dates, posterior.table, {name: name for name in model.observed}
     latest = {name: estimate(posterior.draws[name][:, -1], "", digits=2) for name in model.states[:HEADLINES]}

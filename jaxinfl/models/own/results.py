@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxinfl.models.base import Posterior
-from jaxinfl.models.draws import over_draws
+from jaxinfl.models.draws import FUTURES, evenly, over_draws
 from jaxinfl.models.findings.sections import with_year_on_year
 from jaxinfl.models.own.target import Params, Prepared, draw_history, named, state_space, system_of
 from jaxinfl.statespace.filter import kalman_filter
@@ -36,6 +36,26 @@ def log_next(posterior: Posterior, prepared: Prepared, cells: np.ndarray, rng: n
     return over_draws(_log_next, _continued(posterior, prepared, 1, rng), cells, prepared)
 
 
+def continued(
+    posterior: Posterior, prepared: Prepared, horizon: int, rng: np.random.Generator, count: int = FUTURES
+) -> dict[str, np.ndarray]:
+    """Draws of the parameters, with each path so many dates longer."""
+    model, names = prepared.definition, prepared.prior.names
+    draws = evenly(posterior, [*names, *model.paths, *model.states], count)
+    params = _continued(replace(posterior, draws=draws), prepared, horizon, rng)[0]
+    return params | {name: np.hstack([draws[name], params[name]]) for name in model.paths}
+
+
+def history(
+    key: PRNGKeyArray, params: Params, y: Float[Array, "date series"], prepared: Prepared
+) -> tuple[Params, Array]:
+    """A partial value counts until its cell is given."""
+    noise = None if prepared.noise is None else prepared.noise * jnp.isnan(y)
+    prepared = replace(prepared, y=jnp.where(jnp.isnan(y), prepared.y, y), noise=noise)
+    model, (series, states) = prepared.definition, draw_history(key, system_of(params, prepared), prepared.y, noise)
+    return dict(zip(model.states, states.T, strict=True)) | dict(zip(model.observed, series.T, strict=True)), series
+
+
 def _continued(
     posterior: Posterior, prepared: Prepared, horizon: int, rng: np.random.Generator
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
@@ -45,6 +65,8 @@ def _continued(
     for name, variance in prepared.definition.walks.items():
         steps = rng.normal(size=(len(draws[name]), horizon)).cumsum(1)
         params[name] = draws[name][:, -1:] + np.sqrt(draws[variance])[:, None] * steps
+    for name, degrees in prepared.definition.tails.items():
+        params[name] = degrees / rng.chisquare(degrees, (len(draws[name]), horizon))
     return params, np.column_stack([draws[name][:, -1] for name in prepared.definition.states])
 
 
@@ -69,5 +91,5 @@ def simulate(key: PRNGKeyArray, params: Params, prepared: Prepared, start: Param
     first = jnp.stack([start.get(name, x) for name, x in zip(model.states, system.initial_mean, strict=True)])
     system = system._replace(initial_mean=first, initial_cov=system.initial_cov * np.outer(free, free))
     y, states = draw_history(key, system, (jnp.nan * prepared.y).at[presample].set(prepared.y[presample]))
-    paths = named(y, states, model) | {name: params[name] for name in model.walks}
+    paths = named(y, states, model) | {name: params[name] for name in model.paths}
     return replace(prepared, y=jnp.where(jnp.isnan(prepared.y), jnp.nan, y)), paths

@@ -14,7 +14,7 @@ from jaxinfl.models.own import system as equations
 from jaxinfl.models.own.definition import Definition
 from jaxinfl.models.values import zero_if_nan
 from jaxinfl.priors.bounded import BoundedPrior
-from jaxinfl.priors.distributions import Normal
+from jaxinfl.priors.distributions import InverseGamma, Normal
 from jaxinfl.priors.walks import Padding, Walks
 from jaxinfl.statespace.filter import kalman_filter, log_terms
 from jaxinfl.statespace.linalg import matvec
@@ -34,6 +34,7 @@ class Prepared:
     firsts: dict[str, Normal]  # of each walk's first value
     definition: Definition = field(metadata={"static": True})
     padding: Padding | None = None
+    noise: Float[Array, "date series"] | None = None  # the variance that an unfinished quarter adds to its cell of y
 
     @property
     def walks(self) -> Walks:
@@ -46,14 +47,15 @@ def state_space(params: Mapping[str, Array], definition: Definition, periods: in
     at = partial(equations.state_space, definition.code)
     if not definition.walks:
         return at(params).over(periods)
-    paths = {name: jnp.pad(params[name], (periods - len(params[name]), 0), "edge") for name in definition.walks}
+    paths = {name: jnp.pad(params[name], (periods - len(params[name]), 0), "edge") for name in definition.paths}
     dated = jax.vmap(lambda now: at({**params, **now}))(paths)
     ahead = {name: jnp.roll(getattr(dated, name), -1, 0) for name in ("state_intercept", "transition", "state_cov")}
     return dated._replace(initial_mean=dated.initial_mean[0], initial_cov=dated.initial_cov[0], **ahead)
 
 
 def system_of(params: Mapping[str, Array], prepared: Prepared) -> System:
-    return state_space(params, prepared.definition, len(prepared.y))
+    system = state_space(params, prepared.definition, len(prepared.y))
+    return system if prepared.noise is None else system._replace(obs_var=system.obs_var + prepared.noise)
 
 
 def log_likelihood(params: Params, prepared: Prepared) -> Float[Array, ""]:
@@ -67,20 +69,27 @@ def log_likelihood(params: Params, prepared: Prepared) -> Float[Array, ""]:
 
 
 def log_walks(params: Params, prepared: Prepared) -> Float[Array, ""]:
-    """Their prior, given the variances of their steps."""
+    """Their prior, given the variances of their steps, and that of the tails' scales."""
     total, live = jnp.zeros(()), prepared.padding.live[1:] if prepared.padding else 1
     for name, variance in prepared.definition.walks.items():
         steps = Normal(jnp.zeros(()), params[variance]).distribution().log_prob(jnp.diff(params[name]))
         total += prepared.firsts[name].distribution().log_prob(params[name][0]) + jnp.sum(steps * live)
+    for name, degrees in prepared.definition.tails.items():
+        total += InverseGamma(*jnp.full(2, degrees / 2)).distribution().log_prob(params[name]).sum()
     return total
 
 
-def draw_history(key: PRNGKeyArray, system: System, y: Float[Array, "date series"]) -> tuple[Array, Array]:
-    """The series and the states, given the cells of `y`."""
+def draw_history(
+    key: PRNGKeyArray, system: System, y: Float[Array, "date series"], noise: Array | None = None
+) -> tuple[Array, Array]:
+    """The series and the states, given the cells of `y`. Any `noise` is the part of `obs_var` that the series lack."""
     key, error_key = jax.random.split(key)
-    states = simulation_smoother(key, system, y)
-    errors = jnp.sqrt(system.obs_var) * jax.random.normal(error_key, y.shape)
-    return jnp.where(jnp.isnan(y), system.obs_intercept + matvec(system.design, states) + errors, y), states
+    states, normals = simulation_smoother(key, system, y), jax.random.normal(error_key, y.shape)
+    fitted = system.obs_intercept + matvec(system.design, states)
+    if noise is not None:
+        share = noise / jnp.where(noise > 0, system.obs_var, 1.0)
+        y = y + share * (fitted - y) + jnp.sqrt(noise * (1 - share)) * normals
+    return jnp.where(jnp.isnan(y), fitted + jnp.sqrt(system.obs_var) * normals, y), states
 
 
 def named(series: Array, states: Array, definition: Definition) -> Draw:
@@ -91,7 +100,8 @@ def named(series: Array, states: Array, definition: Definition) -> Draw:
 
 
 def _record(key: PRNGKeyArray, params: Params, prepared: Prepared) -> Draw:
-    return params | named(*draw_history(key, system_of(params, prepared), prepared.y), prepared.definition)
+    drawn = draw_history(key, system_of(params, prepared), prepared.y, prepared.noise)
+    return params | named(*drawn, prepared.definition)
 
 
 @dataclass(frozen=True)
@@ -110,10 +120,12 @@ class Marginal(BoundedDensity):
 
 @dataclass(frozen=True)
 class WithWalks(PathDensity):
-    """The numbers' coordinates come first. A walk's are those of its distance from its prior's mean."""
+    """The numbers' coordinates come first. A walk's are those of its distance from its prior's mean. The logs of
+    any scales come last."""
 
     def sizes(self, prepared: Prepared) -> tuple[int, int]:
-        return prepared.walks.sizes(len(prepared.prior.names), len(prepared.firsts))
+        size, dense = prepared.walks.sizes(len(prepared.prior.names), len(prepared.firsts))
+        return size + len(prepared.definition.tails) * prepared.walks.periods, dense
 
     def log_density(self, position: Float[Array, "size"], prepared: Prepared) -> Float[Array, ""]:
         (params, log_jacobian), prior = _constrain(position, prepared), prepared.prior
@@ -128,7 +140,8 @@ class WithWalks(PathDensity):
         if not prepared.firsts:
             return numbers
         paths = jnp.stack([params[name] - prepared.firsts[name].mean for name in prepared.definition.walks])
-        return jnp.concatenate([numbers, prepared.walks.coordinates(paths, _scales(params, prepared))])
+        tails = [jnp.log(params[name]) for name in prepared.definition.tails]
+        return jnp.concatenate([numbers, prepared.walks.coordinates(paths, _scales(params, prepared)), *tails])
 
     def record(self, key: PRNGKeyArray, position: Float[Array, "size"], prepared: Prepared) -> Draw:
         return prepared.walks.recorded(_record(key, self.parameters(position, prepared), prepared))
@@ -141,10 +154,12 @@ def _scales(params: Params, prepared: Prepared) -> Float[Array, "path date"]:
 
 def _constrain(position: Float[Array, "size"], prepared: Prepared) -> tuple[Params, Float[Array, ""]]:
     """With the log Jacobian of the walks."""
-    numbers, amplitudes = jnp.split(position, [len(prepared.prior.names)])
+    count, periods = len(prepared.prior.names), prepared.walks.periods
+    numbers, amplitudes, tails = jnp.split(position, [count, count + len(prepared.firsts) * periods])
     params = prepared.prior.parameters(numbers)
     if not prepared.firsts:
         return params, jnp.zeros(())
     paths, log_jacobian = prepared.walks.at(amplitudes, _scales(params, prepared))
     walks = zip(prepared.definition.walks, paths, strict=True)
-    return params | {name: prepared.firsts[name].mean + path for name, path in walks}, log_jacobian
+    params |= dict(zip(prepared.definition.tails, jnp.exp(tails).reshape(-1, periods), strict=True))
+    return params | {name: prepared.firsts[name].mean + path for name, path in walks}, log_jacobian + tails.sum()

@@ -11,14 +11,20 @@ from jaxinfl.data.scenario import Home
 from jaxinfl.data.sets.persistence import PERSISTENCE
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.findings.coverage import Basis
-from jaxinfl.models.indicators import PANDEMIC, Monitored
+from jaxinfl.models.indicators import Monitored
 from jaxinfl.models.persistence.glossary import GLOSSARY
-from jaxinfl.models.persistence.priors import priors_in_force
+from jaxinfl.models.persistence.priors import priors_in_force, scaled_priors
 from jaxinfl.models.persistence.structure import DEFAULT_LAGS, LIKELIHOODS, MOST_LAGS, VARIANTS, Structure
 from jaxinfl.models.spec import ModelSpec, Names, Outline, whole_number
 from jaxinfl.models.track import quarterly_track
 from jaxinfl.priors.families import PriorSettings
 
+_HOMES = {
+    "inflation": Home("inflation", "Inflation", prices="prices"),
+    "rate": Home("rate", "Interest rate", coefficient="beta_4"),
+    "output": Home("output", "Output", prices="output", growth=0, coefficient="beta_1"),
+}
+_WATCHED = {"target": ("Implicit target", "percent"), "output_gap": ("Output gap", "percent of potential output")}
 _BASES = {
     **dict.fromkeys(("target", "perceived_target", "inflation_gap"), Basis("inflation", ["inflation"])),
     **dict.fromkeys(("output_gap", "potential_output", "potential_growth"), Basis("output", ["output"])),
@@ -71,6 +77,9 @@ def _outline(table: pd.DataFrame, variant: str, changes: PriorSettings, options:
         names_of(structure),
         steps,
         bases=_BASES,
+        homes={name: _HOMES[name] for name in structure.series},
+        watched={name: words for name, words in _WATCHED.items() if name in structure.states},
+        level="perceived_target",
     )
 
 
@@ -87,7 +96,7 @@ SPEC = ModelSpec(
     track=lambda table, *_: quarterly_track(table["inflation"], {}, table.get("rate")),
     exports=("impulse_responses", "half_lives"),
     table_with=lambda options: table_spec(structure_of(VARIANTS[0], options)),
-    given={"rate": Home("rate")},
-    monitored=Monitored(exclude=(PANDEMIC,)),
+    scaling=lambda table, variant, options: scaled_priors(structure_of(variant, options), table),
+    monitored=Monitored(),
     defaults=lambda _, __, options: {"lags": DEFAULT_LAGS, "likelihood": LIKELIHOODS[0], **options},
 )

@@ -13,12 +13,14 @@ from jaxtyping import Array, PRNGKeyArray
 
 from jaxinfl.inference.density import Density
 from jaxinfl.inference.methods import Method, marginal_method
-from jaxinfl.models.base import Analysis, Implementation, Posterior
-from jaxinfl.models.draws import evenly
+from jaxinfl.models.aim import Aim
+from jaxinfl.models.base import Analysis, Continuation, Filtered, Implementation, Posterior
+from jaxinfl.models.draws import FUTURES, evenly
 from jaxinfl.models.findings import Findings
 from jaxinfl.models.findings.sections import output_slack, state_bands, year_on_year
 from jaxinfl.models.indicators import Indicator, Indicators, Smoothing
 from jaxinfl.models.persistence import names_of, results, scenarios, structure_of, target
+from jaxinfl.models.persistence.equations import reported, state_names
 from jaxinfl.models.persistence.prepared import Params, Prepared, prepare_table
 from jaxinfl.models.persistence.priors import default_priors, priors_in_force
 from jaxinfl.models.persistence.report import SERIES, write_findings
@@ -27,6 +29,7 @@ from jaxinfl.models.persistence.system import state_space
 from jaxinfl.models.values import as_arrays, zero_if_nan
 from jaxinfl.priors.bounded import marginal_of
 from jaxinfl.priors.draws import restricted, stratified
+from jaxinfl.statespace.diffuse import diffuse_filter
 from jaxinfl.statespace.predictive import Predictive, of_system
 
 
@@ -101,10 +104,19 @@ class Persistence(Implementation):
     def forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return results.forecast(posterior, self.structure, horizon, rng)
 
-    def forecast_given(
-        self, posterior: Posterior, table: pd.DataFrame, rng: np.random.Generator
-    ) -> dict[str, np.ndarray]:
-        return scenarios.forecast_given(posterior, table, self.prepare(posterior.table), rng)
+    def filtered(self, params: Params, prepared: Prepared) -> Filtered:
+        """Not in the first dates, while some state is still diffuse."""
+        model, names = state_space(params, prepared), state_names(self.structure)
+        found = diffuse_filter(model.system, model.start, prepared.y).later
+        return Filtered(
+            found.mean, found.cov, lambda x: reported(params, dict(zip(names, x.T, strict=True)), self.structure)
+        )
+
+    def continuation(self, posterior: Posterior, table: pd.DataFrame, rng: np.random.Generator) -> Continuation:
+        params, cells = evenly(posterior, self.structure.parameters, FUTURES), self.observations(table)
+        return Continuation(
+            scenarios.history, params, self.prepare(posterior.table), cells.iloc[self.structure.presample :]
+        )
 
     def until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Prepared:
         prepared = prepare_table(table, self.structure, self._marginals)
@@ -124,21 +136,26 @@ class Persistence(Implementation):
         gain = np.asarray(_log_likelihoods(params, longer) - _log_likelihoods(params, prepared))
         return {name: gain / cells.count() for name in cells.dropna().index}
 
-    def analysis(self, posterior: Posterior, target: float) -> Analysis:
+    def analysis(self, posterior: Posterior, target: Aim) -> Analysis:
         responses, lives = results.responses_and_half_lives(posterior, self.structure)
         return Analysis(
             {"impulse_responses": responses.reset_index(), "half_lives": lives.reset_index()}, (responses, lives)
         )
 
-    def findings(self, posterior: Posterior, analysis: Analysis, target: float) -> Findings:
+    def findings(self, posterior: Posterior, analysis: Analysis, target: Aim) -> Findings:
         return write_findings(posterior, self.prepare(posterior.table), analysis, self.variant, target)
 
-    def indicators(self, posterior: Posterior, target: float) -> Indicators:
+    def indicators(self, posterior: Posterior, target: Aim) -> Indicators:
         others = {"persistence": Indicator("Weight of past inflation", "share", state_bands(posterior, "sum_phi"))}
         if self.structure.multivariate:
             others["slack"] = output_slack(posterior)
         return Indicators(
-            "The implicit target", posterior.draws["target"], "inflation", year_on_year(posterior), others
+            "The implicit target",
+            posterior.draws["target"],
+            "inflation",
+            year_on_year(posterior),
+            others,
+            state="target",
         )
 
     def cells(self, table: pd.DataFrame) -> pd.DataFrame:

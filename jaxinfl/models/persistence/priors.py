@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import pandas as pd
 from scipy.special import ndtr
 
 from jaxinfl.models.persistence.structure import BOUNDS, Structure
+from jaxinfl.models.scaling import drift, factor, shock_variance, widened
 from jaxinfl.priors.families import PriorSettings, own_numbers
 from jaxinfl.priors.settings import check_restriction, with_changes
 
@@ -31,6 +33,13 @@ _GAMMAS = {
     "sigma2_eta4": (6.5e-4, 25.0),
     "sigma2_eta5": (0.1, 22.0),
 }
+# In samples like the paper's: inflation's drift, and each series' shock variance with the priors that it scales.
+_USUAL_DRIFT = 0.35
+_USUAL_SHOCKS = {
+    "inflation": (2.2, ["sigma2_eps1"]),
+    "rate": (0.5, ["sigma2_eps2"]),
+    "output": (0.5, ["sigma2_eps3", "sigma2_eta3"]),
+}
 
 
 def default_priors(structure: Structure) -> dict[str, dict[str, Any]]:
@@ -53,3 +62,11 @@ def priors_in_force(structure: Structure, changes: PriorSettings) -> PriorSettin
         structure.phis, ndtr((1 - mean) / variance**0.5) if variance else mean < 1, "their sum is under 1"
     )
     return settings
+
+
+def scaled_priors(structure: Structure, table: pd.DataFrame) -> PriorSettings:
+    factors = {"sigma2_eta1": factor(drift(table["inflation"]), _USUAL_DRIFT)}
+    for series in structure.series:
+        usual, names = _USUAL_SHOCKS[series]
+        factors |= dict.fromkeys(names, factor(shock_variance(table[series]), usual))
+    return widened(default_priors(structure), factors)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
+from jaxinfl.models.aim import Aim
 from jaxinfl.models.base import Analysis, Posterior
 from jaxinfl.models.draws import evenly, over_draws
 from jaxinfl.models.findings import Chart, Figure, Findings, Line, Section, Table, probability
@@ -42,9 +43,7 @@ POLE = (
 )
 
 
-def write_findings(
-    posterior: Posterior, prepared: Prepared, analysis: Analysis, variant: str, target: float
-) -> Findings:
+def write_findings(posterior: Posterior, prepared: Prepared, analysis: Analysis, variant: str, target: Aim) -> Findings:
     structure, draws, dates = prepared.structure, posterior.draws, posterior.dates
     responses, lives = analysis.workings
     future = results.forecast(posterior, structure, FAN_QUARTERS, np.random.default_rng(0))
@@ -52,7 +51,8 @@ def write_findings(
     errors = Errors(error, variance, dict.fromkeys(structure.series, dates))
     labels = {name: SERIES[name] for name in structure.series}
 
-    aim = posterior.latest("target")[1]
+    date, aim = posterior.latest("target")
+    band = target.at(date)
     spells = [
         f"{row.q50:.0f} after {SHOCKS[shock]} (68% interval {row.q16:.0f} to {row.q84:.0f})"
         for shock, row in lives.iterrows()
@@ -63,7 +63,7 @@ def write_findings(
         ),
         f"The half-life of inflation, in quarters, is {'; '.join(spells)}.",
         "The central bank's implicit target in {} was {} ({}),".format(dated(posterior, "target"), *estimate(aim)),
-        f"and the probability that it was below {target:g}% is {probability(aim < target)}.",
+        f"and the probability that it was {band.event} is {probability(band.holds(aim))}.",
     ]
     figures = [Figure(MEASURES[name], *estimate(draws[name], "", digits=2)) for name in structure.measures]
     lags = f"{structure.lags} lags" if structure.lags > 1 else "one lag"
@@ -128,15 +128,15 @@ def _shocks(responses: pd.DataFrame, lives: pd.DataFrame) -> Section:
     )
 
 
-def _targets(posterior: Posterior, target: float) -> Section:
-    inflation, level = Line("Inflation, year on year", year_on_year(posterior)), (f"{target:g}%", target)
+def _targets(posterior: Posterior, target: Aim) -> Section:
+    inflation = Line("Inflation, year on year", year_on_year(posterior))
     titles = {"target": "The central bank's implicit target", "perceived_target": "The target that people perceive"}
     return Section(
         "The target and its perception",
         "The implicit target is the rate at which inflation would settle in the long run; it is estimated from the "
         "data, whatever was announced. People adjust to it gradually, and inflation follows what they perceive.",
         [
-            Chart(name, title, "percent", state_bands(posterior, name), lines=(inflation,), level=level, wide=True)
+            Chart(name, title, "percent", state_bands(posterior, name), lines=(inflation,), target=target, wide=True)
             for name, title in titles.items()
         ],
     )

@@ -85,9 +85,7 @@ def inflation_of(posterior: Posterior) -> np.ndarray:
     return posterior.draws["perceived_target"] + posterior.draws["inflation_gap"]
 
 
-def shown(
-    params: Mapping[str, np.ndarray], state: dict[str, np.ndarray], structure: Structure
-) -> dict[str, np.ndarray]:
+def shown(params: Mapping[str, Any], state: dict[str, Any], structure: Structure) -> dict[str, Any]:
     states = reported(params, state, structure)
     return observables(state, structure) | {
         name: states[name] for name in ("target", "perceived_target", "output_gap") if name in states

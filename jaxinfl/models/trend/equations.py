@@ -12,12 +12,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
 from jaxinfl.models.trend.prepared import Params, Prepared
-from jaxinfl.models.trend.structure import PRESAMPLE, TRENDS, Structure
+from jaxinfl.models.trend.structure import PRESAMPLE, SLOPES, TRENDS, Structure
 from jaxinfl.models.trend.survey import loadings
 from jaxinfl.statespace.affine import Series, Shock, lag
-
-SLOPES = {"unemployment": "lambda", "import_inflation": "gamma"}
-PRESAMPLE_GAP_VARIANCE = 25.0  # of a gap whose presample observation is missing
 
 
 class Components(NamedTuple):
@@ -79,16 +76,25 @@ def survey_is_scored(name: str, prepared: Prepared) -> Bool[Array, "date"]:
     return scored(prepared) & seen & (jnp.roll(seen, 1) if prepared.structure.smoothing else True)
 
 
-def log_variance(equation: str, params: Params, structure: Structure) -> Array:
+def log_variance(equation: str, params: Params, prepared: Prepared) -> Array:
+    """A survey's error is the larger in a quarter that lacks some of its months."""
+    structure = prepared.structure
     if equation in structure.volatilities:
         value = on_all_dates(params[structure.volatilities[equation]])
+    elif equation in structure.surveys and (noise := prepared.noise(equation)) is not None:
+        value = jnp.log(params[structure.shock_variances[equation]] + noise)
     else:
         value = jnp.log(params[structure.shock_variances[equation]])
     return value + on_all_dates(jnp.log(params[structure.tail_scales[equation]])) if structure.fat_tails else value
 
 
+def presample_variance(series: str, prepared: Prepared) -> Array | float:
+    """Of a gap whose presample observation is missing. A regressor's unit shows in its trend's prior."""
+    return prepared.priors.marginals[TRENDS[series]].variance if series in prepared.structure.regressors else 25.0
+
+
 def model_forecasts(params: Params, x: Components, prepared: Prepared) -> dict[str, Series]:
-    """f_{h,t} for each survey."""
+    """f_{h,t} for each survey, plus any bias."""
     rho = coefficient_paths(params, prepared)["rho"]
     forecasts = {}
     for name, load in loadings(rho, params, prepared.weights, prepared.structure).items():
@@ -96,7 +102,7 @@ def model_forecasts(params: Params, x: Components, prepared: Prepared) -> dict[s
         for driver in prepared.structure.autoregressions:
             slope = on_all_dates(params[SLOPES[driver]])
             f = f + x.gap[driver] * (slope * load.now[driver]) + lag(x.gap[driver]) * (slope * load.before[driver])
-        forecasts[name] = f
+        forecasts[name] = f + params[f"bias_{name}"] if name in prepared.structure.biased else f
     return forecasts
 
 
@@ -105,7 +111,7 @@ def gap_shocks(params: Params, x: Components, prepared: Prepared) -> dict[str, S
     last = {name: lag(gap) for name, gap in x.gap.items()}
     before = {name: lag(last[name]) for name in structure.autoregressions}
     residuals = {name: x.gap[name] - expected_gap(name, p, x.gap, last, before, structure) for name in structure.series}
-    return {name: Shock(e, log_variance(name, params, structure), scored(prepared)) for name, e in residuals.items()}
+    return {name: Shock(e, log_variance(name, params, prepared), scored(prepared)) for name, e in residuals.items()}
 
 
 def survey_shocks(params: Params, x: Components, prepared: Prepared) -> dict[str, Shock]:
@@ -113,7 +119,7 @@ def survey_shocks(params: Params, x: Components, prepared: Prepared) -> dict[str
     for name, f in model_forecasts(params, x, prepared).items():
         z = prepared.values[name]
         error = z - expected_survey(lag(z), f, xi)
-        shocks[name] = Shock(error, log_variance(name, params, prepared.structure), survey_is_scored(name, prepared))
+        shocks[name] = Shock(error, log_variance(name, params, prepared), survey_is_scored(name, prepared))
     return shocks
 
 
@@ -132,6 +138,9 @@ def trend_shocks(params: Params, x: Components, prepared: Prepared) -> dict[str,
 def all_shocks(params: Params, x: Components, prepared: Prepared) -> list[Shock]:
     """Every factor of the joint density of trends, gaps and surveys, given the parameters and the presample."""
     shocks = gap_shocks(params, x, prepared) | survey_shocks(params, x, prepared) | trend_shocks(params, x, prepared)
-    spread, presample = jnp.log(PRESAMPLE_GAP_VARIANCE), jnp.arange(prepared.dates) < PRESAMPLE
-    unseen = [Shock(x.gap[s], spread, presample & ~prepared.observed[s]) for s in prepared.incomplete]
+    presample = jnp.arange(prepared.dates) < PRESAMPLE
+    unseen = [
+        Shock(x.gap[s], jnp.log(presample_variance(s, prepared)), presample & ~prepared.observed[s])
+        for s in prepared.incomplete
+    ]
     return [*shocks.values(), *unseen]

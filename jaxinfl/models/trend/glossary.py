@@ -1,4 +1,11 @@
-"""The parameters in the symbols of Stevens and Wauters (2021)."""
+"""The parameters in the symbols of Stevens and Wauters (2021), and the series in words."""
+
+from jaxinfl.models.trend.structure import Structure
+
+SERIES = {"inflation": "Inflation", "unemployment": "Unemployment", "import_inflation": "Relative import prices"}
+_YEARS = ("One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine", "Ten")
+SERIES |= {f"spf_{i}y": f"{word}-year survey" for i, word in enumerate(_YEARS, 1)}
+SERIES |= {f"households_{i}y": f"{word}-year survey of households" for i, word in enumerate(_YEARS, 1)}
 
 _PATHS = {
     "rho": (r"\rho", "persistence of the inflation gap"),
@@ -26,5 +33,14 @@ GLOSSARY = {
         f"sigma2_{name}": (rf"\sigma^2_{{{symbol}}}", f"Variance of the steps in the {words}")
         for name, (symbol, words) in (_TRENDS | _PATHS).items()
     },
+    "bias_<x>": (r"b^{\mathrm{<x>}}", "By how much the survey <x> exceeds the model's forecast"),
+    "gamma_<x>": (r"\gamma^{\mathrm{<x>}}", "Effect on inflation of the gap in the regressor <x>"),
+    "rho_<x>_<i>": (r"\rho^{\mathrm{<x>}}_<i>", "Weight of lag <i> in the gap of the regressor <x>"),
+    "sigma2_trend_<x>": (r"\sigma^2_{\tau\mathrm{<x>}}", "Variance of the steps in the trend of the regressor <x>"),
+    "sigma2_<x>": (r"\sigma^2_{\mathrm{<x>}}", "Variance of the shock to <x>, a regressor or a survey of your own"),
     "scale_<x>": (r"s^{\mathrm{<x>}}", "With fat tails, the factor on the variance of the shock to <x>"),
 }
+
+
+def labels(structure: Structure) -> dict[str, str]:
+    return {x: SERIES.get(x, x.replace("_", " ").capitalize()) for x in structure.series + structure.surveys}

@@ -80,8 +80,17 @@ def _components(unknowns: dict, prepared: Prepared) -> Components:
 def _linear_system(params: Params, prepared: Prepared) -> list[Shock]:
     cells = {name: f"{name} cell" for name in prepared.incomplete}
     unknowns = {name: Affine.unknown(name) for name in (*prepared.structure.series, *cells.values())}
-    # Where a cell is observed its unknown enters nothing, and a density of its own makes it integrate to one.
-    idle = [Shock(unknowns[cell], jnp.zeros(()), prepared.observed[name]) for name, cell in cells.items()]
+    idle = [_of_cell(name, unknowns[cell], prepared) for name, cell in cells.items()]
     if prepared.padding:  # and so does every unknown after the sample's end
         idle += [Shock(unknown, jnp.zeros(()), ~prepared.live) for unknown in unknowns.values()]
     return all_shocks(params, _components(unknowns, prepared), prepared) + idle
+
+
+def _of_cell(name: str, unknown: Affine, prepared: Prepared) -> Shock:
+    """Where a cell is observed its unknown enters nothing, and a density of its own makes it integrate to one.
+
+    In an unfinished quarter the unknown is the error of the partial value.
+    """
+    if (noise := prepared.noise(name)) is None:
+        return Shock(unknown, jnp.zeros(()), prepared.observed[name])
+    return Shock(unknown, jnp.log(jnp.where(noise > 0, noise, 1.0)), prepared.observed[name] | (noise > 0))

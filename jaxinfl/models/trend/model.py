@@ -14,13 +14,17 @@ from jaxtyping import Array, PRNGKeyArray
 from jaxinfl.inference.chains.sampler import Sampler
 from jaxinfl.inference.density import Density
 from jaxinfl.inference.methods import path_method
-from jaxinfl.models.base import Analysis, Implementation, Posterior
+from jaxinfl.models.aim import Aim
+from jaxinfl.models.base import Analysis, Continuation, Filtered, Implementation, Posterior
+from jaxinfl.models.draws import FUTURES
 from jaxinfl.models.findings import Findings
 from jaxinfl.models.findings.sections import state_bands, year_on_year
 from jaxinfl.models.indicators import Indicator, Indicators, Smoothing
 from jaxinfl.models.spec import Names
 from jaxinfl.models.trend import likelihood, results
 from jaxinfl.models.trend.equations import coefficient_paths
+from jaxinfl.models.trend.glossary import SERIES, labels
+from jaxinfl.models.trend.horizons import declared
 from jaxinfl.models.trend.predictions import scenarios
 from jaxinfl.models.trend.predictions.predictive import log_predictive
 from jaxinfl.models.trend.prepared import (
@@ -34,19 +38,20 @@ from jaxinfl.models.trend.prepared import (
     with_padding,
 )
 from jaxinfl.models.trend.priors import CENTRED, default_priors, priors_in_force
-from jaxinfl.models.trend.report import SERIES, write_findings
+from jaxinfl.models.trend.report import write_findings
 from jaxinfl.models.trend.sample import make_structure, scored_dates, structure_for
 from jaxinfl.models.trend.sampling.gibbs import Paper
 from jaxinfl.models.trend.sampling.record import record
 from jaxinfl.models.trend.sampling.tails import prior_scales
 from jaxinfl.models.trend.sampling.tuned import Tuned
-from jaxinfl.models.trend.structure import BOUNDS, EVERY_PARAMETER, PRESAMPLE, SURVEY_STEPS, Structure
+from jaxinfl.models.trend.structure import BOUNDS, EVERY_PARAMETER, GAPS, PRESAMPLE, TRENDS, Structure
 from jaxinfl.models.trend.system import state_space
 from jaxinfl.models.trend.target import Marginal
 from jaxinfl.models.values import as_paths, zero_if_nan
 from jaxinfl.priors.distributions import Normal, is_stationary
 from jaxinfl.priors.draws import restricted, stratified
 from jaxinfl.priors.walks import draw_walk
+from jaxinfl.statespace.filter import kalman_filter
 from jaxinfl.statespace.predictive import Predictive, of_system
 
 
@@ -55,6 +60,7 @@ class Trend(Implementation):
 
     prepared_type = Prepared
     ranges = BOUNDS | {f"rho_{gap}{lag}": (lag - 3.0, 3.0 - lag) for gap in "um" for lag in (1, 2)}
+    hindsight = "the parameters, and the paths of the coefficients and volatilities"
     support = "Variances must be positive, rho and xi within 0 to 1, lambda within -1 to 0, and each AR(2) stationary."
 
     def __init__(self, *arguments: Any) -> None:
@@ -62,8 +68,10 @@ class Trend(Implementation):
         self.tail_degrees: float | None = self.options.get("fat_tails")
         self.attributes = {"tail_degrees": self.tail_degrees}
         self._uncentred: dict[Structure, Priors] = {}
-        surveys = tuple(name for name in SURVEY_STEPS if f"sigma2_{name}" in self.prior_changes) or tuple(SURVEY_STEPS)
-        priors_in_force(make_structure(self.variant, surveys, True, False), None, self.prior_changes)  # to refuse now
+        self._surveys = tuple(declared(self.options))
+        changed = tuple(x for x in self._surveys if self.prior_changes.keys() & {f"sigma2_{x}", f"bias_{x}"})
+        fullest = make_structure(self.variant, changed or self._surveys, True, self.options)
+        priors_in_force(fullest, None, self.prior_changes)  # to refuse now
 
     def prepare(self, data: Any) -> Prepared:
         if isinstance(data, Prepared):
@@ -83,8 +91,8 @@ class Trend(Implementation):
             return _log_prior(
                 _checked(params, prepared.structure, prepared.dates - PRESAMPLE), prepared.priors, prepared.structure
             )
-        surveys = tuple(name for name in SURVEY_STEPS if f"sigma2_{name}" in params)
-        structure = make_structure(self.variant, surveys, "rho_m1" in params, bool(self.tail_degrees))
+        surveys = tuple(name for name in self._surveys if f"sigma2_{name}" in params)
+        structure = make_structure(self.variant, surveys, "rho_m1" in params, self.options)
         return _log_prior(_checked(params, structure, None), self._without_data(structure), structure)
 
     def _without_data(self, structure: Structure) -> Priors:
@@ -96,13 +104,19 @@ class Trend(Implementation):
         return self._uncentred[structure]
 
     def from_table(self, table: pd.DataFrame) -> Prepared:
-        return prepare_table(table, self._structure(table), make_priors(self.priors(table), self.tail_degrees))
+        return self._prepared(table, table, None)
+
+    def _prepared(self, own: pd.DataFrame, table: pd.DataFrame, periods: int | None) -> Prepared:
+        """A `table` with the structure and the priors of the run's `own`."""
+        priors = make_priors(self.priors(own), self.tail_degrees)
+        return prepare_table(table, self._structure(own), priors, self.options, periods)
 
     def adopted(self, prepared: Prepared) -> Prepared:
-        structure = make_structure(
-            self.variant, prepared.structure.surveys, prepared.structure.imports, bool(self.tail_degrees)
-        )
-        if structure.surveys != prepared.structure.surveys or not (
+        theirs = prepared.structure
+        if not set(theirs.surveys) <= set(self._surveys):
+            raise self._another_models()
+        structure = make_structure(self.variant, theirs.surveys, theirs.imports, self.options)
+        if (structure.surveys, structure.regressors) != (theirs.surveys, theirs.regressors) or not (
             structure.surveys or self.variant in ("no-survey", "constant")
         ):
             raise self._another_models()
@@ -119,7 +133,9 @@ class Trend(Implementation):
 
     def scored(self, prepared: Prepared) -> dict[str, Array]:
         names = prepared.structure.series + prepared.structure.surveys
-        return {name: jnp.where(prepared.observed[name], prepared.values[name], jnp.nan)[PRESAMPLE:] for name in names}
+        seen = {x: prepared.observed[x] | (prepared.values.get(f"{x}_noise", 0) > 0) for x in prepared.structure.series}
+        seen = prepared.observed | seen
+        return {name: jnp.where(seen[name], prepared.values[name], jnp.nan)[PRESAMPLE:] for name in names}
 
     def predictive(self, params: Params, prepared: Prepared) -> Predictive:
         structure, innovations = prepared.structure, of_system(*state_space(params, prepared))
@@ -143,15 +159,17 @@ class Trend(Implementation):
 
     def as_table(self, prepared: Prepared, table: pd.DataFrame) -> pd.DataFrame:
         surveys = prepared.structure.surveys
-        used = [*prepared.values, *(f"{name}_lead" for name in prepared.structure.surveys)]
+        used = [f"{name}{part}" for name in prepared.observed for part in ("", "_lead", "_partial", "_noise")]
         new = table.iloc[: prepared.dates + bool(surveys)][[name for name in table if name in used]].copy()
-        for name, values in prepared.values.items():
-            dates = table.index[: prepared.dates] + int(name in surveys)
-            new.update(pd.Series(np.where(prepared.observed[name], values, np.nan), dates, name=name))
+        for name, seen in prepared.observed.items():
+            values = pd.Series(np.asarray(prepared.values[name]), table.index[: prepared.dates] + int(name in surveys))
+            new.update(values.where(np.asarray(seen)).rename(name))
+            if (partial := f"{name}_partial") in new:
+                new.update(values.where(new[partial].notna()).rename(partial))
         return new
 
     def _structure(self, table: pd.DataFrame) -> Structure:
-        return structure_for(table, self.variant, bool(self.tail_degrees))
+        return structure_for(table, self.variant, self.options)
 
     def sampler(self, name: str) -> Sampler:
         return Paper() if name == "paper" else Tuned() if name == "tuned" else path_method(name, Marginal())
@@ -177,14 +195,23 @@ class Trend(Implementation):
     def forecast(self, posterior: Posterior, horizon: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return results.forecast(posterior, self._structure(posterior.table), self.tail_degrees, horizon, rng)
 
-    def forecast_given(
-        self, posterior: Posterior, table: pd.DataFrame, rng: np.random.Generator
-    ) -> dict[str, np.ndarray]:
-        return scenarios.forecast_given(posterior, table, self.prepare(posterior.table), rng)
+    def filtered(self, params: Params, prepared: Prepared) -> Filtered:
+        found, names = kalman_filter(*state_space(params, prepared)), prepared.structure.series
+        names = (*(TRENDS[name] for name in names), *(GAPS[name] for name in names))
+        return Filtered(found.mean, found.cov, lambda x: dict(zip(names, x[PRESAMPLE:].T, strict=False)))
+
+    def continuation(self, posterior: Posterior, table: pd.DataFrame, rng: np.random.Generator) -> Continuation:
+        structure, table = self._structure(posterior.table), table.copy()
+        table.loc[posterior.dates[-1] + 2 :, list(structure.surveys)] = np.nan  # rounds that the run did not use
+        steps, prepared = (
+            (table.index[-1] - posterior.dates[-1]).n,
+            self._prepared(posterior.table, table, len(table) - PRESAMPLE),
+        )
+        params = scenarios.continued(posterior, structure, self.tail_degrees, steps, FUTURES, rng)
+        return Continuation(scenarios.history, params, prepared, columns_of(table, structure))
 
     def until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Prepared:
-        priors = make_priors(self.priors(table), self.tail_degrees)
-        prepared = prepare_table(table, self._structure(table), priors, len(table.loc[:origin]) - PRESAMPLE)
+        prepared = self._prepared(table, table, len(table.loc[:origin]) - PRESAMPLE)
         return prepared if sampler == "paper" else with_padding(prepared, seen)
 
     def observations(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -194,24 +221,36 @@ class Trend(Implementation):
     def log_predictive(self, posterior: Posterior, row: pd.Series, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return log_predictive(posterior, row, self._structure(posterior.table), self.tail_degrees, rng)
 
-    def findings(self, posterior: Posterior, analysis: Analysis, target: float) -> Findings:
+    def findings(self, posterior: Posterior, analysis: Analysis, target: Aim) -> Findings:
         return write_findings(posterior, self.prepare(posterior.table), self.variant, target)
 
-    def indicators(self, posterior: Posterior, target: float) -> Indicators:
+    def indicators(self, posterior: Posterior, target: Aim) -> Indicators:
         slack, rho = (state_bands(posterior, name) for name in ("unemployment_gap", "rho"))
         others = {
             "slack": Indicator("Unemployment less its natural rate", "points", slack),
             "persistence": Indicator("Share of inflation's gap that lasts a quarter", "share", rho),
         }
         return Indicators(
-            "Trend inflation", posterior.draws["trend_inflation"], "inflation", year_on_year(posterior), others
+            "The long-run trend",
+            posterior.draws["trend_inflation"],
+            "inflation",
+            year_on_year(posterior),
+            others,
+            state="trend_inflation",
         )
 
     def cells(self, table: pd.DataFrame) -> pd.DataFrame:
-        return columns_of(table, self._structure(table)).loc[: self.dates(table)[-1]].rename(columns=SERIES)
+        structure = self._structure(table)
+        partial = {f"{SERIES[x]}, first months": table.get(f"{x}_partial", np.nan) for x in scenarios.UNFINISHED}
+        cells = columns_of(table, structure).rename(columns=labels(structure)).assign(**partial)
+        return cells.loc[: self.dates(table)[-1]]
 
     def smoothing(self, earlier: Posterior, table: pd.DataFrame, count: int) -> Smoothing:
-        prepared, steps = self.prepare(table), len(self.dates(table)) - len(earlier.dates)
+        unfinished = earlier.table.filter(
+            [f"{x}_{part}" for x in scenarios.UNFINISHED for part in ("partial", "noise")]
+        )
+        steps = len(self.dates(table)) - len(earlier.dates)
+        prepared = self._prepared(table, table.combine_first(unfinished), len(self.dates(table)))
         params = scenarios.continued(
             earlier, prepared.structure, self.tail_degrees, steps, count, np.random.default_rng(0)
         )
@@ -223,7 +262,7 @@ def _checked(
 ) -> Params:
     """The parameters of `structure`, less the `unused`. Those of other variants are passed over."""
     needed = [name for name in structure.scalars + structure.paths if name not in unused]
-    return as_paths(params, Names(needed, EVERY_PARAMETER, structure.paths), periods)
+    return as_paths(params, Names(needed, EVERY_PARAMETER | set(unused), structure.paths), periods)
 
 
 def _likelihood_parameters(params: Mapping[str, Any], prepared: Prepared) -> Params:

@@ -11,7 +11,7 @@ import pandas as pd
 from jaxtyping import Array, Bool, Float
 
 from jaxinfl.models.trend.priors import usual_family
-from jaxinfl.models.trend.sample import scored_dates, survey_steps
+from jaxinfl.models.trend.sample import Options, scored_dates, survey_steps
 from jaxinfl.models.trend.structure import PRESAMPLE, Structure
 from jaxinfl.models.trend.survey import survey_weights
 from jaxinfl.priors.bounded import marginal_of
@@ -34,7 +34,8 @@ class Priors:
 class Prepared:
     """Arrays run over the presample and the scored dates, with zero in a missing cell.
 
-    A survey's entry at t is the round run in quarter t + 1.
+    A survey's entry at t is the round run in quarter t + 1. `values` may also have the variance that an unfinished
+    quarter adds to a cell, as NAME_noise. A series is not `observed` there, and has its partial value.
     """
 
     values: dict[str, Float[Array, "date"]]
@@ -52,6 +53,11 @@ class Prepared:
     @property
     def live(self) -> Bool[Array, "date"]:
         return jnp.pad(self.walks.live, (PRESAMPLE, 0), constant_values=True)
+
+    def noise(self, name: str) -> Float[Array, "date"] | None:
+        """Zero where no such error enters; None if none ever does."""
+        variance = self.values.get(f"{name}_noise")
+        return variance * ~self.observed[name] if variance is not None and name in self.structure.series else variance
 
     @property
     def dates(self) -> int:
@@ -76,15 +82,23 @@ def columns_of(table: pd.DataFrame, structure: Structure) -> pd.DataFrame:
     return table[list(structure.series)].join(table[list(structure.surveys)].shift(-1))
 
 
-def prepare_table(table: pd.DataFrame, structure: Structure, priors: Priors, periods: int | None = None) -> Prepared:
+def prepare_table(
+    table: pd.DataFrame, structure: Structure, priors: Priors, options: Options, periods: int | None = None
+) -> Prepared:
     """From a checked table, whose first rows are the presample and whose surveys are dated when run."""
-    columns = columns_of(table, structure)
-    dates = PRESAMPLE + (periods or len(scored_dates(table)))
-    arrays = {name: column.to_numpy(float)[:dates] for name, column in columns.items()}
+    dates, steps = PRESAMPLE + (periods or len(scored_dates(table))), survey_steps(table, options)
+    arrays = {name: column.to_numpy(float)[:dates] for name, column in columns_of(table, structure).items()}
+    values = dict(arrays)
+    for name in (name for name in arrays if f"{name}_noise" in table):
+        noise = table[f"{name}_noise"].shift(-(name in structure.surveys)).to_numpy(float)[:dates]
+        partial = table.get(f"{name}_partial", table[name] * np.nan).to_numpy(float)[:dates]
+        usable = (np.arange(dates) >= PRESAMPLE) & ((name in structure.surveys) | ~np.isnan(partial))
+        values[name] = np.where(usable & np.isnan(arrays[name]), partial, arrays[name])
+        values[f"{name}_noise"] = usable * noise**2
     return Prepared(
-        values={name: jnp.asarray(np.nan_to_num(x)) for name, x in arrays.items()},
+        values={name: jnp.asarray(np.nan_to_num(x)) for name, x in values.items()},
         observed={name: jnp.asarray(~np.isnan(x)) for name, x in arrays.items()},
-        weights={name: jnp.asarray(survey_weights(*survey_steps(name, table))) for name in structure.surveys},
+        weights={name: jnp.asarray(survey_weights(*steps[name])) for name in structure.surveys},
         priors=priors,
         structure=structure,
         incomplete=tuple(name for name in structure.series if np.isnan(arrays[name]).any()),

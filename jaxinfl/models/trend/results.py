@@ -11,12 +11,12 @@ from scipy import stats
 from jaxinfl.models.base import Posterior
 from jaxinfl.models.findings.sections import with_year_on_year
 from jaxinfl.models.trend.equations import (
-    PRESAMPLE_GAP_VARIANCE,
     Components,
     coefficient_paths,
     log_variance,
     model_forecasts,
     next_gaps,
+    presample_variance,
     scored,
     survey_is_scored,
     survey_path,
@@ -31,7 +31,7 @@ def simulate(key: PRNGKeyArray, params: Params, prepared: Prepared) -> tuple[Pre
     names = (*structure.trends, *structure.series, *structure.surveys)
     noise = dict(zip(names, jax.random.normal(key, (len(names), prepared.dates)), strict=True))
     shocks = {
-        name: noise[name] * jnp.exp(log_variance(name, params, structure) / 2)
+        name: noise[name] * jnp.exp(log_variance(name, params, prepared) / 2)
         for name in structure.series + structure.surveys
     }
     coefficients = coefficient_paths(params, prepared)
@@ -40,7 +40,7 @@ def simulate(key: PRNGKeyArray, params: Params, prepared: Prepared) -> tuple[Pre
     for series, name in zip(structure.series, structure.trends, strict=True):
         variance = jnp.where(jnp.arange(prepared.dates) == 0, marginals[name].variance, params[f"sigma2_{name}"])
         trends[series] = marginals[name].mean + jnp.cumsum(jnp.sqrt(variance) * noise[name])
-        unseen = PRESAMPLE_GAP_VARIANCE**0.5 * noise[series]
+        unseen = presample_variance(series, prepared) ** 0.5 * noise[series]
         presample[series] = jnp.where(prepared.observed[series], prepared.values[series] - trends[series], unseen)
 
     def gap_step(lags: tuple[dict, dict], inputs: tuple) -> tuple[tuple, dict]:
@@ -56,10 +56,14 @@ def simulate(key: PRNGKeyArray, params: Params, prepared: Prepared) -> tuple[Pre
         name: jnp.where(scored(prepared) & prepared.observed[name], trends[name] + gaps[name], prepared.values[name])
         for name in structure.series
     }
+    for i, name in enumerate(structure.series):
+        if (unfinished := prepared.noise(name)) is not None:
+            error = jnp.sqrt(unfinished) * jax.random.normal(jax.random.fold_in(key, i), unfinished.shape)
+            values[name] = jnp.where(unfinished > 0, trends[name] + gaps[name] + error, values[name])
     for name, f in model_forecasts(params, x, prepared).items():
         drawn = survey_is_scored(name, prepared)
         values[name] = survey_path(prepared.values[name], drawn, f, coefficients["xi"], shocks[name])
-    return replace(prepared, values=values), x
+    return replace(prepared, values=prepared.values | values), x
 
 
 def forecast(

@@ -1,17 +1,27 @@
 """Which equations a run has, and the names of its unknowns. Imports no JAX."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from jaxinfl.data.sets.trend import SURVEYS
 
 PRESAMPLE = 2  # quarters conditioned on
 
-# Each observed series and its trend.
-TRENDS = {"inflation": "trend_inflation", "unemployment": "natural_rate", "import_inflation": "trend_import"}
-GAPS = {"inflation": "inflation_gap", "unemployment": "unemployment_gap", "import_inflation": "import_gap"}
-CONTRIBUTIONS = {"unemployment": "contribution_slack", "import_inflation": "contribution_imports"}
 
-# The first and last quarter that a survey averages over, counting the quarter in which it is run as 1.
-SURVEY_STEPS = {"spf_1y": (1, 4), "spf_2y": (5, 8), "spf_5y": (17, 20), "spf_10y": (1, 40)}
+class Named(dict[str, str]):
+    """The paper's names for its three series, and a `pattern` for any regressor's."""
 
+    def __init__(self, pattern: str, **names: str) -> None:
+        super().__init__(names)
+        self.pattern = pattern
+
+    def __missing__(self, series: str) -> str:
+        return self.pattern.format(series)
+
+
+TRENDS = Named("trend_{}", inflation="trend_inflation", unemployment="natural_rate", import_inflation="trend_import")
+GAPS = Named("{}_gap", import_inflation="import_gap")
+CONTRIBUTIONS = Named("contribution_{}", unemployment="contribution_slack", import_inflation="contribution_imports")
+SLOPES = Named("gamma_{}", unemployment="lambda", import_inflation="gamma")
 BOUNDS = {"rho": (0.0, 1.0), "lambda": (-1.0, 0.0), "xi": (0.0, 1.0)}
 
 # The log-variance path of an equation's shock, and the variance that replaces it in the `constant` variant.
@@ -27,21 +37,30 @@ class Structure:
     smoothing: bool = True
     constant: bool = False
     fat_tails: bool = False
+    # A checkpoint knows its run by the repr, which is as it was released. These two show in the priors' names.
+    regressors: tuple[str, ...] = field(default=(), repr=False)
+    biased: tuple[str, ...] = field(default=(), repr=False)  # of the surveys
 
     @property
     def series(self) -> tuple[str, ...]:
-        return tuple(TRENDS)[: 2 + self.imports]
+        return tuple(TRENDS)[: 2 + self.imports] + self.regressors
 
     @property
     def autoregressions(self) -> dict[str, tuple[str, str]]:
         """The AR(2) coefficients of each gap that has them."""
         pairs = {"unemployment": ("rho_u1", "rho_u2"), "import_inflation": ("rho_m1", "rho_m2")}
+        pairs |= {name: (f"rho_{name}_1", f"rho_{name}_2") for name in self.regressors}
         return {name: pair for name, pair in pairs.items() if name in self.series}
 
     @property
     def coefficients(self) -> tuple[str, ...]:
         """The paper's delta: paths, or numbers in the `constant` variant."""
         return ("rho", "lambda", *["gamma"] * self.imports, *["xi"] * self.smoothing)
+
+    @property
+    def constants(self) -> tuple[str, ...]:
+        """The regressors' slopes and the surveys' biases, which never drift."""
+        return (*(SLOPES[name] for name in self.regressors), *(f"bias_{name}" for name in self.biased))
 
     @property
     def volatilities(self) -> dict[str, str]:
@@ -54,7 +73,11 @@ class Structure:
     def shock_variances(self) -> dict[str, str]:
         """The constant variance of each other equation, surveys included."""
         fixed = {name: VOLATILITIES[name][1] for name in VOLATILITIES if self.constant and name in self.series}
-        return {"unemployment": "sigma2_u", **fixed, **{name: f"sigma2_{name}" for name in self.surveys}}
+        return {
+            "unemployment": "sigma2_u",
+            **fixed,
+            **{name: f"sigma2_{name}" for name in self.regressors + self.surveys},
+        }
 
     @property
     def trends(self) -> tuple[str, ...]:
@@ -74,7 +97,7 @@ class Structure:
     def scalars(self) -> tuple[str, ...]:
         """The parameters that do not vary over time."""
         lags = [name for pair in self.autoregressions.values() for name in pair]
-        return (*lags, *(self.coefficients if self.constant else ()), *self.variances)
+        return (*lags, *(self.coefficients if self.constant else ()), *self.constants, *self.variances)
 
     @property
     def tail_scales(self) -> dict[str, str]:
@@ -95,5 +118,5 @@ class Structure:
         return (*(GAPS[name] for name in self.series), *volatilities, *parts, *forecasts)
 
 
-_FULLEST = [Structure(surveys=tuple(SURVEY_STEPS), constant=constant, fat_tails=True) for constant in (False, True)]
+_FULLEST = [Structure(True, SURVEYS, True, constant, True, biased=SURVEYS) for constant in (False, True)]
 EVERY_PARAMETER = {name for structure in _FULLEST for name in structure.scalars + structure.paths}

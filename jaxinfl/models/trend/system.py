@@ -1,6 +1,6 @@
 """The model in state-space form, given its coefficients and variances (step 3 of appendix A.3).
 
-The state is the trends, the gaps, and the previous unemployment and import gaps.
+The state is the trends, the gaps, and the previous gaps of all but inflation.
 """
 
 import jax.numpy as jnp
@@ -8,13 +8,13 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxinfl.models.trend.equations import (
-    PRESAMPLE_GAP_VARIANCE,
     Components,
     coefficient_paths,
     expected_survey,
     log_variance,
     model_forecasts,
     next_gaps,
+    presample_variance,
     scored,
     survey_is_scored,
 )
@@ -45,8 +45,11 @@ def state_space(params: Params, prepared: Prepared) -> tuple[System, Float[Array
     xi, forecasts = coefficient_paths(params, prepared)["xi"], model_forecasts(params, x, prepared)
     rows = [x.trend[name] + x.gap[name] for name in structure.series]
     rows += [expected_survey(lag(prepared.values[name]), forecasts[name], xi) for name in structure.surveys]
-    zeros = [jnp.zeros(dates)] * len(structure.series)
-    seen = [scored(prepared) & prepared.observed[name] for name in structure.series]
+    noise = [jnp.zeros(dates) if (own := prepared.noise(name)) is None else own for name in structure.series]
+    seen = [
+        scored(prepared) & (prepared.observed[name] | (part > 0))
+        for name, part in zip(structure.series, noise, strict=True)
+    ]
     seen += [survey_is_scored(name, prepared) for name in structure.surveys]
     system = System(
         initial_mean=intercept[0] + matvec(transition[0], start),
@@ -56,7 +59,7 @@ def state_space(params: Params, prepared: Prepared) -> tuple[System, Float[Array
         state_cov=jnp.roll(cov, -1, 0),
         obs_intercept=_columns([row.coefficients.get(ONE, 0.0) for row in rows], dates),
         design=jnp.stack([_columns([row.coefficients.get(term, 0.0) for term in terms], dates) for row in rows], 1),
-        obs_var=_columns(zeros + [jnp.exp(log_variance(name, params, structure)) for name in structure.surveys], dates),
+        obs_var=_columns(noise + [jnp.exp(log_variance(name, params, prepared)) for name in structure.surveys], dates),
     )
     values = _columns([prepared.values[name] for name in structure.series + structure.surveys], dates)
     return system, jnp.where(jnp.stack(seen, 1), values, jnp.nan)
@@ -88,13 +91,15 @@ def _dynamics(params: Params, prepared: Prepared) -> tuple[Array, Array, Array]:
     for i, name in enumerate(structure.trends):
         variance = jnp.where(jnp.arange(dates) == 0, prepared.priors.marginals[name].variance, params[f"sigma2_{name}"])
         trends.append(old_trend[i] + column(jnp.sqrt(variance)) * trend_shock[i])
-    sizes = {name: column(jnp.exp(log_variance(name, params, structure) / 2)) for name in structure.series}
+    sizes = {name: column(jnp.exp(log_variance(name, params, prepared) / 2)) for name in structure.series}
     last, before, unit_shocks = (dict(zip(structure.series, x, strict=True)) for x in (old_gap, older_gap, gap_shock))
     p = params | {name: column(path) for name, path in coefficient_paths(params, prepared).items()}
     gaps = next_gaps(last, before, p, {name: sizes[name] * unit_shocks[name] for name in sizes}, structure)
     for i, name in enumerate(structure.series):
         given = column(prepared.values[name]) * one - trends[i]
-        presample = jnp.where(column(prepared.observed[name]), given, PRESAMPLE_GAP_VARIANCE**0.5 * gap_shock[i])
+        presample = jnp.where(
+            column(prepared.observed[name]), given, presample_variance(name, prepared) ** 0.5 * gap_shock[i]
+        )
         gaps[name] = jnp.where(column(scored(prepared)), gaps[name], presample)
     lags = [jnp.broadcast_to(row, (dates, len(unit))) for row in old_gap[1:]]
     rows = jnp.stack([*trends, *(gaps[name] for name in structure.series), *lags], 1)

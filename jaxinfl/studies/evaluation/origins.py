@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from jaxinfl.data import TableSpec, parse_period
-from jaxinfl.data.build import Builder
+from jaxinfl.data.build import Builder, with_next_survey
 from jaxinfl.errors import InputError
 
 
@@ -47,7 +47,6 @@ def known_at(
         for column in spec.columns:
             if column.name in table and column.from_level and column.from_level.centred:
                 table = table.assign(**{column.name: table[column.name] - table.loc[:estimated, column.name].mean()})
-        early = [column.name for column in spec.columns if column.early and column.name in table]
-        if next_survey and early:
-            table = pd.concat([table, build(origin + 1, early=True).reindex(columns=early).iloc[-1:]])
+        if next_survey and any(column.early and column.name in table for column in spec.columns):
+            table = with_next_survey(spec, build, table)
     return table

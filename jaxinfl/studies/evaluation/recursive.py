@@ -1,7 +1,7 @@
 """One estimation and forecast at each origin, as jobs that can run anywhere and be kept."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.metadata import version
@@ -77,9 +77,10 @@ def jobs_of(
     tables: Mapping[pd.Period, pd.DataFrame],
     refit_every: int = 1,
     outcomes: pd.DataFrame | None = None,
+    priors: Callable[[pd.DataFrame], Mapping[str, Any]] | None = None,
     **asked: Any,
 ) -> list[Job]:
-    """`later` holds each origin's next row, if its density is wanted."""
+    """`outcomes` holds each origin's next row, if its density is wanted. `priors` are those scaled to a table."""
     jobs: list[Job] = []
     seen, last_estimated = (tables[at].notna() for at in (max(tables), list(tables)[::refit_every][-1]))
     for i, (origin, table) in enumerate(tables.items()):
@@ -87,7 +88,9 @@ def jobs_of(
         fresh = i % CHAINED == 0 if refit_every == 1 else estimates
         row = None if outcomes is None else outcomes.loc[origin + 1]
         shape, after = last_estimated if estimates else seen, None if fresh else jobs[-1].key
-        jobs.append(Job(forecaster, origin, table, shape, after, estimates, next_row=row, **asked))
+        if estimates:
+            own = forecaster._replace(priors={**(priors(table) if priors else {}), **forecaster.priors})
+        jobs.append(Job(own, origin, table, shape, after, estimates, next_row=row, **asked))
     return jobs
 
 

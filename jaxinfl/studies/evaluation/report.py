@@ -20,18 +20,22 @@ _SCORES = {
 }
 
 
-def write_findings(tables: dict[str, pd.DataFrame], source: str, cautions: list[str]) -> Findings:
+def write_findings(tables: dict[str, pd.DataFrame], source: str, cautions: list[str], variants: list[str]) -> Findings:
     forecasts, scores, origins = tables["forecasts"], tables["scores"], tables["origins"]
     year = 4 if forecasts["origin"].iloc[0].freqstr.startswith("Q") else 12
     unit = "quarter" if year == 4 else "month"
     contested = scores.dropna(subset="relative_rmse") if scores["relative_rmse"].notna().any() else scores
     variable = contested["variable"].iloc[-1]
     horizon = min(contested.loc[contested["variable"] == variable, "horizon"], key=lambda h: abs(h - year))
-    answer, figures = _headline(scores.query("variable == @variable and horizon == @horizon"), _ahead(horizon, unit))
+    answer, figures = _headline(
+        scores.query("variable == @variable and horizon == @horizon"), _ahead(horizon, unit), variants
+    )
     sections = [
         _variable(name, forecasts[forecasts["variable"] == name], scores[scores["variable"] == name], horizon, unit)
         for name in dict.fromkeys([variable, *reversed(scores["variable"].unique())])
     ]
+    if "periods" in tables:
+        sections.insert(1, _periods(tables["periods"], variable, unit))
     sections += [_rationality(tables["rationality"], year, unit)] * bool(len(tables["rationality"]))
     return Findings(
         title=f"Forecasts made from {forecasts['origin'].min()} to {forecasts['origin'].max()}",
@@ -72,16 +76,21 @@ def convergence_section(origins: pd.DataFrame) -> Section:
     return Section("Convergence", text, tables=[Table("Over the origins", pd.DataFrame(rows))])
 
 
-def _headline(scores: pd.DataFrame, ahead: str) -> tuple[list[str], list[Figure]]:
+def _headline(scores: pd.DataFrame, ahead: str, variants: list[str]) -> tuple[list[str], list[Figure]]:
+    def against(row: pd.Series) -> str:
+        test = "" if np.isnan(row["dm_p_value"]) else f" (p-value of no difference: {row['dm_p_value']:.2f})"
+        return f"had {row['relative_rmse']:.2f} times that{test}."
+
     first, others = scores.iloc[0], scores.iloc[1:].dropna(subset="relative_rmse")
     answer = [
         f"For {_title(first['variable']).lower()}, {ahead}, {first['forecaster']} had a root mean squared error (RMSE) "
         f"of {first['rmse']:.2f} points in {first['count']} forecasts."
     ]
-    if len(others):
-        best = others.loc[others["relative_rmse"].idxmin()]
-        test = "" if np.isnan(best["dm_p_value"]) else f" (p-value of no difference: {best['dm_p_value']:.2f})"
-        answer.append(f"Its best rival, {best['forecaster']}, had {best['relative_rmse']:.2f} times that{test}.")
+    asked, rivals = others[others["forecaster"].isin(variants)], others[~others["forecaster"].isin(variants)]
+    answer += [f"The variant {row['forecaster']} {against(row)}" for _, row in asked.iterrows()]
+    if len(rivals):
+        best = rivals.loc[rivals["relative_rmse"].idxmin()]
+        answer.append(f"The best rival, {best['forecaster']}, {against(best)}")
     return answer, [
         Figure(f"RMSE of {row.forecaster}", f"{row.rmse:.2f}", f"bias {row.bias:+z.2f}, {row.count} forecasts")
         for row in scores.itertuples()
@@ -112,6 +121,18 @@ def _variable(name: str, forecasts: pd.DataFrame, scores: pd.DataFrame, shown: i
         "intervals are right, its probability integral transforms (PITs) follow the diagonal."
     )
     return Section(_title(name), text, charts, tables)
+
+
+def _periods(scores: pd.DataFrame, variable: str, unit: str) -> Section:
+    scores = scores.assign(cell=scores["rmse"].map(_number) + scores["count"].map(" ({})".format))
+    tables = [
+        Table(
+            f"{_title(variable)}, {_ahead(horizon, unit)}: RMSE, and the number of forecasts",
+            rows.pivot_table("cell", "forecaster", "period", "first", "", sort=False).reset_index(names="Forecaster"),
+        )
+        for horizon, rows in scores[scores["variable"] == variable].groupby("horizon")
+    ]
+    return Section("By period", "A forecast counts in the period of its outcome.", tables=tables)
 
 
 def _lines(rows: pd.DataFrame, values: Callable[[pd.DataFrame], pd.Series]) -> list[Line]:

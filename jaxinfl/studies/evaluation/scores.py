@@ -48,11 +48,14 @@ def diebold_mariano(differences: np.ndarray, horizon: int) -> tuple[float, float
     return float(statistic), float(2 * stats.t.sf(abs(statistic), count - 1))
 
 
-def score_table(forecasts: pd.DataFrame, labels: Iterable[str]) -> pd.DataFrame:
-    """Each forecaster is set against the first that has the variable and horizon, on the origins that both have."""
+def score_table(forecasts: pd.DataFrame, labels: Iterable[str], step: int = 1) -> pd.DataFrame:
+    """Each forecaster is set against the first that has the variable and horizon, on the origins that both have.
+
+    The origins are `step` periods apart.
+    """
     rows = []
     for (variable, horizon), group in forecasts.groupby(["variable", "horizon"]):
-        origins = pd.period_range(group["origin"].min(), group["origin"].max())
+        origins = pd.period_range(group["origin"].min(), group["origin"].max())[::step]
         known = group.assign(error=group["mean"] - group["outcome"]).dropna(subset="error").set_index("origin")
         each = {label: known[known["forecaster"] == label] for label in labels if label in set(known["forecaster"])}
         for label, own in each.items():
@@ -61,7 +64,9 @@ def score_table(forecasts: pd.DataFrame, labels: Iterable[str]) -> pd.DataFrame:
             row |= {"bias": error.mean(), "mad": error.abs().mean(), "rmse": np.sqrt((error**2).mean())}
             row |= own[["log_score", "crps"]].mean().to_dict()
             if label != against:
-                row |= {"against": against} | _against(own.reindex(origins), each[against].reindex(origins), horizon)
+                row |= {"against": against} | _against(
+                    own.reindex(origins), each[against].reindex(origins), -(-horizon // step)
+                )
             rows.append(row)
     columns = "forecaster variable horizon count bias mad rmse log_score crps against relative_rmse dm dm_p_value"
     return pd.DataFrame(rows, columns=[*columns.split(), "dm_crps", "dm_crps_p_value"])

@@ -12,6 +12,7 @@ import pandas as pd
 
 from jaxinfl._runtime import versions
 from jaxinfl.errors import InputError
+from jaxinfl.models.scaling import merged
 from jaxinfl.priors.families import is_fixed
 from jaxinfl.studies.fit.folder import CHECKPOINT, POSTERIOR, claim, digest
 from jaxinfl.studies.fit.settings import EVIDENCE, EXTERNAL, Settings, dated_state
@@ -44,6 +45,7 @@ def resolved(settings: Settings, table: pd.DataFrame) -> tuple[Settings, list[st
         raise InputError(
             f"These draws came from another program. To draw anew, name a sampler, such as {spec.samplers[0]}."
         )
+    settings = replace(settings, priors=merged(settings.scaled(table), settings.priors))
     outline = spec.outline(table, variant, settings.priors, settings.options)
     priors, parameters, unfit = outline.priors, outline.parameters, outline.unfit
     if sampler in unfit:
@@ -54,7 +56,12 @@ def resolved(settings: Settings, table: pd.DataFrame) -> tuple[Settings, list[st
     for name in settings.published.keys() - {"source", *parameters, *evidence}:
         dated_state(name, outline, table.index)
     changed = {name: priors[name] for name in settings.priors}
-    return replace(settings, sampler=sampler, priors=changed, versions=versions()), notes
+    settings = replace(settings, sampler=sampler, priors=changed, versions=versions())
+    return settings, notes + scaling_notes(settings.scaled_names(table))
+
+
+def scaling_notes(names: list[str]) -> list[str]:
+    return [f"These data are unlike the paper's, so some priors are scaled to them: {', '.join(names)}."] * bool(names)
 
 
 def sampled(

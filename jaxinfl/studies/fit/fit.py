@@ -1,31 +1,36 @@
 """A fitted model."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.abilities import Queries
-from jaxinfl.models.findings import bands
+from jaxinfl.models.findings import Findings, bands
 from jaxinfl.models.findings.sections import marked
 from jaxinfl.models.spec import whole_number
 from jaxinfl.report.queries import chart_named, chart_of, selected
 from jaxinfl.studies.fit import folder as files
 from jaxinfl.studies.fit.conditional import LONGEST_FORECAST, USUAL_FORECAST, conditional
 from jaxinfl.studies.fit.results import Results, long_table
+from jaxinfl.studies.fit.scenario import scenario_section, scenario_table
 from jaxinfl.studies.fit.settings import LIMITS
+from jaxinfl.studies.study import Study, StudyResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from jaxinfl.models.target import Target
+
+Given: TypeAlias = str | PathLike[str] | pd.DataFrame | Sequence[str | PathLike[str] | pd.DataFrame]
 
 
 class Fit:
@@ -50,30 +55,37 @@ class Fit:
         """A row for each parameter: mean, sd, quantiles, ESS and R-hat. Of a maximum: estimate and standard error."""
         return self._results.summary.copy()
 
-    def states(self) -> pd.DataFrame:
-        """A row for each `date` and `state`: mean and quantiles."""
-        return self._results.states()
+    def states(self, *, one_sided: bool = False) -> pd.DataFrame:
+        """A row for each `date` and `state`: mean and quantiles.
 
-    def forecast(
-        self, horizon: int | None = None, *, seed: int = 0, given: str | PathLike[str] | pd.DataFrame | None = None
-    ) -> pd.DataFrame:
+        If `one_sided`, each date has only the data up to it. `attrs["note"]` then says what it still takes from the
+        whole sample.
+        """
+        return self._results.states(one_sided)
+
+    def forecast(self, horizon: int | None = None, *, seed: int = 0, given: Given | None = None) -> pd.DataFrame:
         """A row for each future `date` and `variable`: mean and quantiles of the predictive distribution.
 
-        `given` is a file or a table with paths for `unemployment`, `import_inflation` or `rate`. The `horizon` is 8
-        periods, or reaches to the end of those.
+        `given` is as in `scenario`. The `horizon` is 8 periods, or reaches to the end of the given paths.
         """
-        horizon = whole_number("The horizon", 1, LONGEST_FORECAST)(horizon)
-        if not isinstance(seed, Integral) or seed < 0:
-            raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
-        rng = np.random.default_rng(seed)
+        run, (horizon, rng) = self._results, _checked(horizon, seed)
         if given is None:
-            paths = self._results.model.forecast(self._results.pooled, horizon or USUAL_FORECAST, rng)
+            paths = run.model.forecast(run.pooled, horizon or USUAL_FORECAST, rng)
         else:
-            paths = conditional(
-                self._results.model, self._results.settings.spec.given, self._results.pooled, given, horizon, rng
-            )
-        dates = pd.period_range(self._results.pooled.dates[-1] + 1, periods=paths[next(iter(paths))].shape[1])
+            paths = conditional(run.model, run.pooled, given, horizon, rng).scenario
+        dates = pd.period_range(run.pooled.dates[-1] + 1, periods=paths[next(iter(paths))].shape[1])
         return long_table({name: bands(x, dates) for name, x in paths.items()}, "variable")
+
+    def scenario(self, given: Given, horizon: int | None = None, *, seed: int = 0) -> Study:
+        """The forecast under some conditions, the baseline, and their difference, as a table and as charts.
+
+        `given` is a statement such as "import_prices +10% from 2027Q1", a file or a table of paths, or a list of those.
+        """
+        run = self._results
+        futures = conditional(run.model, run.pooled, given, *_checked(horizon, seed), baseline=True)
+        section, tables = scenario_section(futures, run.aim), {"scenario": scenario_table(futures)}
+        findings = Findings("Scenario", "", [section.text], [], futures.cautions, [section], tables)
+        return Study(StudyResults(findings.with_charts(run.labelled), self.diagnostics["converged"], None))
 
     def probability(self, state: str, *, below: float = np.inf, above: float = -np.inf) -> pd.Series | float:
         """The posterior probability of lying below one value, above one, or between two.
@@ -97,8 +109,8 @@ class Fit:
         query = {key: value for key, value in query.items() if value is not None}
         run, model = self._results, self._results.model
         if isinstance(model, Queries) and (asked := {x: query.pop(x) for x in model.queries(name) if x in query}):
-            return selected(model.queried(run.pooled, name, asked, run.settings.target), name, query)
-        exports = run.analysis().tables
+            return selected(model.queried(run.pooled, name, asked, run.aim), name, query)
+        exports = run.analysis.tables
         if not exports:
             raise InputError(f"The model '{self._results.settings.model}' has no further tables.")
         if name not in exports:
@@ -112,9 +124,9 @@ class Fit:
         """
         from jaxinfl.report.charts import plot
 
-        findings = self._results.findings()
+        findings = self._results.findings
         states = [name for name, x in self._results.pooled.draws.items() if x.ndim == 2]
-        tables = self._results.analysis().tables
+        tables = self._results.analysis.tables
         own = [item.name for section in findings.sections for item in section.charts]
         if chart and (query or (chart in tables and chart not in own)):
             return plot(self._results.labelled(chart_of(self.table(chart, **query), chart, query)), ax)
@@ -167,6 +179,13 @@ class Fit:
         )  # which, without its code, is refused here
         with files.claim(path, self._results.settings, self.data, resume=False, overwrite=overwrite) as place:
             self._results.write_results(place)
+
+
+def _checked(horizon: Any, seed: Any) -> tuple[int | None, np.random.Generator]:
+    horizon = whole_number("The horizon", 1, LONGEST_FORECAST)(horizon)
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
+    return horizon, np.random.default_rng(int(seed))
 
 
 def results_of(fit: Fit) -> Results:

@@ -20,9 +20,9 @@ from jaxinfl.studies.fit.swap import STAGED, check_room, locked, stage, swap, wr
 
 RUN_FILE, DATA, CHECKPOINT, POSTERIOR = "run.toml", "data.csv", "checkpoint.npz", "posterior.nc"
 SUMMARY, STATES, DIAGNOSTICS, REPORT = "summary.csv", "states.csv", "diagnostics.json", "report.html"
-ENDS = "ends.npz"
-_OF_PAGE = ("target", "title", "published")  # the settings that the draws do not depend on
-FILES = (POSTERIOR, REPORT, SUMMARY, STATES, DIAGNOSTICS, CHECKPOINT, ENDS, DATA, RUN_FILE)
+ENDS, ONE_SIDED = "ends.npz", "states_one_sided.csv"
+_OF_PAGE = ("target", "title", "published", "one_sided")  # the settings that the draws do not depend on
+FILES = (POSTERIOR, REPORT, SUMMARY, STATES, ONE_SIDED, DIAGNOSTICS, CHECKPOINT, ENDS, DATA, RUN_FILE)
 
 log = logging.getLogger("jaxinfl")
 
@@ -118,7 +118,8 @@ def _record(folder: Path, settings: Settings, table: pd.DataFrame) -> None:
     if (folder / POSTERIOR).exists():
         begun = read_run_file(folder / RUN_FILE).completed(table)
         settings = replace(begun, **{name: getattr(settings, name) for name in _OF_PAGE})
-    repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[], add=[], columns={})
+    repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[], add=[], next_survey=None)
+    repeatable = replace(repeatable, columns={name: {"unit": "percent"} for name in table.attrs.get("stated", ())})
     repeatable = replace(repeatable, provenance={"digest": table_digest(table), **table.attrs})
     write_text(folder / DATA, write_table(table))
     write_text(folder / RUN_FILE, repeatable.to_toml())
@@ -154,7 +155,7 @@ def earlier_run(folder: Path, settings: Settings, table: pd.DataFrame) -> list[s
 
 def table_of(settings: Settings, data_dir: str | None) -> pd.DataFrame:
     choices: dict[str, Any] = {name: getattr(settings, name) for name in ("start", "end", "exclude", "add", "columns")}
-    spec = settings.spec.table_for(settings.options)
+    spec, choices["next_survey"] = settings.spec.table_for(settings.options), bool(settings.next_survey)
     return with_provenance(build_table(spec, settings.source, data_dir=data_dir, **choices), settings)
 
 

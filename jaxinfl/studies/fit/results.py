@@ -17,15 +17,22 @@ from jaxinfl.errors import InputError
 from jaxinfl.inference.diagnostics import arviz_diagnostics
 from jaxinfl.inference.standard_errors import Estimate
 from jaxinfl.models.abilities import Readings, Tables
+from jaxinfl.models.aim import Aim, aim_of
 from jaxinfl.models.base import Analysis, Implementation, Posterior
+from jaxinfl.models.conflict import conflicts
 from jaxinfl.models.findings import Chart, Findings, Table, bands, normal_bands
 from jaxinfl.models.indicators import Indicators
+from jaxinfl.models.one_sided import label, one_sided, then_and_now
 from jaxinfl.models.own.definition import Definition
-from jaxinfl.report.convergence import convergence_cautions
-from jaxinfl.report.targets import subjects, target_cautions
+from jaxinfl.report.convergence import convergence_cautions, convergence_line
+from jaxinfl.report.tables import as_csv, chart_data, workbook
+from jaxinfl.report.targets import subjects_of, target_cautions
 from jaxinfl.studies.fit import folder as files
 from jaxinfl.studies.fit import posterior as netcdf
-from jaxinfl.studies.fit.settings import Settings, checked_target, read_run_file
+from jaxinfl.studies.fit.conditional import conditional
+from jaxinfl.studies.fit.estimate import scaling_notes
+from jaxinfl.studies.fit.scenario import scenario_section
+from jaxinfl.studies.fit.settings import Settings, read_run_file
 from jaxinfl.studies.fit.swap import settle
 from jaxinfl.studies.verdicts import comparison
 
@@ -35,8 +42,8 @@ class Results:
         self.settings, self.data, self.posterior = settings, data, posterior
         run = {"model": settings.model, "variant": settings.variant, "sampler": settings.sampler}
         self.diagnostics: dict[str, Any] = run | json.loads(posterior.attrs["diagnostics"])
-        self._analyses: dict[float, Analysis] = {}
-        self._findings: dict[float, Findings] = {}
+        self.aim = aim_of(settings.target)
+        self.given: list[Any] = []  # a scenario for the page
 
     @classmethod
     def load(cls, folder: Path, definitions: Iterable[Definition] = ()) -> "Results":
@@ -50,7 +57,7 @@ class Results:
         tree = netcdf.read(folder / files.POSTERIOR)
         settings = read_run_file(folder / files.RUN_FILE)
         spec = settings.spec.table_for(settings.options)
-        table = files.with_provenance(build_table(spec, folder / files.DATA), settings)
+        table = files.with_provenance(build_table(spec, folder / files.DATA, columns=settings.columns), settings)
         if tree.attrs["inputs"] not in (files.digest(settings, table), files.run_key(settings, table)):
             raise InputError(
                 f"{files.DATA} or {files.RUN_FILE} has changed since the run in {folder} was made. "
@@ -95,7 +102,11 @@ class Results:
             table["r_hat"] = [float(self.posterior["convergence"][name].sel(measure="r_hat")) for name in names]
         return table
 
-    def states(self) -> pd.DataFrame:
+    def states(self, one_sided: bool = False) -> pd.DataFrame:
+        if one_sided:
+            table = long_table(self.one_sided, "state")
+            table.attrs["note"] = f"{label(self.model)}."
+            return table
         paths = {name: x for name, x in self.pooled.draws.items() if x.ndim == 2}
         dates, estimates = self.pooled.dates, self.estimates
         tables = {
@@ -103,77 +114,121 @@ class Results:
         }
         return long_table(tables, "state")
 
-    def _target(self, target: float | None) -> float:
-        return self.settings.target if target is None else checked_target(target)
+    @cached_property
+    def one_sided(self) -> dict[str, pd.DataFrame]:
+        return one_sided(self.model, self.pooled)
 
-    def analysis(self, target: float | None = None) -> Analysis:
-        if (target := self._target(target)) not in self._analyses:
-            model = self.model
-            self._analyses[target] = model.analysis(self.pooled, target) if isinstance(model, Tables) else Analysis({})
-        return self._analyses[target]
+    @cached_property
+    def analysis(self) -> Analysis:
+        return self.model.analysis(self.pooled, self.aim) if isinstance(self.model, Tables) else Analysis({})
 
-    def findings(self, target: float | None = None) -> Findings:
-        if (target := self._target(target)) not in self._findings:
-            findings = self.model.findings(self.pooled, self.analysis(target), target).with_charts(self.labelled)
-            title = ": ".join(filter(None, [" and ".join(self._subjects), findings.title]))
-            self._findings[target] = replace(findings, title=title)
-        return self._findings[target]
+    @cached_property
+    def findings(self) -> Findings:
+        findings = self.model.findings(self.pooled, self.analysis, self.aim)
+        first, *others = findings.sections
+        added = (
+            then_and_now(self.model, self.pooled, self.one_sided) if self.settings.outline(self.data).watched else []
+        )
+        if self.given:
+            futures = conditional(self.model, self.pooled, self.given, None, np.random.default_rng(0), baseline=True)
+            added.insert(0, scenario_section(futures, self.aim))
+        return replace(
+            findings,
+            title=": ".join(filter(None, [" and ".join(self.subjects), findings.title])),
+            source=". ".join([findings.source, *self.exclusions]),
+            sections=[first, *added, *others],
+        ).with_charts(self.labelled)
 
     @property
-    def _subjects(self) -> list[str]:
-        return [self.settings.title] if self.settings.title else subjects(self.data.attrs["sources"])
+    def exclusions(self) -> list[str]:
+        """What the sample leaves out, or that it has 2020."""
+        spans = [x.partition(" is excluded:")[0] for x in self.data.attrs["notes"] if " is excluded: " in x]
+        pandemic = self.data[self.data.index.year == 2020].notna().any(axis=None) and not any(
+            "2020" in x for x in spans
+        )
+        return [f"The sample leaves out {', '.join(spans)}"] * bool(spans) + ["The sample includes 2020"] * bool(
+            pandemic
+        )
+
+    @property
+    def subjects(self) -> list[str]:
+        return [self.settings.title] if self.settings.title else subjects_of(self.data.attrs["sources"])
 
     def labelled(self, chart: Chart) -> Chart:
         """With what every chart of the run must say. One that names an area is of that area alone."""
-        named = [x for x in self._subjects if chart.title.startswith(x.partition(" (")[0])]
+        named = [x for x in self.subjects if chart.title.startswith(x.partition(" (")[0])]
         failed = () if self.diagnostics["converged"] else ("NOT CONVERGED",)
-        return replace(chart, subject=" and ".join(named or self._subjects), caveats=(*failed, *chart.caveats))
+        return replace(chart, subject=" and ".join(named or self.subjects), caveats=(*failed, *chart.caveats))
 
     def comparison(self) -> Table | None:
         return comparison(self)
 
-    def indicators(self, target: float) -> Indicators:
+    def indicators(self, target: Aim) -> Indicators:
         """Each ends with its own data, since after them it only looks recent."""
         assert isinstance(self.model, Readings)
         indicators = self.model.indicators(self.pooled, target)
-        known = int((self.pooled.dates <= self.data[indicators.prices].last_valid_index()).sum())
+        end = self.data.filter([indicators.prices, f"{indicators.prices}_partial"]).last_valid_index()
         others = {topic: item.informed() for topic, item in indicators.others.items()}
-        return indicators._replace(underlying=indicators.underlying[:, :known], others=others)
+        return indicators._replace(level=indicators.level[:, : int((self.pooled.dates <= end).sum())], others=others)
 
-    def cautions(self, target: float | None = None) -> list[str]:
-        mixing = convergence_cautions(self.diagnostics, fixed=self.settings.draws is not None)
-        index = target_cautions(self.data.attrs["sources"], self._target(target))
-        return mixing + self.data.attrs["warnings"] + self.findings(target).cautions + index
+    def cautions(self) -> list[str]:
+        settings, sources = self.settings, self.data.attrs["sources"]
+        mixing = convergence_cautions(self.diagnostics, fixed=settings.draws is not None)
+        grave = 0 if self.diagnostics["converged"] else 1
+        scaled = settings.spec.scaling(self.data, str(settings.variant), settings.options)
+        conflict = conflicts(self.pooled, settings.outline(self.data), scaled)
+        index = target_cautions(sources, self.aim.at(self.pooled.dates[-1]))
+        return mixing[:grave] + conflict + mixing[grave:] + self.data.attrs["warnings"] + self.findings.cautions + index
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """All that a workbook holds."""
+        charts = {chart.name: chart for section in self.findings.sections for chart in section.charts}
+        made = {"states": self.states()}
+        made |= {"states_one_sided": self.states(one_sided=True)} if "one_sided" in vars(self) else {}
+        made |= {name: chart_data(charts[name]) for name in charts if name.startswith(("forecast", "scenario"))}
+        sources = pd.DataFrame(self.data.attrs["sources"]).assign(files=lambda x: x["files"].map(", ".join))
+        made |= {"summary": self.summary.reset_index(), "data": self.data.reset_index(names="date"), "sources": sources}
+        return made | self.analysis.tables
+
+    def workbook(self) -> bytes:
+        notes = [
+            convergence_line(self.diagnostics),
+            *self.cautions(),
+            f"One-sided states: {label(self.model).lower()}.",
+        ]
+        return workbook(self.findings, notes, self.tables())
 
     def write_results(self, folder: Path) -> None:
         netcdf.write(self.posterior, folder / files.POSTERIOR)
         (folder / files.CHECKPOINT).unlink(missing_ok=True)
-        write_text(folder / files.SUMMARY, self.summary.to_csv(lineterminator="\n"))
-        write_text(folder / files.STATES, self.states().to_csv(index=False, lineterminator="\n"))
+        write_text(folder / files.SUMMARY, as_csv(self.summary.reset_index()))
+        write_text(folder / files.STATES, as_csv(self.states()))
         write_text(folder / files.DIAGNOSTICS, json.dumps(self.diagnostics, indent=2) + "\n")
-        for name, table in self.analysis().tables.items():
-            write_text(folder / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
-        self.write_report(folder / files.REPORT)
+        for name, table in self.analysis.tables.items():
+            write_text(folder / f"{name}.csv", as_csv(table))
+        if self.settings.one_sided:
+            write_text(folder / files.ONE_SIDED, as_csv(self.states(one_sided=True)))
+        write_text(folder / files.REPORT, self.page())
 
-    def write_report(self, path: Path, target: float | None = None) -> None:
+    def page(self) -> str:
         from jaxinfl.report.page import Contents, render
 
-        settings = self.settings
+        settings, scaled = self.settings, self.settings.scaled_names(self.data)
         _, notes = settings.spec.choose_variant(self.data, settings.variant, settings.options)
         contents = Contents(
-            findings=self.findings(target),
-            cautions=self.cautions(target),
+            findings=self.findings,
+            cautions=self.cautions(),
             diagnostics=self.diagnostics,
             summary=self.summary,
             posterior=self.posterior,
             priors=json.loads(self.posterior.attrs["priors"]),
-            changed_priors=list(settings.priors),
+            changed_priors=dict.fromkeys(settings.priors, "changed") | dict.fromkeys(scaled, "scaled to the data"),
             comparison=self.comparison(),
             sources=self.data.attrs["sources"],
-            notes=notes + self.data.attrs["notes"],
+            notes=notes + scaling_notes(scaled) + self.data.attrs["notes"],
             seed=self.settings.seed,
         )
-        write_text(path, render(contents))
+        return render(contents, self.workbook())
 
 
 def long_table(tables: dict[str, pd.DataFrame], label: str) -> pd.DataFrame:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from math import isfinite
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from jaxinfl.data import parse_period
 from jaxinfl.data.files.mapping import column_map
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models import PACKAGES, is_own, model_spec
+from jaxinfl.models.aim import checked_target
 from jaxinfl.models.base import Implementation
 from jaxinfl.models.own import spec_of
 from jaxinfl.models.own.definition import Definition, from_record
@@ -33,9 +33,9 @@ LIMITS = {"warmup": (0, 10**5), "draws": (8, 10**7), "seed": (0, 2**63 - 1)}
 # What a run file calls the rows of a `marginal_likelihood` table.
 EVIDENCE = {"log_marginal_likelihood": "all", "log_marginal_likelihood_without_survey": "without_survey"}
 
-_TOP = ("model", "variant", "target", "title")
+_TOP = ("model", "variant", "target", "title", "one_sided")
 _SECTIONS = {
-    "data": ("source", "start", "end", "exclude", "add", "columns"),
+    "data": ("source", "start", "end", "exclude", "add", "columns", "next_survey"),
     "sampling": ("sampler", "chains", "warmup", "draws", "seed", "vectorised"),
 }
 _TABLES = ("options", "priors", "published", "versions", "definition", "provenance")
@@ -48,14 +48,16 @@ class Settings:
 
     model: str
     variant: str | None = None
-    target: float = 2.0
+    target: Any = 2.0  # as `checked_target` gives it
     title: str | None = None  # for the page and the charts, in place of the area and the index
+    one_sided: bool | None = None  # whether its folder has those states too
     source: str = "demo"
     start: str | None = None
     end: str | None = None
     exclude: list[str] = field(default_factory=list)
     add: list[str] = field(default_factory=list)
     columns: dict[str, Any] = field(default_factory=dict)
+    next_survey: bool | None = None
     sampler: str | None = None
     chains: int = 4
     warmup: int | None = None
@@ -78,8 +80,12 @@ class Settings:
         for name, example in (("exclude", "2020Q2:2020Q4"), ("add", "survey.csv")):
             if not isinstance(items := getattr(self, name), list) or not all(isinstance(x, str) for x in items):
                 raise InputError(f'{name} is {items!r}. Give a list such as ["{example}"].')
-        if not isinstance(self.vectorised, bool | None):
-            raise InputError(f"vectorised is {self.vectorised!r}. Give true or false.")
+        for name in (
+            name
+            for name in ("vectorised", "next_survey", "one_sided")
+            if not isinstance(getattr(self, name), bool | None)
+        ):
+            raise InputError(f"{name} is {getattr(self, name)!r}. Give true or false.")
         if self.vectorised and self.sampler in WITHOUT_CHAINS:
             raise InputError(f"The sampler '{self.sampler}' has no Markov chains to vectorise. Choose another.")
         object.__setattr__(self, "vectorised", self.vectorised or None)
@@ -166,6 +172,14 @@ class Settings:
         assert self.variant is not None
         return self.spec.outline(table, self.variant, self.priors, self.options)
 
+    def scaled(self, table: pd.DataFrame) -> dict[str, Any]:
+        """The priors that these data call for. The first release scaled none."""
+        assert self.variant is not None
+        return {} if self.former else self.spec.scaled(table, self.variant, self.options)
+
+    def scaled_names(self, table: pd.DataFrame) -> list[str]:
+        return [name for name, prior in self.scaled(table).items() if self.priors.get(name) == prior]
+
     def built(self) -> Implementation:
         assert self.variant is not None
         repair_damaged_cache()
@@ -185,12 +199,6 @@ class Settings:
         return tomli_w.dumps(
             present(_TOP) | {name: present(keys) for name, keys in _SECTIONS.items()} | present(_TABLES)
         )
-
-
-def checked_target(target: Any) -> float:
-    if isinstance(target, bool) or not isinstance(target, Real) or not -5 <= float(target) <= 50:
-        raise InputError(f"The target is {target!r}. Give a rate in percent, from -5 to 50.")
-    return float(target)
 
 
 def dated_state(name: str, outline: Outline, dates: pd.PeriodIndex) -> tuple[str, pd.Period | None]:

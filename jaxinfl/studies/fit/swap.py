@@ -15,6 +15,7 @@ from jaxinfl.errors import InputError
 
 LOCK, STAGED, WHOLE = ".lock", ".replacement", ".replacement-whole"
 GONE = ".gone"  # ends the name of an empty file that stands for one to remove
+_OF_FILES = (".csv", ".xlsx", ".xls", ".html", ".pdf", ".png", ".svg", ".tex", ".zip", ".nc", ".json")
 LEAST_FREE_BYTES = 50_000_000
 
 
@@ -45,6 +46,10 @@ def locked(folder: Path) -> Iterator[None]:
     with writing(folder):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file. Name a folder for the results.")
+        if folder.suffix.lower() in _OF_FILES and not folder.exists():
+            raise InputError(
+                f"{folder} names a file, and the results are a folder. `jaxinfl report` makes files of it."
+            )
         check_room(folder)
         folder.mkdir(parents=True, exist_ok=True)
     settle(folder.resolve().parent)

@@ -7,13 +7,13 @@ import pandas as pd
 
 from jaxinfl.studies.monitor.readings import Reading
 
-_WORDS = {"underlying": "underlying inflation", "forecast": "the forecast", "slack": "the sign of slack"}
+_WORDS = {"underlying": "the long-run trend", "forecast": "the forecast", "slack": "the sign of slack"}
 
 
 def disagreements(readings: list[Reading]) -> Iterator[str]:
     """A sentence for each pair whose 68% intervals do not meet, in the latest quarter that both have."""
     for topic, words in _WORDS.items():
-        for pair in combinations((reading for reading in readings if topic in reading.indicators), 2):
+        for pair in combinations((x for x in readings if topic in x.indicators and x.long_run), 2):
             tables = [_quarterly(reading.indicators[topic].bands) for reading in pair]
             quoted = [reading.indicators[topic].row.name.asfreq("Q") for reading in pair]
             date = max(quoted) if topic == "forecast" else min(quoted)

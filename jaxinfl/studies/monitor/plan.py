@@ -12,6 +12,8 @@ import pandas as pd
 from jaxinfl.data import parse_period
 from jaxinfl.data.downloads.fetch import fetch
 from jaxinfl.data.files.dates import parse_span
+from jaxinfl.data.members import MEMBERS
+from jaxinfl.data.window import PANDEMIC
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models import PACKAGES, model_spec
 from jaxinfl.studies.fit.estimate import resolved
@@ -19,7 +21,12 @@ from jaxinfl.studies.fit.folder import table_of
 from jaxinfl.studies.fit.settings import Settings, read_run_file
 from jaxinfl.studies.study import Place, as_begun
 
-AREAS = {"ea": "Euro area", "us": "United States", "demo": "United States, demonstration data"}
+AREAS = {
+    **dict.fromkeys(("ea", "ea-core"), "Euro area"),
+    **dict.fromkeys(("us", "us-pce", "us-core-pce"), "United States"),
+    **MEMBERS,
+    "demo": "United States, demonstration data",
+}
 
 log = logging.getLogger("jaxinfl")
 
@@ -50,8 +57,12 @@ def planned(request: Request, place: Place) -> tuple[list[Job], list[str]]:
     if request.data not in AREAS:
         raise unknown("data set for the monitor,", request.data, AREAS)
     able = [name for name in PACKAGES if model_spec(name).monitored]
-    items = request.models or [name for name in able if request.data in model_spec(name).table.sets]
-    asked = [(Path(item).stem, [as_begun(x, place) for x in _candidates(item, request, able)]) for item in items]
+    former = as_begun(Settings(able[0]), place).former
+    usual = [name for name in able if (own := model_spec(name).monitored) and (own.former or not former)]
+    items = request.models or [name for name in usual if request.data in model_spec(name).table.sets]
+    asked = [
+        (Path(item).stem, [as_begun(x, place) for x in _candidates(item, request, able, former)]) for item in items
+    ]
     labels = [label.lower() for label, _ in asked]
     if twice := [label for label in labels if labels.count(label) > 1]:
         raise InputError(f"Two of the models are named '{twice[0]}'. Leave one out, or rename its run file.")
@@ -71,7 +82,7 @@ def described(error: Exception) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
-def _candidates(item: str, request: Request, able: list[str]) -> list[Settings]:
+def _candidates(item: str, request: Request, able: list[str], former: bool) -> list[Settings]:
     """The settings to try in turn. A run file keeps a table of the user's own."""
     from_file = item.lower().endswith(".toml")
     own = read_run_file(Path(item)) if from_file else Settings(item)
@@ -82,8 +93,10 @@ def _candidates(item: str, request: Request, able: list[str]) -> list[Settings]:
         if request.data not in spec.table.sets:
             raise InputError(f"'{own.model}' has no data set '{request.data}'. Leave it out, or give it a run file.")
         own = replace(own, source=request.data)
-    if not from_file:
-        own = replace(own, start=usual.start, exclude=list(usual.exclude))
+    if former and not from_file:
+        own = replace(own, start=usual.former_start, exclude=[PANDEMIC] * (spec.table.frequency == "Q"))
+    elif not from_file:
+        own = replace(own, source=usual.sets.get(request.data, request.data))
     spans = [parse_span(text) for text in request.exclude]
     frequency = spec.table.frequency
     exclude = own.exclude + [f"{first.asfreq(frequency, 'start')}:{last.asfreq(frequency)}" for first, last in spans]

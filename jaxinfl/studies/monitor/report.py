@@ -1,14 +1,17 @@
 """The page for a policy meeting."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import pandas as pd
 
+from jaxinfl.models.aim import Aim
 from jaxinfl.models.findings import Chart, Figure, Findings, Line, Section, Table, percent
+from jaxinfl.models.findings.sections import is_unfinished, newest
 from jaxinfl.models.news import EXPECTED, INTERACTION
 from jaxinfl.report.convergence import convergence_line
 from jaxinfl.report.targets import target_cautions
+from jaxinfl.studies.monitor.changes import Change
 from jaxinfl.studies.monitor.disagreement import disagreements
 from jaxinfl.studies.monitor.readings import Indicator, Reading
 from jaxinfl.studies.monitor.tables import tables
@@ -19,7 +22,7 @@ _HEADLINES = {"anchoring": "Probability that long-run inflation is near the targ
 
 
 def write_findings(
-    area: str, readings: list[Reading], failures: Mapping[str, str], cautions: list[str], target: float
+    area: str, readings: list[Reading], failures: Mapping[str, str], cautions: list[str], target: Aim
 ) -> Findings:
     page, disputes = _Page(readings, target), list(disagreements(readings))
     grave = [f"{label} FAILED and is left out." for label in failures]
@@ -28,21 +31,23 @@ def write_findings(
     stale = [f"{x.label} ({x.prices_end})" for x in readings if x.label in _stale(readings)]
     if stale:
         cautions = [*cautions, f"These models' inflation data end early, so they miss recent news: {', '.join(stale)}."]
-    cautions = cautions + target_cautions((row for x in readings for row in x.fit.data.attrs["sources"]), target)
+    cautions = cautions + target_cautions((row for x in readings for row in x.fit.data.attrs["sources"]), page.band)
     return Findings(
         title=f"{area}: inflation monitor, {max(ends)}",
-        source=f"Models: {', '.join(reading.label for reading in readings)}. The target is {target:g}%",
+        source=f"Models: {', '.join(reading.label for reading in readings)}. The target is {page.band}"
+        + _samples(readings),
         answer=page.answer(len(disputes)),
         figures=page.figures(),
         cautions=[" ".join(grave)] * bool(grave) + cautions,
         sections=[
-            page.underlying(),
+            *page.underlying(),
+            *page.long_run(),
             *([_disputes(disputes)] if len(readings) > 1 else []),
             *([_changes(readings)] if any(reading.change or reading.note for reading in readings) else []),
             page.outlook(),
             page.economy(),
             page.risks(),
-            _runs(readings, failures, target, cautions),
+            _runs(readings, failures, cautions),
         ],
         exports=tables(readings, failures),
     ).with_charts(lambda chart: replace(chart, subject=area))
@@ -66,68 +71,124 @@ def _quoted(topic: str, item: Indicator) -> tuple[str, str]:
 
 
 def _name(reading: Reading) -> str:
-    return reading.label + " (NOT CONVERGED)" * (not reading.converged)
+    return (
+        reading.label
+        + f" ({reading.price_index})" * bool(reading.price_index)
+        + " (NOT CONVERGED)" * (not reading.converged)
+    )
+
+
+def _samples(readings: list[Reading]) -> str:
+    without = [x.label for x in readings if any("leaves out" in text and "2020" in text for text in x.fit.exclusions)]
+    return f". 2020 is left out of {', '.join(without)}" * bool(without)
+
+
+def _said(reading: Reading, topic: str) -> str:
+    item = reading.indicators[topic]
+    so_far = " so far" * (item.row.name == reading.fit.pooled.dates[-1] and is_unfinished(reading.fit.pooled))
+    return "{1} in {0} (68% interval {2})".format(f"{item.row.name}{so_far}", *_quoted(topic, item))
+
+
+def _moved(change: Change | None) -> list[str]:
+    if not change:
+        return []
+    causes = change.parts.groupby(lambda part: part.partition(":")[0].lower(), sort=False).sum()
+    large = ", ".join(f"{cause} {size:+.2f}" for cause, size in causes[causes.abs() >= 0.005].items())
+    moved = f"Its mean has moved by {change.size:+z.2f} points since {change.before.date}"
+    return [f"{moved}: {large}." if large else f"{moved}."]
 
 
 class _Page:
-    """The first model that has converged and has recent prices leads."""
+    """Of the models of a long-run trend, the first that has converged and has recent prices leads."""
 
-    def __init__(self, readings: list[Reading], target: float) -> None:
+    def __init__(self, readings: list[Reading], target: Aim) -> None:
         self.readings, self.target = readings, target
-        self.ranked = sorted(readings, key=lambda reading: (not reading.converged, reading.label in _stale(readings)))
-        self.lead, self.level = self.ranked[0], (f"Target, {target:g}%", target)
-        self.since = max(reading.indicators["underlying"].row.name.year for reading in readings) - YEARS_SHOWN
+        stale = _stale(readings)
+        self.ranked = sorted(readings, key=lambda x: (not x.long_run, not x.converged, x.label in stale))
+        self.lead, self.anchors = self.ranked[0], [x for x in self.ranked if x.long_run]
+        self.core = [x for x in self.ranked if not x.long_run][:1]
+        last = max((reading.indicators["underlying"].row.name for reading in readings), key=lambda x: x.asfreq("M"))
+        self.since, self.band = last.year - YEARS_SHOWN, target.at(last)
 
     def answer(self, disputes: int) -> list[str]:
-        def said(reading: Reading, topic: str) -> str:
-            item = reading.indicators[topic]
-            return "{1} in {0} (68% interval {2})".format(item.row.name, *_quoted(topic, item))
-
-        lead, others = self.lead, self.ranked[1:]
-        above = _quoted("above_target", lead.indicators["above_target"])[0]
-        sentences = [
-            f"By {_name(lead)}, underlying inflation was {said(lead, 'underlying')}, and the probability that it was "
-            f"above {self.target:g}% is {above}."
-        ]
-        if change := lead.change:
-            causes = change.parts.groupby(lambda part: part.partition(":")[0].lower(), sort=False).sum()
-            large = ", ".join(f"{cause} {size:+.2f}" for cause, size in causes[causes.abs() >= 0.005].items())
-            moved = f"Its mean has moved by {change.size:+z.2f} points since {change.before.date}"
-            sentences.append(f"{moved}: {large}." if large else f"{moved}.")
-        sentences.append(f"It forecasts year-on-year inflation of {said(lead, 'forecast')}.")
+        lead, others, sentences = self.lead, self.anchors[1:], []
+        for reading in {x.price_index: x for x in (lead, *self.core)}.values():
+            words = f"{reading.price_index} inflation".strip()
+            sentences += newest(reading.observed, words[0].upper() + words[1:])
+        for reading in self.core:
+            sentences += [f"Underlying inflation was {_said(reading, 'underlying')}.", *_moved(reading.change)]
+        if lead.long_run:
+            above = _quoted("above_target", lead.indicators["above_target"])[0]
+            sentences.append(
+                f"By {_name(lead)}, the long-run trend was {_said(lead, 'underlying')}, and the probability that it "
+                f"was above {self.band.high:g}% is {above}."
+            )
+            sentences += _moved(lead.change)
+        sentences.append(f"It forecasts year-on-year inflation of {_said(lead, 'forecast')}.")
         if others:
-            levels = "; ".join(f"{_name(reading)}, {said(reading, 'underlying')}" for reading in others)
-            sentences.append(f"Underlying inflation by the other models: {levels}.")
             count = f"on {disputes} point{'s' * (disputes > 1)}, listed below"
             sentences.append(f"The models disagree {count}." if disputes else "The models do not clearly disagree.")
         return sentences
 
     def figures(self) -> list[Figure]:
-        labels = {"underlying": "Underlying inflation", "above_target": f"Probability of it above {self.target:g}%"}
+        labels = {"underlying": "Long-run trend", "above_target": f"Probability of it above {self.band.high:g}%"}
+        chosen = [(x, "underlying", "Underlying inflation") for x in self.core]
+        chosen += [(x, topic, label) for topic, label in labels.items() for x in self.anchors[:1]]
+        for topic, label in ({"forecast": "Forecast, year on year"} | _HEADLINES).items():
+            chosen += [(x, topic, label) for x in self.ranked if topic in x.indicators][:1]
         figures = []
-        for topic, label in (labels | {"forecast": "Forecast, year on year"} | _HEADLINES).items():
-            for reading in [x for x in self.ranked if topic in x.indicators][:1]:
-                item = reading.indicators[topic]
-                value, interval = _quoted(topic, item)
-                kind = "Monte Carlo " * (item.interval == "Monte Carlo")
-                figures.append(
-                    Figure(label, value, f"{item.row.name}, {_name(reading)}. 68% {kind}interval {interval}")
-                )
+        for reading, topic, label in chosen:
+            item = reading.indicators[topic]
+            (value, interval), kind = _quoted(topic, item), "Monte Carlo " * (item.interval == "Monte Carlo")
+            figures.append(Figure(label, value, f"{item.row.name}, {_name(reading)}. 68% {kind}interval {interval}"))
         return figures
 
-    def underlying(self) -> Section:
-        observed = Line("Year on year", self.lead.observed[str(self.since) :])
-        lines = self._lines("underlying")
-        return Section(
-            "Underlying inflation",
+    def underlying(self) -> Iterator[Section]:
+        for core in self.core:
+            path, since = core.indicators["underlying"].bands, str(self.since)
+            lines = [Line(f"Published {core.price_index or 'inflation'}, year on year", core.observed[since:])]
+            for reading in self.anchors[:1]:
+                rows = reading.indicators["underlying"].bands[since:]
+                lines.append(Line(f"Long-run trend, by {_name(reading)}", rows["q50"], "other", rows, 1))
+            title, label = (
+                "Underlying inflation and the long-run trend",
+                f"Underlying, from {core.price_index or 'these'} prices",
+            )
+            failed = ("NOT CONVERGED",) * (not core.converged)
+            yield Section(
+                title,
+                "Underlying inflation is what remains once passing shocks are taken out, and moves with any pressure "
+                "that lasts a year or two. The long-run trend is where inflation would settle in the end: the anchor.",
+                [
+                    Chart(
+                        "underlying",
+                        title,
+                        "percent",
+                        path[since:],
+                        label,
+                        tuple(lines),
+                        target=self.target,
+                        wide=True,
+                        caveats=failed,
+                    )
+                ],
+            )
+
+    def long_run(self) -> Iterator[Section]:
+        if not self.anchors:
+            return
+        observed = Line(f"{self.lead.price_index or 'Inflation'}, year on year", self.lead.observed[str(self.since) :])
+        lines, target = self._lines("underlying"), self.target
+        yield Section(
+            "The long-run trend, by each model",
             "Each model has its own idea of where inflation is headed, and they do not all see the same price index. "
             "Lines are medians, and shading is a 68% interval.",
             [
-                Chart("underlying", "Underlying inflation", "percent", lines=lines, level=self.level, wide=True),
-                Chart("observed", "Beside observed inflation", "percent", lines=(*lines, observed), level=self.level),
-                self._chart("above_target", f"Probability that it is above {self.target:g}%", "percent"),
+                Chart("long_run", "The long-run trend", "percent", lines=lines, target=target, wide=True),
+                Chart("observed", "Beside observed inflation", "percent", lines=(*lines, observed), target=target),
+                self._chart("above_target", "Probability that it is above the target", "percent"),
             ],
-            [self._table("underlying", "Underlying inflation"), self._table("above_target", "Above the target")],
+            [self._table("underlying", "The long-run trend"), self._table("above_target", "Above the target")],
         )
 
     def outlook(self) -> Section:
@@ -143,7 +204,7 @@ class _Page:
         return Section(
             "Outlook",
             f"The fan is that of {self.lead.label}. The other models' medians start where their own data end.",
-            [Chart(*labels, bands, _name(self.lead), lines, level=self.level, wide=True)],
+            [Chart(*labels, bands, _name(self.lead), lines, target=self.target, wide=True)],
             [self._table("forecast", "A year after each model's last date")],
         )
 
@@ -175,7 +236,9 @@ class _Page:
         )
 
     def _having(self, topic: str) -> list[tuple[int, Reading, Indicator]]:
-        return [(i, x, x.indicators[topic]) for i, x in enumerate(self.readings) if topic in x.indicators]
+        wanted = self.anchors if topic in ("underlying", "above_target") else self.readings
+        labels = [x.label for x in wanted if topic in x.indicators]
+        return [(i, x, x.indicators[topic]) for i, x in enumerate(self.readings) if x.label in labels]
 
     def _lines(self, topic: str) -> tuple[Line, ...]:
         lines = []
@@ -231,21 +294,26 @@ def _changes(readings: list[Reading]) -> Section:
             made.append(Table(caption, pd.DataFrame(rows, columns=["Step", "Percentage points"])))
     return Section(
         "Why the estimates moved",
-        "These are posterior means of underlying inflation, so they add up. Revisions and news are measured at the "
-        "previous parameters, and re-estimation is the rest. News is a new value less what the model expected of it.",
+        "These are posterior means of each model's trend or underlying inflation, so they add up. Revisions and news "
+        "are measured at the previous parameters, and re-estimation is the rest. News is a new value less what the "
+        "model expected of it.",
         tables=made,
         notes=[f"{reading.label}: {reading.note}" for reading in readings if reading.note],
     )
 
 
-def _runs(readings: list[Reading], failures: Mapping[str, str], target: float, said: list[str]) -> Section:
+def _runs(readings: list[Reading], failures: Mapping[str, str], said: list[str]) -> Section:
     rows = [
-        [x.label, x.fit.findings(target).source, f"{x.prices}, to {x.prices_end}", convergence_line(x.fit.diagnostics)]
+        [
+            x.label,
+            x.fit.findings.source,
+            f"{x.prices}, {x.fit.pooled.dates[0]} to {x.prices_end}",
+            convergence_line(x.fit.diagnostics),
+        ]
         for x in readings
     ]
     rows += [[label, "", "", f"FAILED. {why}"] for label, why in failures.items()]
-    notes = [f"{x.label}: {text}" for x in readings for text in x.fit.cautions(target) if text not in said]
-    notes += [f"{x.label}: {text}" for x in readings for text in x.fit.data.attrs["notes"] if "is excluded:" in text]
+    notes = [f"{x.label}: {text}" for x in readings for text in x.fit.cautions() if text not in said]
     return Section(
         "The runs, and their cautions",
         "Each model's own report is in the folder of its name, beside this page.",

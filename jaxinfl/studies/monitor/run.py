@@ -7,10 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from jaxinfl._files import digest_of, read_text, write_bytes
 from jaxinfl.errors import InputError
+from jaxinfl.models.aim import Aim, aim_of
+from jaxinfl.report.targets import subjects_of
 from jaxinfl.studies.fit.estimate import Relay, estimate
 from jaxinfl.studies.fit.folder import ENDS, POSTERIOR, holds, reclaim, run_key
+from jaxinfl.studies.fit.settings import Settings
 from jaxinfl.studies.fit.swap import settle
 from jaxinfl.studies.monitor.plan import AREAS, Job, Request, all_failed, described, planned
 from jaxinfl.studies.study import RECORD, Place, StudyResults, claimed, finished, run_folder
@@ -28,7 +33,7 @@ def monitor(request: Request, previous: Path | None, place: Place) -> StudyResul
         _check_previous(previous, name, place.folder)
     jobs, cautions = planned(request, place)
     inputs = [(job.label, job.table is not None and run_key(job.settings, job.table)) for job in jobs]
-    target = request.changes.get("target", jobs[0].settings.target)
+    target = aim_of(jobs[0].settings.target)
     with claimed(place, name, digest_of([inputs, str(previous and previous.resolve())])) as folder:
         assert folder
         readings, failures = [], {job.label: job.failure for job in jobs if job.failure}
@@ -58,7 +63,7 @@ def _check_previous(previous: Path, name: str, folder: Path | None) -> None:
         raise InputError(f"{previous} is the monitor of another data set. Name one of this set.")
 
 
-def _reading(job: Job, home: Path, previous: Path | None, target: float, progress: bool) -> Reading:
+def _reading(job: Job, home: Path, previous: Path | None, target: Aim, progress: bool) -> Reading:
     from jaxinfl.studies.monitor.changes import explained
     from jaxinfl.studies.monitor.readings import read
 
@@ -92,8 +97,16 @@ def _earlier(job: Job, folder: Path) -> tuple[Results | None, str]:
     old, new = fit.settings, job.settings
     if any(getattr(old, name) != getattr(new, name) for name in ("model", "variant", "options", "sampler")):
         return None, "Its previous run has another variant, sampler or options, so the two are not compared."
-    if old.outline(fit.data).parameters != new.outline(job.table).parameters or list(fit.data) != list(job.table):
+    if old.outline(fit.data).parameters != new.outline(job.table).parameters or _series(old, fit.data) != _series(
+        new, job.table
+    ):
         return None, "Its previous run has other series, so the two are not compared."
     if fit.data.index[0] != job.table.index[0] or fit.data.index[-1] > job.table.index[-1]:
         return None, "Its previous sample starts elsewhere or ends later, so the two are not compared."
     return fit, ""
+
+
+def _series(settings: Settings, table: pd.DataFrame) -> list[tuple[str, str]]:
+    """Its columns but those of unfinished quarters, and the index that it measures."""
+    names = [x.name for x in settings.spec.table_for(settings.options).columns if not x.accompanies]
+    return [(name, " ".join(subjects_of(table.attrs["sources"]))) for name in table if name in names]

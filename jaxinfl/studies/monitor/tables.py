@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from jaxinfl.models.findings.coverage import MISSING
 from jaxinfl.studies.monitor.readings import Reading
 
 TOPICS = ("underlying", "above_target", "forecast", "slack", "persistence", "anchoring", "deflation")
@@ -23,7 +24,11 @@ def _numbers(readings: list[Reading], headline: bool) -> pd.DataFrame:
     for topic in TOPICS:
         for reading in (reading for reading in readings if topic in reading.indicators):
             item = reading.indicators[topic]
-            rows = (item.bands.iloc[[item.headline]] if headline else item.bands).reset_index(names="date")
+            rows = (
+                (item.bands.iloc[[item.headline]] if headline else item.bands)
+                .reset_index(names="date")
+                .drop(columns=MISSING, errors="ignore")
+            )
             labels = {"model": reading.label, "indicator": topic, "measure": item.measure, "unit": item.unit}
             rows = rows.assign(date=rows["date"].astype(str), interval=item.interval, converged=reading.converged)
             parts.append(pd.DataFrame(labels, rows.index).join(rows))

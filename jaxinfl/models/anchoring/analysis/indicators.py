@@ -6,6 +6,7 @@ from dataclasses import replace
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxinfl.models.aim import Band
 from jaxinfl.models.anchoring import fourier
 from jaxinfl.models.anchoring.analysis.estimates import Estimates
 from jaxinfl.models.anchoring.equations import affine
@@ -20,8 +21,8 @@ from jaxinfl.models.indicators import Indicator, Indicators
 from jaxinfl.statespace.linalg import matvec
 
 
-def indicators(posterior: Posterior, prepared: Prepared, target: float) -> Indicators:
-    run, area, (low, high) = Estimates(posterior, prepared), prepared.structure.areas[0], (target - 0.5, target + 0.5)
+def indicators(posterior: Posterior, prepared: Prepared, target: Band) -> Indicators:
+    run, area, (low, high) = Estimates(posterior, prepared), prepared.structure.areas[0], target.near()
     last, column = run.last_date(area), f"inflation_{area}"
     anchored = path(probabilities(run, [PERIODS["5y5y"]], [(low, high)]), area=area)
     anchored = marked(anchored, posterior, f"anchoring_5y5y_{area}")
@@ -33,7 +34,15 @@ def indicators(posterior: Posterior, prepared: Prepared, target: float) -> Indic
         "deflation": Indicator("Prices fall in the next year", "percent", in_percent(deflation)[:last]),
     }
     expected = posterior.draws[f"expected_5y5y_{area}"]
-    return Indicators("Expected for years six to ten", expected, column, posterior.table[column], others, column)
+    return Indicators(
+        "Expected for years six to ten",
+        expected,
+        column,
+        posterior.table[column],
+        others,
+        column,
+        f"expected_5y5y_{area}",
+    )
 
 
 def expectations(

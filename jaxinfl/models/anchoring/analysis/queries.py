@@ -9,6 +9,7 @@ import pandas as pd
 
 from jaxinfl.data import parse_period
 from jaxinfl.errors import InputError
+from jaxinfl.models.aim import Band
 from jaxinfl.models.anchoring import results
 from jaxinfl.models.anchoring.analysis.estimates import Estimates
 from jaxinfl.models.anchoring.structure import PERIODS
@@ -24,15 +25,15 @@ DEFAULT_PERIODS = {
 }
 
 
-def default_ranges(target: float) -> list[tuple[float, float]]:
-    return [(-inf, 0.0), (-inf, 1.0), (target - 0.5, target + 0.5), (target - 1, target + 1)]
+def default_ranges(target: Band) -> list[tuple[float, float]]:
+    return [(-inf, 0.0), (-inf, 1.0), target.near(), target.near(0.5)]
 
 
 def arguments(name: str) -> tuple[str, ...]:
     return (*_KEYS, "above", "below") if name == "probabilities" else _KEYS * (name in DEFAULT_PERIODS)
 
 
-def answer(run: Estimates, name: str, query: Mapping[str, Any], target: float) -> pd.DataFrame:
+def answer(run: Estimates, name: str, query: Mapping[str, Any], target: Band) -> pd.DataFrame:
     date = parse_period(query["date"], "M") if "date" in query else None
     if date is not None and date not in run.dates:
         raise InputError(f"{date} is outside the run, which covers {run.dates[0]} to {run.dates[-1]}.")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from jaxinfl.models.aim import Band
 from jaxinfl.models.anchoring import results
 from jaxinfl.models.anchoring.analysis import market
 from jaxinfl.models.anchoring.analysis.estimates import Estimates
@@ -14,7 +15,7 @@ from jaxinfl.models.anchoring.structure import period
 
 
 def all_tables(
-    run: Estimates, series: list[Series], regressors: Sequence[str], target: float
+    run: Estimates, series: list[Series], regressors: Sequence[str], target: Band
 ) -> dict[str, pd.DataFrame]:
     """Without those that the data give no rows."""
     table, areas = run.table, run.structure.areas

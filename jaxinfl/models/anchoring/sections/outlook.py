@@ -6,6 +6,7 @@ from math import inf
 
 import pandas as pd
 
+from jaxinfl.models.aim import Band
 from jaxinfl.models.anchoring.analysis.estimates import Estimates
 from jaxinfl.models.anchoring.results import path
 from jaxinfl.models.anchoring.structure import PERIODS, period
@@ -38,15 +39,16 @@ class Outlook:
 
     run: Estimates
     tables: dict[str, pd.DataFrame]
-    target: float
+    target: Band
     posterior: Posterior
 
     def last_surveyed(self, area: str) -> pd.Period:
         """The last date to quote."""
         return min(self.run.last_date(area), self.posterior.latest(f"expected_5y5y_{area}")[0])
 
-    def anchoring(self, area: str, name: str, width: float = 0.5) -> pd.DataFrame:
-        return self._path("probabilities", area, name, above=self.target - width, below=self.target + width)
+    def anchoring(self, area: str, name: str, wider: float = 0.0) -> pd.DataFrame:
+        low, high = self.target.near(wider)
+        return self._path("probabilities", area, name, above=low, below=high)
 
     def below(self, area: str, name: str, rate: float) -> pd.DataFrame:
         return self._path("probabilities", area, name, above=-inf, below=rate)
@@ -63,7 +65,7 @@ class Outlook:
         return marked(rows, self.posterior, f"expected_5y5y_{area}")
 
     def _anchoring(self) -> Section:
-        areas, (low, high) = self.run.structure.areas, (self.target - 0.5, self.target + 0.5)
+        areas, (low, high) = self.run.structure.areas, self.target.near()
         charts = [
             Chart(
                 f"anchoring_{area}",
@@ -86,7 +88,7 @@ class Outlook:
 
     def _row(self, area: str, name: str, date: pd.Period) -> dict[str, str]:
         shares = {f"Below {x}%": self.below(area, name, x) for x in (0, 1)}
-        shares |= {f"{self.target - x:g}% to {self.target + x:g}%": self.anchoring(area, name, x) for x in (0.5, 1)}
+        shares |= {str(Band(*self.target.near(x))): self.anchoring(area, name, x) for x in (0, 0.5)}
         return {
             "Area": f"{area_name(area)}, {date}",
             "Period": WORDS[name],

@@ -19,7 +19,7 @@ def log_predictive(
     """
     draws, latest, terms = posterior.draws, posterior.table.iloc[-1], {}
     now = {name: x[:, -1] if x.ndim == 2 else x for name, x in draws.items()}
-    xi, usable = now.get("xi", 0.0), usable_surveys(posterior.table, smoothing=True)
+    xi, usable = now.get("xi", 0.0), usable_surveys(posterior.table, structure.surveys, smoothing=True)
     for name, dist in shock_distributions(now, structure.surveys, structure, degrees).items():
         if name in usable and pd.notna(row[name] - latest[name]):
             terms[name] = dist.logpdf(row[name] - expected_survey(latest[name], now[f"forecast_{name}"], xi))

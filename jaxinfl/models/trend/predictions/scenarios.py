@@ -5,19 +5,19 @@ from dataclasses import replace
 import jax
 import jax.numpy as jnp
 import numpy as np
-import pandas as pd
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxinfl.models.base import Posterior
-from jaxinfl.models.draws import FUTURES, evenly, keys, over_draws
-from jaxinfl.models.findings.sections import with_year_on_year
-from jaxinfl.models.trend.equations import coefficient_paths, model_forecasts, survey_path
+from jaxinfl.models.draws import evenly
+from jaxinfl.models.trend.equations import Components, coefficient_paths, log_variance, model_forecasts, survey_path
 from jaxinfl.models.trend.likelihood import draw_components
-from jaxinfl.models.trend.prepared import Params, Prepared, prepare_table
+from jaxinfl.models.trend.prepared import Params, Prepared
 from jaxinfl.models.trend.results import drifted
 from jaxinfl.models.trend.structure import PRESAMPLE, Structure
 from jaxinfl.models.trend.system import components_of, state_space
 from jaxinfl.statespace.smoother import kalman_smoother
+
+UNFINISHED = ("inflation", "unemployment")  # the first of the series
 
 
 def continued(
@@ -34,33 +34,44 @@ def continued(
     return {name: draws[name] for name in structure.scalars + structure.paths}
 
 
-def forecast_given(
-    posterior: Posterior, table: pd.DataFrame, own: Prepared, rng: np.random.Generator
-) -> dict[str, np.ndarray]:
-    """`own` is the run's prepared data."""
-    structure, known, table = own.structure, len(posterior.dates), table.copy()
-    table.loc[posterior.dates[-1] + 2 :, list(structure.surveys)] = np.nan  # rounds that the run did not use
-    prepared = prepare_table(table, structure, own.priors, len(table) - PRESAMPLE)
-    degrees = float(own.priors.tail_degrees) if structure.fat_tails else None
-    params = continued(posterior, structure, degrees, prepared.dates - own.dates, FUTURES, rng)
-    paths = over_draws(_history, (keys(FUTURES, rng), params), prepared)
-    future = {name: paths[name][:, known:] for name in (*structure.series, "trend_inflation")}
-    return with_year_on_year(future, paths["inflation"][:, :known])
-
-
-def _history(key: PRNGKeyArray, params: Params, prepared: Prepared) -> dict[str, Array]:
-    x = draw_components(key, params, prepared)
-    paths = {name: x.trend[name] + x.gap[name] for name in x.gap} | {"trend_inflation": x.trend["inflation"]}
-    return {name: jnp.asarray(path)[PRESAMPLE:] for name, path in paths.items()}
+def history(
+    key: PRNGKeyArray, params: Params, cells: Float[Array, "date series"], prepared: Prepared
+) -> tuple[dict[str, Array], Array]:
+    prepared, (key, error_key) = _with_cells(prepared, cells), jax.random.split(key)
+    structure, x = prepared.structure, draw_components(key, params, prepared)
+    noise = jax.random.normal(error_key, (len(structure.surveys), prepared.dates))
+    errors = [
+        z * jnp.exp(log_variance(name, params, prepared) / 2) for name, z in zip(structure.surveys, noise, strict=True)
+    ]
+    filled = _filled(params, x, prepared, errors)
+    return dict(zip(structure.series, filled.T, strict=False)) | {"trend_inflation": x.trend["inflation"]}, filled
 
 
 def smoothed(params: Params, cells: Float[Array, "date series"], prepared: Prepared) -> tuple[Array, Array]:
-    structure = prepared.structure
-    columns = dict(zip(structure.series + structure.surveys, cells.T, strict=True))
-    observed = {name: ~jnp.isnan(x) for name, x in columns.items()}
-    prepared = replace(prepared, values=jax.tree.map(jnp.nan_to_num, columns), observed=observed)
+    """The last of the `cells` are the partial values of `UNFINISHED`."""
+    structure, (cells, partial) = prepared.structure, jnp.split(cells, [cells.shape[1] - len(UNFINISHED)], axis=1)
+    values = dict(prepared.values)
+    for name, column in zip(UNFINISHED, partial.T, strict=True):
+        if f"{name}_noise" in values:
+            values |= {name: jnp.nan_to_num(column), f"{name}_noise": values[f"{name}_noise"] * ~jnp.isnan(column)}
+    prepared = _with_cells(replace(prepared, values=values), cells)
     x = components_of(kalman_smoother(*state_space(params, prepared)).mean, structure)
+    filled = _filled(params, x, prepared, [jnp.zeros(prepared.dates)] * len(structure.surveys))
+    return jnp.asarray(x.trend["inflation"])[PRESAMPLE:], jnp.hstack([filled, filled[:, : len(UNFINISHED)]])
+
+
+def _with_cells(prepared: Prepared, cells: Float[Array, "date series"]) -> Prepared:
+    """A missing cell keeps its value, which counts only if it is a partial one."""
+    columns = dict(zip(prepared.structure.series + prepared.structure.surveys, cells.T, strict=True))
+    values = {name: jnp.where(jnp.isnan(x), prepared.values[name], x) for name, x in columns.items()}
+    return replace(
+        prepared, values=prepared.values | values, observed={name: ~jnp.isnan(x) for name, x in columns.items()}
+    )
+
+
+def _filled(params: Params, x: Components, prepared: Prepared, errors: list[Array]) -> Float[Array, "date series"]:
     xi, forecasts = coefficient_paths(params, prepared)["xi"], model_forecasts(params, x, prepared)
-    fitted = [x.trend[name] + x.gap[name] for name in structure.series]
-    fitted += [survey_path(columns[name], ~observed[name], forecasts[name], xi, 0 * xi) for name in structure.surveys]
-    return jnp.asarray(x.trend["inflation"])[PRESAMPLE:], jnp.column_stack(fitted)
+    columns = [x.trend[name] + x.gap[name] for name in prepared.structure.series]
+    for name, error in zip(prepared.structure.surveys, errors, strict=True):
+        columns.append(survey_path(prepared.values[name], ~prepared.observed[name], forecasts[name], xi, error))
+    return jnp.column_stack(columns)

@@ -26,7 +26,7 @@ def one_step_errors(posterior: Posterior, prepared: Prepared) -> Errors:
     draws = {name: np.concatenate([x, [centre[name]]]) for name, x in evenly(posterior, centre, DRAWS).items()}
     error, variance = (x[:, PRESAMPLE:] for x in over_draws(_errors, (draws,), prepared))
     dates = {name: posterior.dates + int(name in structure.surveys) for name in structure.series + structure.surveys}
-    return Errors(error[:-1], variance[:-1], dates, (error[-1], variance[-1]))
+    return Errors(error[:-1], variance[:-1], dates, (error[-1], variance[-1]), tuple(structure.volatilities))
 
 
 def _errors(params: Params, prepared: Prepared) -> tuple[Array, Array]:

@@ -16,6 +16,7 @@ from jaxinfl.models.trend.structure import BOUNDS, PRESAMPLE
 from jaxinfl.priors.bounded import WithCoordinate
 from jaxinfl.priors.transforms import before_clip, soft_clip
 
+CONSTANT_REACH = 0.5  # of a unit step in a regressor's slope or a bias, in prior standard deviations
 CONSTANT_WALL = 0.05  # the thickness of a bound on a coefficient that takes no steps
 
 
@@ -34,6 +35,9 @@ def constrain(position: Float[Array, "size"], prepared: Prepared) -> tuple[Param
     mapped = {name: _by_its_prior(marginals[name], free[name]) for name in own}
     params = {name: value for name, (value, _) in mapped.items()}
     log_jacobian = jnp.stack([log_slope for _, log_slope in mapped.values()]).sum()
+    for name in (name for name in structure.constants if name not in own):
+        width = CONSTANT_REACH * jnp.sqrt(marginals[name].variance)
+        params[name], log_jacobian = marginals[name].mean + width * free[name], log_jacobian + jnp.log(width)
     for first, second in structure.autoregressions.values():  # from the partial autocorrelations
         a, b = jnp.tanh(free[first]), jnp.tanh(free[second])
         if first not in own and second not in own:
@@ -75,6 +79,8 @@ def unconstrain(params: Params, prepared: Prepared) -> Float[Array, "size"]:
     for name in (*structure.coefficients, *structure.volatilities.values()):
         width = CONSTANT_WALL if structure.constant else jnp.sqrt(marginals[f"sigma2_{name}"].mode)
         free[name] = before_clip(params[name], BOUNDS[name], width) if name in BOUNDS else params[name]
+    for name in (name for name in structure.constants if not isinstance(marginals[name], WithCoordinate)):
+        free[name] = (params[name] - marginals[name].mean) / (CONSTANT_REACH * jnp.sqrt(marginals[name].variance))
     free |= {
         x: marginals[x].coordinate(params[x]) for x in structure.scalars if isinstance(marginals[x], WithCoordinate)
     }

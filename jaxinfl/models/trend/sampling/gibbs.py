@@ -12,13 +12,13 @@ from jaxtyping import Array, Bool, PRNGKeyArray
 from jaxinfl.inference.chains.sampler import Sampler, Step
 from jaxinfl.inference.kernels.linearised import linearised_step
 from jaxinfl.inference.kernels.volatility import draw_log_variance
-from jaxinfl.models.trend.equations import SLOPES, Components, gap_shocks, survey_shocks
+from jaxinfl.models.trend.equations import Components, gap_shocks, survey_shocks
 from jaxinfl.models.trend.likelihood import in_support, log_step_constants
 from jaxinfl.models.trend.prepared import Params, Prepared
 from jaxinfl.models.trend.sampling import coordinates
 from jaxinfl.models.trend.sampling.record import record
 from jaxinfl.models.trend.sampling.tails import draw_scales, unit_scales
-from jaxinfl.models.trend.structure import BOUNDS, PRESAMPLE, TRENDS
+from jaxinfl.models.trend.structure import BOUNDS, PRESAMPLE, SLOPES, TRENDS
 from jaxinfl.models.trend.system import components_of, state_space
 from jaxinfl.statespace.affine import lag
 from jaxinfl.statespace.simulation import simulation_smoother
@@ -48,14 +48,18 @@ class Paper(Sampler):
         params = params | draw_variances(keys[4], params, x, prepared)  # step 1
         lags = tuple(name for pair in structure.autoregressions.values() for name in pair)
         params, lags_moved = draw_regression(keys[5], lags, params, x, prepared)  # step 2
+        if structure.constants:
+            params = draw_regression(jax.random.fold_in(keys[5], 1), structure.constants, params, x, prepared)[0]
         stats = {"accepted_coefficients": moved, "accepted_persistence": lags_moved}
         return params, Step(record(params, x, prepared), stats, {})
 
 
 def draw_variances(key: PRNGKeyArray, params: Params, x: Components, prepared: Prepared) -> Params:
-    """Step 1. The inverse gamma draw is exact, except for a bounded path, where it is a proposal."""
+    """Step 1. The inverse gamma draw is a proposal for a bounded path or an unfinished survey, and otherwise exact."""
     structure, marginals = prepared.structure, prepared.priors.marginals
     shocks = gap_shocks(params, x, prepared) | survey_shocks(params, x, prepared)
+    noisy = {name: noise > 0 for name in structure.surveys if (noise := prepared.noise(name)) is not None}
+    shocks |= {name: shocks[name]._replace(active=shocks[name].active & ~dates) for name, dates in noisy.items()}
     evidence: dict[str, tuple] = {  # how many shocks, and their sum of squares
         name: (shocks[equation].active.sum(), shocks[equation].squares().sum() * params[name])
         for equation, name in structure.shock_variances.items()
@@ -72,6 +76,11 @@ def draw_variances(key: PRNGKeyArray, params: Params, x: Components, prepared: P
         old, new, previous = params[f"sigma2_{name}"], drawn[f"sigma2_{name}"], params[name][:-1]
         log_ratio = jnp.sum(log_step_constants(name, previous, old) - log_step_constants(name, previous, new))
         drawn[f"sigma2_{name}"] = jnp.where(jnp.log(uniform) < log_ratio, new, old)
+    for i, (survey, dates) in enumerate(noisy.items()):
+        name, both = f"sigma2_{survey}", (params, params | drawn)
+        old, new = ((survey_shocks(p, x, prepared)[survey].log_density() * dates).sum() for p in both)
+        accept = jnp.log(jax.random.uniform(jax.random.fold_in(accept_key, i))) < new - old
+        drawn[name] = jnp.where(accept, drawn[name], params[name])
     return drawn
 
 
@@ -117,6 +126,7 @@ def draw_coefficient_paths(
     columns = {"rho": lag(gap), "xi": jnp.zeros_like(gap)} | {
         SLOPES[s]: x.gap[s] for s in prepared.structure.autoregressions
     }
+    gap = gap - sum(params[SLOPES[s]] * x.gap[s] for s in prepared.structure.regressors)
     regressors = jnp.stack([columns[name] for name in names])[:, PRESAMPLE:]
     noise = jnp.exp(gap_shocks(params, x, prepared)["inflation"].log_variance)[PRESAMPLE:]
     gain = spread * regressors / ((spread * regressors**2).sum(0) + noise)

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 
 from jaxinfl.inference.chains.sampler import Draw
-from jaxinfl.models.trend.equations import SLOPES, Components, model_forecasts
+from jaxinfl.models.trend.equations import Components, model_forecasts
 from jaxinfl.models.trend.prepared import Params, Prepared
-from jaxinfl.models.trend.structure import CONTRIBUTIONS, GAPS, PRESAMPLE, TRENDS
+from jaxinfl.models.trend.structure import CONTRIBUTIONS, GAPS, PRESAMPLE, SLOPES, TRENDS
 
 
 def record(params: Params, x: Components, prepared: Prepared) -> Draw:
