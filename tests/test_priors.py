@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
+import pandas as pd
 import pytest
 import tomli_w
 from scipy import integrate, stats
@@ -44,13 +45,13 @@ def persistence(**priors):
 @cases
 def test_a_numpyro_prior_is_scaled_up_for_the_parameters_range(given, law):
     model, usual = persistence(delta=given, sigma2_eta1=given), persistence()
-    priors, expected = usual._own.priors(None), float(usual.log_prior(POINT))
+    priors, expected = usual._own.priors(pd.DataFrame()), float(usual.log_prior(POINT))
     for name, upper in (("delta", 1), ("sigma2_eta1", np.inf)):
         expected += law.logpdf(POINT[name]) - np.log(law.cdf(upper) - law.cdf(0))
         expected -= oracle.law(name, priors[name]).logpdf(POINT[name])
     assert model.log_prior(POINT) == pytest.approx(expected, abs=1e-9)
-    saved = tomllib.loads(tomli_w.dumps(model._own.priors(None)))
-    assert persistence(**saved)._own.priors(None) == model._own.priors(None)
+    saved = tomllib.loads(tomli_w.dumps(model._own.priors(pd.DataFrame())))
+    assert persistence(**saved)._own.priors(pd.DataFrame()) == model._own.priors(pd.DataFrame())
 
 
 @pytest.mark.parametrize("location", [-5.0, -3.999, -2.0, -0.9, -0.8, 0.2, 1.9, 6.0])
@@ -59,7 +60,7 @@ def test_a_truncated_normal_whose_location_is_far_outside_its_bounds(name, upper
     setting = {"distribution": "truncated-normal", "location": location, "scale": 0.1, "lower": 0.0}
     setting |= {"upper": upper} if upper < np.inf else {}
     law, value = stats.truncnorm(-location / 0.1, (upper - location) / 0.1, location, 0.1), POINT[name]
-    prior = marginal_of(persistence(**{name: setting})._own.priors(None)[name], "another family")
+    prior = marginal_of(persistence(**{name: setting})._own.priors(pd.DataFrame())[name], "another family")
     near = law.ppf(0.3)
     cut = value < min(max(location, 0), upper) - 4  # at forty scales from its mode, where the density underflows
     assert prior.log_prob(near) == pytest.approx(law.logpdf(near), abs=1e-7)
@@ -70,7 +71,7 @@ def test_a_truncated_normal_whose_location_is_far_outside_its_bounds(name, upper
 
 @cases
 def test_its_coordinate_carries_the_whole_prior(given, law):
-    setting = persistence(sigma2_eta1=given)._own.priors(None)["sigma2_eta1"]
+    setting = persistence(sigma2_eta1=given)._own.priors(pd.DataFrame())["sigma2_eta1"]
     prior, grid = marginal_of(setting, "another family"), jnp.linspace(-25, 25, 50_001)
     values, log_slopes = prior.at(grid)
     shares = np.cumsum(np.exp(prior.log_prob(values) + log_slopes)) / 1000
@@ -83,12 +84,12 @@ def test_its_coordinate_carries_the_whole_prior(given, law):
 @cases
 def test_in_the_dsge_a_prior_keeps_its_own_constant(given, law):
     model = ji.model("dsge", "sw07", priors={"h": given})
-    setting = model._own.priors(None)["h"]
+    setting = model._own.priors(pd.DataFrame())["h"]
     kept = law.cdf(setting["upper"]) if setting["distribution"] == "truncated-normal" else 1
     assert model._own._prior.marginals["h"].distribution().log_prob(0.6) == pytest.approx(np.log(law.pdf(0.6) / kept))
     assert setting["lower"] == pytest.approx(max(law.support()[0], 0.001))
     assert setting["upper"] == pytest.approx(min(law.support()[1], 0.99))
-    assert ji.model("dsge", "sw07", priors=model._own.priors(None))._own.priors(None) == model._own.priors(None)
+    assert ji.model("dsge", "sw07", priors=model._own.priors(pd.DataFrame()))._own.priors(pd.DataFrame()) == model._own.priors(pd.DataFrame())
 
 
 def test_the_samplers_coordinates_have_the_right_jacobian():
@@ -113,7 +114,7 @@ def test_the_samplers_coordinates_have_the_right_jacobian():
 @pytest.mark.parametrize(("model", "name", "power"), [("persistence", "sigma2_eps1", 1), ("dsge", "sigma_a", 2)])
 def test_an_inverse_gammas_mean_and_sd_are_of_what_it_names(family, model, name, power):
     setting = {"distribution": family, "mean": 0.5, "sd": 0.1}
-    found = ji.model(model, priors={name: setting})._own.priors(None)[name]
+    found = ji.model(model, priors={name: setting})._own.priors(pd.DataFrame())[name]
     variances = quantile(found, (np.arange(200_000) + 0.5) / 200_000) ** power
     named = variances if family.endswith("variance") else np.sqrt(variances)
     assert (named.mean(), named.std()) == pytest.approx((0.5, 0.1), rel=1e-3)
@@ -121,7 +122,7 @@ def test_an_inverse_gammas_mean_and_sd_are_of_what_it_names(family, model, name,
 
 
 def test_a_number_that_is_left_out_keeps_its_default():
-    priors = persistence(delta={"sd": 0.2}, sigma2_eps1={"shape": 5}, phi_1={"mean": -0.1})._own.priors(None)
+    priors = persistence(delta={"sd": 0.2}, sigma2_eps1={"shape": 5}, phi_1={"mean": -0.1})._own.priors(pd.DataFrame())
     assert priors["delta"] == {"distribution": "normal", "mean": 0.15, "sd": 0.2}
     assert priors["sigma2_eps1"] == {"distribution": "gamma", "mean": 1.3, "shape": 5}
     assert priors["phi_1"] == {"distribution": "normal", "mean": -0.1, "variance": 0.01}
@@ -153,7 +154,7 @@ def test_a_number_that_is_left_out_keeps_its_default():
 )
 def test_refusals(model, name, prior, message):
     with pytest.raises(ji.InputError, match=f"The prior of {name}: .*{message}"):
-        ji.model(model, priors={name: prior})._own.priors(None)
+        ji.model(model, priors={name: prior})._own.priors(pd.DataFrame())
 
 
 @pytest.mark.parametrize(

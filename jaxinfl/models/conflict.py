@@ -9,7 +9,7 @@ from jaxinfl.priors.families import PriorSettings, bounds, is_fixed, mass, quant
 from jaxinfl.priors.settings import is_variance
 
 TAIL, PULL = 0.001, 1.5  # of the prior, beyond the posterior's median; and posterior standard deviations
-YEARS, FAR = 5, 3.0  # over which inflation must keep near its level, in points or as a third of it
+YEARS, FAR = 10, 3.0  # over which inflation must keep near its level, in points or as a third of it
 
 
 def conflicts(posterior: Posterior, outline: Outline, scaled: PriorSettings) -> list[str]:

@@ -22,7 +22,7 @@ class Scaled:
     """Prepared data, and as JSON the priors that they call for in place of the defaults."""
 
     prepared: Any
-    priors: str = field(metadata={"static": True})
+    scaling: str = field(metadata={"static": True})
 
     def __getattr__(self, name: str) -> Any:
         return getattr(object.__getattribute__(self, "prepared"), name)
@@ -52,7 +52,7 @@ class Model:
         """The model with its priors scaled to the data; the table or the prepared data; and those priors."""
         own, priors = self._own, "{}"
         if isinstance(data, Scaled):
-            data, priors = data.prepared, data.priors
+            data, priors = data.prepared, data.scaling
         elif data is not None and not isinstance(data, own.prepared_type):
             priors = json.dumps(own.spec.scaled(data := own.checked_table(data), own.variant, own.options))
         if priors not in self._scaled:

@@ -54,7 +54,7 @@ def then_and_now(model: Implementation, posterior: Posterior, then: dict[str, pd
             now, seen = state_bands(posterior, name), marked(then[name], posterior, name)
             line, caveat = (
                 Line("As seen then", seen["q50"], "other", seen),
-                f"'Then' takes {model.hindsight} from today",
+                "'Then' has the whole sample's parameters and volatilities",
             )
             charts.append(Chart(f"{name}_one_sided", title, unit, now, "As seen now", (line,), caveats=(caveat,)))
             revisions = (now["q50"] - seen["q50"]).dropna().abs()

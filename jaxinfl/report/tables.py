@@ -103,10 +103,12 @@ def _sheets(tables: Mapping[str, pd.DataFrame]) -> bytes:
                 width = max(len(str(header)), longest, 9) + 2
                 sheet.set_column(j, j, min(width, 100), prose if width > 100 else None)
                 for i, cell in enumerate(column.tolist(), 1):
+                    if pd.isna(cell):
+                        continue
                     if numbers and abs(cell) < np.inf:
                         sheet.write_number(i, j, cell)
                     elif isinstance(cell, bool):
                         sheet.write_boolean(i, j, cell)
-                    elif not pd.isna(cell):
+                    else:
                         sheet.write_string(i, j, str(cell))
     return buffer.getvalue()

@@ -35,7 +35,7 @@ def api_file(folder, **ends):
 def test_a_frozen_series_is_named_and_its_successor_preferred(ea_folder, monkeypatch):
     monkeypatch.setattr(window, "today", lambda: dt.date(2026, 11, 20))
     api_file(ea_folder, old="2025-12")
-    table = ji.dataset("trend", "ea", data_dir=ea_folder)
+    table = ji.dataset("trend", "ea", start="all", data_dir=ea_folder)
     assert any(f"{OLD} in data.csv froze in December 2025" in note for note in table.attrs["notes"])
     assert "stale on 2026-11-20: inflation ends in 2025Q4, unemployment ends in 2003Q4" in table.attrs["warnings"][0]
     assert ji.dataset("trend", table).attrs == table.attrs
@@ -44,7 +44,7 @@ def test_a_frozen_series_is_named_and_its_successor_preferred(ea_folder, monkeyp
     assert past.attrs["warnings"] == [] and "froze" not in " ".join(past.attrs["notes"])
 
     api_file(ea_folder, old="2025-12", new="2026-10")
-    table = ji.dataset("trend", "ea", data_dir=ea_folder)
+    table = ji.dataset("trend", "ea", start="all", data_dir=ea_folder)
     assert_allclose(table.loc["1997Q2":, "inflation"], 3)
     assert f"latest file, data.csv [{NEW}] (to 2026-10), rather than data.csv [{OLD}]" in table.attrs["notes"][0]
     assert ": inflation ends" not in table.attrs["warnings"][0]
@@ -57,17 +57,17 @@ def test_the_updated_awm_in_its_archive_continues_import_prices(ea_folder, workb
     book = workbook(tmp_path_factory.mktemp("book") / "AWMD_Sep2026.xlsx", {"Definitions": [], "AWMD_Updated": rows})
     with zipfile.ZipFile(ea_folder / "AWMD_Sep2026.zip", "w") as archive:
         archive.write(book, book.name)
-    table = ji.dataset("trend", "ea", data_dir=ea_folder)
+    table = ji.dataset("trend", "ea", start="all", data_dir=ea_folder)
     assert_allclose(table["unemployment"], 7.25)
     assert_allclose(table["import_inflation"], np.where(table.index.year <= 2001, 3, 7))
 
 
 def test_the_ecbs_rounds_may_be_unzipped(ea_folder):
-    before, path = ji.dataset("trend", "ea", data_dir=ea_folder), next(ea_folder.glob("SPF*.zip"))
+    before, path = ji.dataset("trend", "ea", start="all", data_dir=ea_folder), next(ea_folder.glob("SPF*.zip"))
     with zipfile.ZipFile(path) as archive:
         archive.extractall(ea_folder / "rounds")
     path.unlink()
-    pd.testing.assert_frame_equal(ji.dataset("trend", "ea", data_dir=ea_folder), before)
+    pd.testing.assert_frame_equal(ji.dataset("trend", "ea", start="all", data_dir=ea_folder), before)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_eurostats_hicp(tmp_path, dimension, total, base):
 
 
 def test_a_workbook_with_a_malformed_time_of_creation(us_folder):
-    before, path = ji.dataset("trend", "us", data_dir=us_folder), us_folder / "meanLevel.xlsx"
+    before, path = ji.dataset("trend", "us", start="all", data_dir=us_folder), us_folder / "meanLevel.xlsx"
     with zipfile.ZipFile(path) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     members["docProps/core.xml"], count = re.subn(
@@ -92,7 +92,7 @@ def test_a_workbook_with_a_malformed_time_of_creation(us_folder):
     with zipfile.ZipFile(path, "w") as archive:
         for name, content in members.items():
             archive.writestr(name, content)
-    assert count and ji.dataset("trend", "us", data_dir=us_folder).equals(before)
+    assert count and ji.dataset("trend", "us", start="all", data_dir=us_folder).equals(before)
 
 
 def test_eurostats_own_file_agrees_with_the_ecbs(data_dir, tmp_path):

@@ -104,13 +104,13 @@ def test_refusals(first, tmp_path, capsys):
 
 def test_each_set_has_the_models_that_it_supports(data_dir):
     for name, variants in {
-        "ea": ["baseline", "multivariate", "ea"],
-        "us": ["baseline", "multivariate", "re-2mu-target", "us"],
+        "ea": ["baseline", "multivariate", "ea", "underlying"],
+        "us": ["baseline", "multivariate", "re-2mu-target", "us", "underlying"],
     }.items():
         jobs, _ = planned(Request(name, end="2023Q2", exclude=["2009Q1"], data_dir=data_dir), Place())
         assert [job.settings.variant for job in jobs] == variants
-        assert [str(job.table.index[-1]) for job in jobs] == ["2023Q2"] * (len(jobs) - 1) + ["2023-06"]
-        assert jobs[-1].table["2009-01":"2009-03"].isna().all().all()
+        assert [str(job.table.index[-1]) for job in jobs] == ["2023Q2"] * (len(jobs) - 2) + ["2023-06", "2023Q2"]
+        assert jobs[-2].table["2009-01":"2009-03"].isna().all().all()
 
 
 def test_a_shares_interval_is_wilsons():
@@ -124,7 +124,7 @@ def test_models_are_compared_at_one_date():
     def reading(label, topic, end, *centres):
         dates = pd.period_range(end=end, periods=len(centres))
         bands = pd.DataFrame(np.add.outer(centres, [-0.5, 0, 0.5]), dates, ["q16", "q50", "q84"])
-        return SimpleNamespace(label=label, indicators={topic: readings.Indicator("", "", bands)})
+        return SimpleNamespace(label=label, long_run=True, indicators={topic: readings.Indicator("", "", bands)})
 
     early = reading("a", "underlying", "2020Q1", 2)
     assert not list(disagreements([early, reading("b", "underlying", "2020Q2", 2.9, 9)]))

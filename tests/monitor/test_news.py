@@ -9,8 +9,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 import jaxinfl as ji
 from jaxinfl.models.dsge.structure import VARIANTS
 from jaxinfl.models.news import EXPECTED, INTERACTION, REVISIONS, impacts
-from jaxinfl.models.trend.report import SERIES
-from jaxinfl.models.trend.structure import SURVEY_STEPS
+from jaxinfl.models.trend.glossary import SERIES
 from tests.dsge import oracle as dsge
 from tests.gaussian import at_point, conditioned
 from tests.persistence import oracle as persistence
@@ -22,7 +21,7 @@ NEW.iloc[-1, 2] = np.nan
 OLD = NEW.iloc[:-2].copy()
 OLD.iloc[-1, 1], OLD.iloc[-2, 0], OLD.iloc[-3, 4] = np.nan, 4.0, 2.9  # a late release, and two that are revised
 MODEL = ji.model("trend", "constant")
-STEPS = {name: SURVEY_STEPS[name] for name in ("spf_1y", "spf_2y", "spf_5y")}
+STEPS = {"spf_1y": (1, 4), "spf_2y": (5, 8), "spf_5y": (17, 20)}
 
 
 def ours(model, params, old, new):

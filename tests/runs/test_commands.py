@@ -101,16 +101,16 @@ def test_each_variant_has_a_run_file(variant):
 
 def test_the_default_variant_follows_the_data():
     table = synthetic.table(holes=False)
-    assert choose_variant(table, None) == ("baseline", [])
+    assert choose_variant(table, None, {}) == ("baseline", [])
     table.iloc[::2, 5] = float("nan")
-    assert choose_variant(table, None) == (
+    assert choose_variant(table, None, {}) == (
         "baseline",
         ["spf_5y is not used: it has no two consecutive rounds to score."],
     )
     table.iloc[::2, 3:] = float("nan")
-    assert choose_variant(table, None)[0] == "no-smoothing"
-    assert choose_variant(table.iloc[:, :3], None)[0] == "no-survey"
-    assert "without its survey equations" in choose_variant(table.iloc[:, :3], "constant")[1][0]
+    assert choose_variant(table, None, {})[0] == "no-smoothing"
+    assert choose_variant(table.iloc[:, :3], None, {})[0] == "no-survey"
+    assert "without its survey equations" in choose_variant(table.iloc[:, :3], "constant", {})[1][0]
 
 
 def test_a_users_own_files_are_never_overwritten(tmp_path, capsys):

@@ -8,7 +8,7 @@ import pytest
 import jaxinfl as ji
 from jaxinfl.cli import main
 from jaxinfl.models.findings.coverage import Basis, caveat
-from jaxinfl.report.targets import subjects
+from jaxinfl.report.targets import subjects_of
 
 pytestmark = pytest.mark.xdist_group("coverage")
 
@@ -47,7 +47,7 @@ def test_an_extrapolated_state_is_drawn_as_one(ragged, chart, cut):
 
 def test_a_reading_is_of_its_last_data_and_a_title_can_be_set(ragged, tmp_path):
     last = ragged.data.index[-4]
-    assert ragged._results.indicators(2.0).others["slack"].row.name == last
+    assert ragged._results.indicators(ragged._results.aim).others["slack"].row.name == last
     ragged.save(tmp_path)
     assert main(["report", str(tmp_path), "--title", "Ruritania <CPI>"]) == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -79,4 +79,4 @@ def test_a_survey_has_ended_only_after_its_usual_gap():
 
 @pytest.mark.parametrize("model", ["trend", "persistence", "dsge", "anchoring", "ucsv"])
 def test_a_named_set_names_its_area_and_index(model):
-    assert subjects(ji.dataset(model).attrs["sources"]) == ["United States (CPI)"]
+    assert subjects_of(ji.dataset(model).attrs["sources"]) == ["United States (CPI)"]

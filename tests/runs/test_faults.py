@@ -27,7 +27,7 @@ slow = pytest.mark.slow
 @pytest.fixture
 def no_page(monkeypatch):
     """Drawing the report is most of a short run's time."""
-    monkeypatch.setattr(page, "render", lambda _: "")
+    monkeypatch.setattr(page, "render", lambda *_: "")
 
 
 def stop_at_write(monkeypatch, number, error):

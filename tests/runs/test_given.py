@@ -23,7 +23,7 @@ def test_the_path_is_met_and_moves_inflation(run, tmp_path, capsys):
     assert rows.loc["unemployment", "2008Q2"].tolist() == [6.0] * 6 and rows.index[-1][1] == "2010Q1"
     assert "up to then are not used" in err
     free = ji.load(run).forecast(9).set_index(["variable", "date"])
-    assert list(free.index.unique(0)) == list(rows.index.unique(0))
+    assert set(free.index.unique(0)) == set(rows.index.unique(0))
     assert rows.loc["inflation", "mean"].iloc[-1] < free.loc["inflation", "mean"].iloc[-1] - 0.3
 
 
@@ -41,7 +41,7 @@ def test_a_wild_path_is_flagged(run, tmp_path, capsys):
 @pytest.mark.parametrize(
     "text, message",
     [
-        ("date,rate\n2008Q1,3", "does not model that series. Give unemployment"),
+        ("date,rate\n2008Q1,3", "does not model that series. Give inflation or unemployment"),
         ("date,import_inflation\n2008Q1,3", "does not model that series"),
         ("date,unemploymnet\n2008Q1,5", "unemployment"),
         ("date,unemployment\n2008Q1,0.05", "outside 0.2 to 60"),

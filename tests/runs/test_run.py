@@ -58,7 +58,7 @@ class Page(HTMLParser):
 def test_the_report_stands_alone_and_says_what_ran(run):
     page = Page(run / "report.html")
     assert len(page.addresses) > 10 and all(address.startswith("data:") for address in page.addresses)
-    assert page.text.index("NOT CONVERGED") < page.text.index("Trend inflation in 2007Q4 was")
+    assert page.text.index("NOT CONVERGED") < page.text.index("long-run trend of inflation in 2007Q4 was")
     assert "'baseline' needs survey expectations" in page.text
     median = float(draws(run)["trend_inflation"].sel(date="2007Q4").median())
     assert f"Trend inflation in 2007Q4 was {median:.1f}%" in page.text
@@ -86,7 +86,7 @@ def test_python_gives_the_same_run_and_saves_it_whole(run, tmp_path):
     pd.testing.assert_frame_equal(loaded.forecast(3), fit.forecast(3))
     for name in ("summary.csv", "states.csv", "data.csv", "run.toml"):
         assert (tmp_path / "saved" / name).read_bytes() == (run / name).read_bytes()
-    assert fit.plot().axes[0].get_title("left") == "Trend inflation"
+    assert fit.plot().axes[0].get_title("left") == "Long-run trend of inflation"
     with pytest.raises(ji.InputError, match="already holds"):
         fit.save(tmp_path / "saved")
 

@@ -117,7 +117,7 @@ def rejection_draws(model, table):
 def built(name, **priors):
     settings = read_run_file(MODELS / f"{name}.toml")
     model = ji.model(settings.model, settings.variant, priors=settings.priors | priors)
-    return settings.published, model, synthetic.table(40) if settings.model == "trend" else None
+    return settings.published, model, synthetic.table(40) if settings.model == "trend" else pd.DataFrame() if settings.model == "dsge" else None
 
 
 @pytest.mark.parametrize(
@@ -158,7 +158,7 @@ def weighed(published, ours, cells=CELLS, error=0.1, converged=True):
     figures = {name: {"value": value} for name, value in zip((ALL, NINE), published, strict=False)}
     table = table.assign(method="bridge", standard_error=error)
     return stand_in(
-        figures, model=model, data=cells, converged=converged, analysis=lambda: Analysis({"marginal_likelihood": table})
+        figures, model=model, data=cells, converged=converged, analysis=Analysis({"marginal_likelihood": table})
     )
 
 

@@ -31,7 +31,7 @@ LIMIT = 4.5  # standard errors; up to 150 means are compared, so a sound sampler
 def short_problem(variant):
     """Holes of every kind, and steps large enough for the bounds to matter. `baseline` has fat tails."""
     table = synthetic.table(PERIODS + 2).drop(columns="spf_5y") - [2.5, 8, 0, 2, 2]
-    structure = structure_for(table, variant, fat_tails=variant == "baseline")
+    structure = structure_for(table, variant, {"fat_tails": DEGREES} if variant == "baseline" else {})
     priors = default_priors(structure, table)
     for name, prior in priors.items():
         if name in structure.variances:
@@ -39,7 +39,7 @@ def short_problem(variant):
         else:
             prior.update(mean=prior["mean"] / 2 if name in structure.coefficients else 0.1, variance=0.25)
     priors.get("omega", {}).update(mean=-2.0)  # so that it matters how (7) is weighted
-    return prepare_table(table, structure, make_priors(priors, DEGREES)), priors
+    return prepare_table(table, structure, make_priors(priors, DEGREES), {}), priors
 
 
 def features(draw, prepared):

@@ -26,7 +26,7 @@ class Errors(NamedTuple):
     def ranked(self) -> pd.DataFrame:
         """`date`, `series`, `error` and `size` in standard deviations, at the centre, the largest first."""
         error, variance = self.centre or (np.median(self.error, 0), np.median(self.variance, 0))
-        around = pd.DataFrame(error**2).rolling(13, center=True, min_periods=6).median().to_numpy()
+        around = pd.DataFrame(error**2).rolling(41, center=True, min_periods=12).median().to_numpy()
         variance = np.where(np.isin(list(self.dates), self.drifting), np.fmin(variance, CALM * around), variance)
         parts = [
             pd.DataFrame(
