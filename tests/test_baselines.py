@@ -1,4 +1,4 @@
-"""`ucsv` and `random-walk`."""
+"""`ucsv`, `random-walk` and `underlying`."""
 
 import json
 
@@ -40,6 +40,18 @@ def test_ucsv_is_a_dense_gaussian_with_the_appendixs_priors():
     assert ji.model("ucsv").log_prior(params) == pytest.approx(prior)
 
 
+def test_underlying_is_a_dense_gaussian_given_its_scales_and_an_unfinished_quarter():
+    table, (h_eta, h_epsilon, logs) = TABLE.copy(), np.random.default_rng(0).normal(size=(3, len(Y)))
+    table.loc["2006Q4", ["inflation", "inflation_partial", "inflation_noise"]] = np.nan, Y[-1], 0.7
+    params = {"sigma2_h_eta": 0.05, "sigma2_h_epsilon": 0.03, "h_eta": h_eta, "h_epsilon": h_epsilon}
+    spread, noise = np.cumsum(np.append(9, np.exp(h_epsilon[1:]))), np.exp(h_eta + logs)
+    noise[-1] += 0.7**2
+    cov = (np.minimum.outer(spread, spread) + np.diag(noise))[SEEN][:, SEEN]
+    assert ji.model("underlying").log_likelihood(params | {"scale_inflation": np.exp(logs)}, table) == pytest.approx(
+        stats.multivariate_normal.logpdf(Y[SEEN], cov=cov)
+    )
+
+
 def test_a_random_walk_steps_over_gaps():
     expected = stats.norm.logpdf(np.diff(Y[SEEN]), 0, np.sqrt(3 * np.diff(np.flatnonzero(SEEN)))).sum()
     model = ji.model("random-walk")
@@ -55,19 +67,22 @@ def test_they_read_another_models_table_and_still_catch_a_slip():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kernel", [Paths, PathNuts])
-def test_geweke_on_a_padded_sample_passes_and_fails_without_the_jacobian(kernel):
+@pytest.mark.parametrize("name, kernel", [("ucsv", Paths), ("ucsv", PathNuts), ("underlying", Paths)])
+def test_geweke_on_a_padded_sample_passes_and_fails_without_the_jacobian(name, kernel):
     """As in `tests/trend/test_geweke.py`."""
     steps, first = {"shape": 4, "scale": 0.9}, {"variance": 0.5}
     priors = {"sigma2_h_eta": steps, "sigma2_h_epsilon": steps, "h_eta": first, "h_epsilon": first}
-    model, sampler = ji.model("ucsv", priors=priors), kernel(WithWalks())
+    model, sampler = ji.model(name, priors=priors), kernel(WithWalks())
+    tails, level = name == "underlying", {"ucsv": "trend_inflation", "underlying": "underlying_inflation"}[name]
     prepared = model._own.until(TABLE[:8], TABLE.index[7], TABLE[:11].notna(), "hmc")
 
     def features(draw, y):
         values = [jnp.log(draw[f"sigma2_{name}"] / 0.3) for name in PATHS]
-        values += [draw[name][-1] for name in PATHS] + [draw["trend_inflation"][-1] / 3]
-        values += [(y - draw["trend_inflation"][-1]) / jnp.exp(draw["h_eta"][-1] / 2)]
-        values += [(draw["inflation"][-2] - draw["trend_inflation"][-2]) / jnp.exp(draw["h_eta"][-2] / 2)]
+        values += [draw[name][-1] for name in PATHS] + [draw[level][-1] / 3]
+        values += [(y - draw[level][-1]) / jnp.exp(draw["h_eta"][-1] / 2)]
+        values += [(draw["inflation"][-2] - draw[level][-2]) / jnp.exp(draw["h_eta"][-2] / 2)]
+        if tails:
+            values += [jnp.log(draw["scale_inflation"][-1]), values[-2] / jnp.sqrt(draw["scale_inflation"][-1])]
         return jnp.tanh(jnp.stack(values)[:, None]) ** np.array([1, 2])
 
     def replicate(key, bug):
@@ -90,8 +105,9 @@ def test_geweke_on_a_padded_sample_passes_and_fails_without_the_jacobian(kernel)
     for name in PATHS:
         draw[f"sigma2_{name}"] = stats.invgamma.rvs(4, scale=0.9, size=count, random_state=rng)
         draw[name] = rng.normal(0, np.sqrt([np.full(count, 0.5), *[draw[f"sigma2_{name}"]] * 7])).cumsum(0)
-    draw["trend_inflation"] = rng.normal(0, [np.full(count, 3), *np.exp(draw["h_epsilon"][1:] / 2)]).cumsum(0)
-    draw["inflation"] = rng.normal(draw["trend_inflation"], np.exp(draw["h_eta"] / 2))
+    draw[level] = rng.normal(0, [np.full(count, 3), *np.exp(draw["h_epsilon"][1:] / 2)]).cumsum(0)
+    draw["scale_inflation"] = 4 / rng.chisquare(4, (8, count)) if tails else np.ones((8, count))
+    draw["inflation"] = rng.normal(draw[level], np.sqrt(draw["scale_inflation"] * np.exp(draw["h_eta"])))
     expected = jax.vmap(features, -1)(draw, draw["inflation"][-1])
     keys = jax.random.split(jax.random.key(0), 100)
     compiled = compile_sampler(jax.jit(replicate), keys[0], 0.0)

@@ -89,7 +89,9 @@ def test_in_the_dsge_a_prior_keeps_its_own_constant(given, law):
     assert model._own._prior.marginals["h"].distribution().log_prob(0.6) == pytest.approx(np.log(law.pdf(0.6) / kept))
     assert setting["lower"] == pytest.approx(max(law.support()[0], 0.001))
     assert setting["upper"] == pytest.approx(min(law.support()[1], 0.99))
-    assert ji.model("dsge", "sw07", priors=model._own.priors(pd.DataFrame()))._own.priors(pd.DataFrame()) == model._own.priors(pd.DataFrame())
+    assert ji.model("dsge", "sw07", priors=model._own.priors(pd.DataFrame()))._own.priors(
+        pd.DataFrame()
+    ) == model._own.priors(pd.DataFrame())
 
 
 def test_the_samplers_coordinates_have_the_right_jacobian():

@@ -52,7 +52,7 @@ class Condition(NamedTuple):
 
     def said(self, home: Home) -> str:
         values, name = self.values.dropna(), home.words
-        first, last, x = values.index[0], values.index[-1], values.iloc[-1]
+        first, last, x = values.index[0], values.index[-1], float(values.iloc[-1])
         when = f"from {first}" if self.lasts else f"in {first}" + f" to {last}" * (first != last)
         if self.kind == "shift":
             name = str(home.prices).replace("_", " ").capitalize()

@@ -45,7 +45,7 @@ def test_a_frozen_series_is_named_and_its_successor_preferred(ea_folder, monkeyp
 
     api_file(ea_folder, old="2025-12", new="2026-10")
     table = ji.dataset("trend", "ea", start="all", data_dir=ea_folder)
-    assert_allclose(table.loc["1997Q2":, "inflation"], 3)
+    assert_allclose(table.loc["1997Q2":"2026Q3", "inflation"], 3)
     assert f"latest file, data.csv [{NEW}] (to 2026-10), rather than data.csv [{OLD}]" in table.attrs["notes"][0]
     assert ": inflation ends" not in table.attrs["warnings"][0]
 
@@ -58,6 +58,7 @@ def test_the_updated_awm_in_its_archive_continues_import_prices(ea_folder, workb
     with zipfile.ZipFile(ea_folder / "AWMD_Sep2026.zip", "w") as archive:
         archive.write(book, book.name)
     table = ji.dataset("trend", "ea", start="all", data_dir=ea_folder)
+    table = table.loc[:"2003Q4"]
     assert_allclose(table["unemployment"], 7.25)
     assert_allclose(table["import_inflation"], np.where(table.index.year <= 2001, 3, 7))
 

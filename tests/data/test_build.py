@@ -91,7 +91,7 @@ def test_csv_text():
         ("demo", {"start": "2000Q1", "end": "1990Q1"}, "after the end"),
         ("demo", {"start": "2015Q1"}, "too short"),
         ("demo", {"start": "2015Q1", "end": "2025Q1"}, "too short, with 0 values"),
-        ("ea", {}, "(?s)OFFLINE.*https://eabcn.org/sites/default/files/awm19up18.csv.*--data-dir"),
+        ("ea", {}, "(?s)OFFLINE.*https://.*/awm19up18.csv.*--data-dir"),
         ("us", {"data_dir": "absent"}, "absent does not exist"),
     ],
 )

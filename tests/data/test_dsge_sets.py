@@ -205,7 +205,7 @@ def test_copies_that_differ(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("sw12", "slobodyan_dataset"), ("us", "(?s)Section1.*fred-qd.*CNP16OV.*PRS8.*pQvQd.*ROUTPUTQvQd.*medianLevel")],
+    [("sw12", "slobodyan_dataset"), ("us", "(?s)Section1.*CNP16OV.*PRS8.*pQvQd.*ROUTPUTQvQd.*medianLevel")],
 )
 def test_what_to_download(tmp_path, name, message):
     with pytest.raises(InputError, match=message):

@@ -16,10 +16,14 @@ import pytest
 import jaxinfl as ji
 from jaxinfl.cli import main
 from jaxinfl.data.downloads import addresses, cache, download
+from jaxinfl.data.downloads.fetch import fetch
 from jaxinfl.data.downloads.folder import DataFolder
+from jaxinfl.data.publishers import eurostat, new_york
 from jaxinfl.models import PACKAGES, model_spec
 from jaxinfl.studies.monitor.plan import Request, planned
 from jaxinfl.studies.study import Place
+from tests.data.test_market_expectations import sme_round
+from tests.data.test_persistence_sets import accounts
 
 FETCH = ["data", "fetch", "us", "--model", "trend"]
 CPI, BOOK = "CPIAUCSL.csv", "meanLevel.xlsx"
@@ -48,9 +52,9 @@ class Handler(BaseHTTPRequestHandler):
 def server(us_folder, tmp_path_factory, monkeypatch):
     """It mirrors `us_folder`. `faults` holds, by file, what to do in place of each of the next replies."""
     home = tmp_path_factory.mktemp("home")
+    (us_folder / "current.csv").unlink()
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files = {path.name: path.read_bytes() for path in us_folder.rglob("*.*")}
-        server.files["fred-qd.csv"] = server.files.pop("current.csv")
         server.faults, server.asked, server.pauses, server.done = {}, [], [], threading.Event()
         server.url, server.settings = f"http://127.0.0.1:{server.server_port}", home / "addresses.toml"
         server.settings.write_text(f'mirror = "{server.url}"\n')
@@ -59,9 +63,9 @@ def server(us_folder, tmp_path_factory, monkeypatch):
         monkeypatch.setenv("JAXINFL_ADDRESSES", str(server.settings))
         monkeypatch.setenv("JAXINFL_CACHE_DIR", str(home / "cache"))
         monkeypatch.delenv("JAXINFL_OFFLINE")
-        monkeypatch.setattr(
-            download, "time", SimpleNamespace(sleep=server.pauses.append, monotonic=download.time.monotonic)
-        )
+        clock = SimpleNamespace(sleep=server.pauses.append, monotonic=lambda: sum(server.pauses))
+        monkeypatch.setattr(download, "time", clock)
+        monkeypatch.setattr(download, "_asked", {})
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         yield server
         server.done.set()
@@ -77,7 +81,9 @@ def closed():
 
 
 def stored():
-    return {path: path.read_bytes() for path in cache.root().rglob("*") if path.is_file()}
+    return {
+        path: path.read_bytes() for path in cache.root().rglob("*") if path.is_file() and path.parent.name != "failures"
+    }
 
 
 def test_a_set_is_downloaded_once_and_equals_the_folders(server, us_folder):
@@ -151,7 +157,7 @@ def test_a_passing_fault_is_waited_out(server):
     server.faults[BOOK] = [lambda h, _: h.reply(b"", 302, Location=f"/moved/{BOOK}")]
     server.faults["UNRATE.csv"] = [lambda h, body: h.reply(gzip.compress(body), Content_Encoding="gzip")]
     assert main(FETCH) == 0
-    assert server.pauses == [7, 4]
+    assert server.pauses == [7, 4, 2]  # the last is between two of FRED's files
     assert all(cache.look_up(name).path.read_bytes() == body for name, body in server.files.items())
 
 
@@ -177,14 +183,64 @@ def test_offline_the_message_says_which_file_to_put_where(server, closed, capsys
     assert main(["data", "build", "trend", "--data", "us", "--data-dir", str(cache.root())]) == 0
 
 
-def test_a_set_does_without_a_file_that_it_can_spare_and_says_so(server):
-    del server.files["fred-qd.csv"]
-    table = ji.dataset("trend", "us")
-    assert str(table.index[-1]) == "2024Q4"
-    assert (
-        "fred-qd.csv was not downloaded, so the data do without it. The server answered 404"
-        in table.attrs["warnings"][0]
-    )
+def test_a_set_does_without_a_file_that_it_can_spare_and_remembers_that_for_a_day(server, ea_folder, monkeypatch):
+    server.files = {path.name: path.read_bytes() for path in ea_folder.rglob("*.*")}
+    server.files |= {"ecb_hicp.csv": server.files["data.csv"], "ecb_unemployment.csv": server.files["export.csv"]}
+    server.files["SPF_individual_forecasts.zip"] = server.files["SPF_individual_forecasts_by_round.zip"]
+    lacking = "AWMD.zip was not downloaded, so the data do without it. The server answered 404"
+    for _ in range(2):
+        assert lacking in " ".join(ji.dataset("trend", "ea").attrs["warnings"])
+        assert server.asked.count("/AWMD.zip") == 1
+    main(["data", "fetch", "ea", "--model", "trend"])
+    assert server.asked.count("/AWMD.zip") == 2
+    monkeypatch.setattr(cache, "REMEMBERED_SECONDS", 0)
+    ji.dataset("trend", "ea")
+    assert server.asked.count("/AWMD.zip") == 3
+
+
+def test_a_file_that_a_set_needs_is_tried_at_once_again(server):
+    held = server.files.pop(CPI)
+    with pytest.raises(ji.InputError, match="404"):
+        ji.dataset("trend", "us")
+    server.files[CPI] = held
+    assert len(ji.dataset("trend", "us"))
+
+
+def test_eurostats_reason_for_a_retired_code_is_passed_on(server):
+    body = b"<S:Fault><faultcode>150</faultcode><faultstring>INVALID_QUERY_DIMENSION_VALUE: EA19</faultstring>"
+    server.faults["x.csv"] = [lambda h, _: h.reply(body, 400)]
+    with pytest.raises(download.DownloadError, match=r"Its reason: INVALID_QUERY_DIMENSION_VALUE: EA19\. A code"):
+        download.download("x.csv", f"{server.url}/x.csv")
+    assert len(server.asked) == 1
+
+
+@pytest.mark.parametrize("last", ["AVAILABLE", "EXPIRED"])
+def test_a_queued_request_is_awaited(server, last):
+    server.files = {"x.csv": b"<ns0:syncResponse><queued><id>job-1</id><status>SUBMITTED</status></queued>"}
+    replies = [b"<ns1:status>PROCESSING</ns1:status>", f"<ns1:status>{last}</ns1:status>".encode(), b"a,b\n"]
+    server.faults["job-1"] = [lambda h, _, body=body: h.reply(body) for body in replies]
+    if last == "EXPIRED":
+        with pytest.raises(download.DownloadError, match="status is now EXPIRED"):
+            download.download("x.csv", f"{server.url}/sdmx/2.1/x.csv")
+    else:
+        assert download.download("x.csv", f"{server.url}/sdmx/2.1/x.csv") == b"a,b\n"
+        assert server.asked[-2:] == ["/1.0/async/status/job-1", "/1.0/async/data/job-1"]
+
+
+def test_eurostat_may_shorten_a_series(server):
+    for last in ("2020Q4", "2015Q4"):
+        server.files["namq_10_gdp.csv"] = accounts(("EA21", last, 2))
+        (entry,), failures = fetch([eurostat.NATIONAL_ACCOUNTS], again=True)
+        assert not failures and str(eurostat.read_deflator(entry.path).index[-1]) == last
+
+
+def test_the_rounds_of_market_expectations_are_found_on_their_page(server, tmp_path):
+    server.files["sme.html"] = b'<html><a href="/2026/jan-2026-data.xlsx"><a href="/jan-2026-results.pdf">'
+    server.files["jan-2026-data.xlsx"] = sme_round(tmp_path / "round.xlsx").read_bytes()
+    for _ in range(2):
+        entries, failures = fetch([new_york.MARKET_EXPECTATIONS], again=True)
+        assert not failures and [entry.file for entry in entries] == ["jan-2026-data.xlsx", "sme.html"]
+    assert server.asked == ["/sme.html", "/2026/jan-2026-data.xlsx", "/sme.html"]
 
 
 def test_a_damaged_copy_or_a_new_address_is_downloaded_again(server, monkeypatch):
@@ -229,7 +285,9 @@ def test_wrong_addresses(server, line, message):
 
 def test_every_file_of_every_set_has_an_address_and_no_other(capsys):
     recipes = [recipe for model in PACKAGES for recipe in model_spec(model).table.sets.values()]
-    assert {item.file for recipe in recipes for item in recipe.publications} == set(addresses.addresses())
+    assert {item.file for recipe in recipes for item in recipe.publications} | {"fred-qd.csv"} == set(
+        addresses.addresses()
+    )
     assert main(["data", "list", "--files"]) == 0
     assert len(pd.read_csv(io.StringIO(capsys.readouterr().out))) == len(addresses.addresses())
 
@@ -243,7 +301,6 @@ STAND_INS = {
     "AWMD.zip": "AWMD_Mar2026_extract.csv",
     "namq_10_gdp.csv": "namq_10_gdp__custom_11613122_linear.csv.gz",
     "prc_hicp_minr.csv": "prc_hicp_midx__custom_2912696_linear.csv.gz",
-    "fred-qd.csv": "2026-02-QD.csv",
 }
 
 
@@ -278,10 +335,14 @@ def test_a_fit_from_downloads_is_that_from_the_folder(server, us_folder, tmp_pat
     assert "Some series were stale" in (tmp_path / "b" / "report.html").read_text(encoding="utf-8")
 
 
-def test_the_monitor_downloads_afresh_and_says_what_it_could_not(server):
+def test_the_monitor_downloads_afresh_and_says_what_it_could_not(server, workbook, tmp_path):
+    server.files["PCEPI.csv"] = server.files[CPI].replace(b"CPIAUCSL", b"PCEPI")
+    rows = [["YEAR", "QUARTER", *(f"PCE{i}" for i in range(1, 7))], [2019, 4, *[2] * 6]]
+    sheets = {"PCE": rows, "PCE10": [["YEAR", "QUARTER", "PCE10"], [2019, 4, 2]]}
+    server.files[BOOK] = workbook(tmp_path / "pce.xlsx", sheets).read_bytes()
     request = Request("us", ["trend"])
-    assert not any(CPI in caution for caution in planned(request, Place())[1])
+    assert not any("UNRATE.csv" in caution for caution in planned(request, Place())[1])
     first = len(server.asked)
-    del server.files[CPI]
+    del server.files["UNRATE.csv"]
     (job,), (caution,) = planned(request, Place())
-    assert len(server.asked) >= 2 * first > 0 and job.table is not None and CPI in caution
+    assert len(server.asked) >= 2 * first > 0 and job.table is not None and "UNRATE.csv" in caution

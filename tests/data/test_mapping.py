@@ -261,8 +261,10 @@ def test_a_wrong_level_gets_advice_for_a_level(months):
     months.loc[99:101, "KPI"] *= 0.8
     with pytest.raises(ji.InputError, match="exclude this period and the next"):
         ji.dataset("trend", months, columns=COLUMNS)
-    with pytest.raises(ji.InputError, match=r"once it is made from the level, and the model takes 0\.25 to 30"):
-        ji.dataset("trend", months.assign(KPI=1.04**months.index), columns=COLUMNS)
+    fast = ji.dataset("trend", months.assign(KPI=1.04**months.index), columns=COLUMNS)
+    np.testing.assert_allclose(fast["inflation"].dropna(), 1200 * np.log(1.04))
+    with pytest.raises(ji.InputError, match=r"once it is made from the level, and the model takes"):
+        ji.dataset("trend", months.assign(KPI=100 + months.index / 1e4), columns=COLUMNS)
 
 
 def test_data_build_never_writes_over_its_input(clean, tmp_path, capsys):

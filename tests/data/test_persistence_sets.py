@@ -23,7 +23,7 @@ def quarters(first, last):
 
 
 def build(name, folder, **options):
-    table = build_table(PERSISTENCE, name, data_dir=folder, **options)
+    table = build_table(PERSISTENCE, name, data_dir=folder, **{"start": "all"} | options)
     return table, " ".join(table.attrs["notes"])
 
 
@@ -85,7 +85,7 @@ def test_later_files_continue_update_18(continued):
     assert_allclose(table["rate"], np.where(years <= 2017, 5, np.nan))
     assert_allclose(table["output"].diff()[1:], np.where(years <= 2017, 0.5, 0.75)[1:])
     assert f"to 2017Q4, and then continues with the growth of the GDP deflator in {EXTRACT}" in notes
-    assert "the growth of YER in AWMD_Mar2026.csv" in notes
+    assert "the growth of real GDP in AWMD_Mar2026.csv" in notes
 
     (continued / "table.csv").write_text(write_table(table))
     pd.testing.assert_frame_equal(build_table(PERSISTENCE, continued / "table.csv"), table, check_exact=True)
@@ -133,24 +133,50 @@ def test_output_that_cannot_be_joined(awm, write_series):
 )
 def test_choice_of_area(tmp_path, areas, expected):
     (tmp_path / "unpacked.csv").write_bytes(accounts(*areas))
-    assert_allclose(400 * np.diff(np.log(eurostat.read_gdp_deflator(tmp_path / "unpacked.csv"))), expected)
+    assert_allclose(400 * np.diff(np.log(eurostat.read_deflator(tmp_path / "unpacked.csv"))), expected)
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (gzip.compress(accounts(("DE", "2020Q4", 2))), "lacks the euro area's nominal or real GDP"),
         (gzip.compress(accounts(("EA19", "2020Q4", 2)))[:-20], "cannot be unpacked"),
         (gzip.compress(accounts(*[("EA19", "2020Q4", 2)] * 2)), "duplicate date 2010Q1"),
         (gzip.compress(b" " * 1_000_001), "past the limit of 1 MB unpacked"),
     ],
-    ids=["area", "cut", "twice", "size"],
+    ids=["cut", "twice", "size"],
 )
 def test_bad_extracts(awm, monkeypatch, content, message):
     monkeypatch.setattr(grid, "MAX_UNPACKED_BYTES", 1_000_000)
     (awm / EXTRACT).write_bytes(content)
     with pytest.raises(InputError, match=f"{EXTRACT}.*{message}"):
         build("ea", awm)
+
+
+def test_another_countrys_extract_is_passed_over(awm):
+    before = build("ea", awm)[0]
+    (awm / EXTRACT).write_bytes(gzip.compress(accounts(("DE", "2020Q4", 2))))
+    pd.testing.assert_frame_equal(build("ea", awm)[0], before)
+
+
+def test_labels_read_as_their_codes(awm):
+    text = accounts(("EA19", "2019Q4", 2)).decode()
+    for code, words in {
+        "EA19": "Euro area - 19 countries  (2015-2022)",
+        "CLV10_MEUR": '"Chain linked volumes (2010), million euro"',
+        "CP_MEUR": '"Current prices, million euro"',
+        "SCA": "Seasonally and calendar adjusted data",
+        "B1GQ": "Gross domestic product at market prices",
+    }.items():
+        text = text.replace(f",{code},", f",{words},")
+    (awm / EXTRACT).write_bytes(gzip.compress(text.encode()))
+    assert_allclose(build("ea", awm)[0].loc["2018Q1":, "inflation"], [2] * 8)
+
+
+def test_eurostats_import_prices(tmp_path):
+    text = accounts(("EA21", "2019Q4", 2)).decode()
+    volumes = [line.replace("B1GQ", "P7") for line in text.splitlines() if "CLV10" in line]
+    (path := tmp_path / "accounts.csv").write_text("\n".join([text, *volumes]))
+    assert_allclose(400 * np.diff(np.log(eurostat.read_relative_import_prices(path))), [8 - 1 - 2] * 39)
 
 
 def test_united_states(tmp_path, write_series):

@@ -19,12 +19,12 @@ pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="publishers' files are
 
 @pytest.fixture(scope="module")
 def ea():
-    return build_table(TREND, "ea", data_dir=DATA)
+    return build_table(TREND, "ea", data_dir=DATA, start="all")
 
 
 @pytest.fixture(scope="module")
 def us():
-    return build_table(TREND, "us", data_dir=DATA)
+    return build_table(TREND, "us", data_dir=DATA, start="all")
 
 
 @pytest.fixture(scope="module")
@@ -107,7 +107,7 @@ def test_persistence_paper_sample_is_update_18(awm):
 
 
 def test_persistence_euro_area_continuation(awm):
-    table = build_table(PERSISTENCE, "ea", data_dir=DATA)
+    table = build_table(PERSISTENCE, "ea", data_dir=DATA, start="all")
     assert [source["last"] for source in table.attrs["sources"]] == ["2023Q4", "2017Q4", "2025Q4"]
     assert gap(table["inflation"], growth(awm["YED"]), 191).max() < 1e-10
     assert gap(table["output"], 100 * np.log(awm["YER"]), 191).max() < 1e-10
@@ -124,7 +124,7 @@ def test_persistence_euro_area_continuation(awm):
 
 
 def test_persistence_united_states():
-    table = build_table(PERSISTENCE, "us", data_dir=DATA)
+    table = build_table(PERSISTENCE, "us", data_dir=DATA, start="all")
     assert table.dropna().index.equals(pd.period_range("1959Q2", "2025Q4", freq="Q"))
     panel = by_quarter("us/raw/fred/2026-02-QD.csv", skiprows=[1, 2])
     expected = pd.concat([growth(panel["GDPCTPI"]), panel["FEDFUNDS"], 100 * np.log(panel["GDPC1"])], axis=1)

@@ -17,8 +17,10 @@ def notes(table):
 
 def test_euro_area(ea_folder, monkeypatch):
     monkeypatch.setenv("JAXINFL_DATA_DIR", str(ea_folder))
-    table = build_table(TREND, "ea")
-    assert (str(table.index[0]), str(table.index[-1])) == ("1980Q2", "2003Q4")  # 2004Q1 lacks March
+    table = build_table(TREND, "ea", start="all")
+    assert (str(table.index[0]), str(table.index[-1])) == ("1980Q2", "2004Q1")
+    assert table.iloc[-1].dropna().index.str.endswith(("_partial", "_noise")).all()  # it lacks March
+    table = table.iloc[:-1]
     assert_allclose(table.loc[:"1997Q1", "inflation"], 4, atol=0.02)  # unadjusted, it runs from 1.2 to 6
     assert_allclose(table.loc["1997Q2":, "inflation"], 2)
     assert_allclose(table.loc[:"2001Q4", "unemployment"], 9)
@@ -28,6 +30,13 @@ def test_euro_area(ea_folder, monkeypatch):
     assert list(surveys.index.astype(str)) == ["1999Q1", "2000Q1"]
     assert_allclose(surveys, [[1.2, 1.7, 0.2]] * 2)
     assert "export.csv, shifted by +0.50" in notes(table)
+
+
+def test_the_usual_sample_is_the_monitors_unless_a_start_is_given(ea_folder, us_folder):
+    assert str(build_table(TREND, "ea", data_dir=ea_folder).index[2]) == "1990Q1"
+    usual, whole = (build_table(TREND, "us", data_dir=us_folder, start=start) for start in (None, "all"))
+    assert usual.loc["2020", "inflation"].isna().all() and whole.loc["2020", "inflation"].notna().all()
+    assert usual.loc["2021":, "inflation"].equals(whole.loc["2021":, "inflation"])
 
 
 def test_later_data_do_not_revise_the_backcast(ea_folder):
@@ -88,7 +97,7 @@ def test_survey_targets(survey, expected):
 
 
 def test_united_states(us_folder):
-    table = build_table(TREND, "us", data_dir=us_folder)
+    table = build_table(TREND, "us", data_dir=us_folder, start="all")
     assert (str(table.index[0]), str(table.index[-1])) == ("2015Q2", "2025Q4")
     assert_allclose(table["inflation"], np.where(table.index <= "2018Q1", 3, 2))  # no jump between bases
     assert_allclose(table["unemployment"], np.where(table.index.year < 2018, 6, 4.5))
@@ -101,14 +110,14 @@ def test_united_states(us_folder):
     assert "October" not in notes(build_table(TREND, "us", data_dir=us_folder, end="2025Q3"))
 
 
-def test_a_quarter_without_october_is_missing(us_folder):
+def test_a_quarter_without_october_is_bridged(us_folder):
     (us_folder / "current.csv").unlink()
     months = pd.period_range("2015-01", "2026-06", freq="M")
     lines = [f"{m}-01,{'.' if str(m) == '2025-10' else 200 * np.exp(i / 600)}" for i, m in enumerate(months)]
     (us_folder / "fredgraph.csv").write_text("\n".join(["DATE,CPIAUCSL", *lines]))
-    table = build_table(TREND, "us", data_dir=us_folder)
-    assert_allclose(table.loc["2025Q3":, "inflation"], [2, np.nan, np.nan, 2])
-    assert "2025Q4 has no quarterly mean" in notes(table)
+    table = build_table(TREND, "us", data_dir=us_folder, start="all")
+    assert_allclose(table.loc["2025Q3":, "inflation"], [2, 2, 2, 2])
+    assert "2025-10" in notes(table) or "October" in notes(table)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import jaxinfl as ji
 from jaxinfl.data import build_table
 from jaxinfl.data.sets.persistence import PERSISTENCE
 from jaxinfl.errors import InputError
@@ -83,3 +84,25 @@ def test_an_optional_column_is_absent_or_has_twenty_values(demo, column):
     assert build_table(PERSISTENCE, demo.assign(**{column: demo[column].iloc[:20]}))[column].count() == 20
     with pytest.raises(InputError, match=f"'{column}'.*19 values.*leave the column out"):
         notes(demo.assign(**{column: demo[column].iloc[:19]}))
+
+
+@pytest.mark.parametrize("mean, sd", [(25, 6), (80, 20), (0.1, 1.0)])
+def test_true_rates_far_from_two_percent_are_taken(clean, mean, sd):
+    table = clean[["unemployment"]].assign(inflation=np.random.default_rng(0).normal(mean, sd, 32))
+    assert ji.dataset("trend", table)["inflation"].equals(table["inflation"])
+
+
+def test_a_stated_unit_settles_it(clean):
+    index = 100 * np.exp(clean["inflation"].cumsum() / 400)
+    for unit, values in {"fraction": clean["inflation"] / 100, "index": index}.items():
+        with pytest.raises(ji.InputError, match=f"looks like an? {unit}"):
+            ji.dataset("trend", clean.assign(inflation=values))
+        table = ji.dataset("trend", clean.assign(inflation=values), columns={"inflation": {"unit": unit}})
+        np.testing.assert_allclose(table["inflation"].iloc[-31:], clean["inflation"].iloc[1:])
+    tiny = clean.assign(inflation=clean["inflation"] / 100)
+    assert ji.dataset("trend", tiny, columns={"inflation": {"unit": "percent"}})["inflation"].equals(tiny["inflation"])
+
+
+def test_an_outlier_of_fifty_points_is_reported(clean):
+    clean.loc["2003Q2", "inflation"] += 50
+    assert any("outlier" in x and "2003Q2" in x for x in ji.dataset("trend", clean).attrs["warnings"])

@@ -117,7 +117,11 @@ def rejection_draws(model, table):
 def built(name, **priors):
     settings = read_run_file(MODELS / f"{name}.toml")
     model = ji.model(settings.model, settings.variant, priors=settings.priors | priors)
-    return settings.published, model, synthetic.table(40) if settings.model == "trend" else pd.DataFrame() if settings.model == "dsge" else None
+    return (
+        settings.published,
+        model,
+        synthetic.table(40) if settings.model == "trend" else pd.DataFrame() if settings.model == "dsge" else None,
+    )
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,20 @@ TRENDS = {"inflation": "trend_inflation", "unemployment": "natural_rate", "impor
 BOUNDS = {"rho": (0, 1), "lambda": (-1, 0), "xi": (0, 1)}
 
 
+def regressors(p):
+    return [name.removeprefix("gamma_") for name in p if name.startswith("gamma_")]
+
+
 def companion(p):
-    """F_t of (A1), and the inverse of A_0."""
-    inverse = np.linalg.inv([[1, -p["lambda"], -p.get("gamma", 0)], [0, 1, 0], [0, 0, 1]])
-    first, second = np.diag([p["rho"], p["rho_u1"], p.get("rho_m1", 0)]), np.diag([0, p["rho_u2"], p.get("rho_m2", 0)])
-    return np.block([[inverse @ first, inverse @ second], [np.eye(3), np.zeros((3, 3))]]), inverse
+    """F_t of (A1), and the inverse of A_0. A regressor is one more series like import prices."""
+    own = regressors(p)
+    size = 3 + len(own)
+    impact = np.eye(size)
+    impact[0, 1:] -= [p["lambda"], p.get("gamma", 0), *(p[f"gamma_{name}"] for name in own)]
+    first = np.diag([p["rho"], p["rho_u1"], p.get("rho_m1", 0), *(p[f"rho_{name}_1"] for name in own)])
+    second = np.diag([0, p["rho_u2"], p.get("rho_m2", 0), *(p[f"rho_{name}_2"] for name in own)])
+    inverse = np.linalg.inv(impact)
+    return np.block([[inverse @ first, inverse @ second], [np.eye(size), np.zeros((size, size))]]), inverse
 
 
 def forecast_row(p, first, last):
@@ -29,40 +38,45 @@ def log_likelihood(params, table, priors, steps):
 def dense(params, table, priors, steps):
     """The scored cells as rows of loadings on 1 and on independent normals, their values, and other such rows."""
     paths = defaultdict(list)
-    size = 1 + len(table) * 10
-    one, fresh = np.eye(size)[0], iter(np.eye(size)[1:])
-    series = [name for name in TRENDS if name in table]
-    trend, x, rows, values = np.zeros((3, size)), np.zeros((6, size)), [], []
+    size, own = 1 + len(table) * 14, regressors(params)
+    one, fresh, count = np.eye(size)[0], iter(np.eye(size)[1:]), 3 + len(own)
+    trends = TRENDS | {name: f"trend_{name}" for name in own}
+    series = {name: i for i, name in enumerate(trends) if name in table}
+    trend, x, rows, values = np.zeros((count, size)), np.zeros((2 * count, size)), [], []
     for t in range(len(table)):
         p = {name: value[t - 2] if np.ndim(value) else value for name, value in params.items()}
-        for i, name in enumerate(TRENDS[name] for name in series):
-            law = priors[name] if t == 0 else {"mean": 0, "variance": p[f"sigma2_{name}"]}
+        for name, i in series.items():
+            law = priors[trends[name]] if t == 0 else {"mean": 0, "variance": p[f"sigma2_{trends[name]}"]}
             trend[i] += law["mean"] * one + np.sqrt(law["variance"]) * next(fresh)
         cells = table.iloc[t]
         if t < 2:
-            x = np.roll(x, 3, axis=0)
-            for i, name in enumerate(series):
+            x = np.roll(x, count, axis=0)
+            for name, i in series.items():
                 x[i] = 5 * next(fresh) if np.isnan(cells[name]) else cells[name] * one - trend[i]
             continue
         variances = [
             p.get("sigma2_pi", np.exp(p.get("psi", 0))),
             p["sigma2_u"],
             p.get("sigma2_m", np.exp(p.get("omega", 0))),
+            *(p[f"sigma2_{name}"] for name in own),
         ]
-        shocks = np.zeros((3, size))
-        for i, name in enumerate(series):
+        shocks = np.zeros((count, size))
+        for name, i in series.items():
             shocks[i] = np.sqrt(variances[i] * p.get(f"scale_{name}", 1)) * next(fresh)
         transition, impact = companion(p)
-        x = transition @ x + np.vstack([impact @ shocks, np.zeros((3, size))])
-        rows += [trend[i] + x[i] for i in range(len(series))]
-        values += [cells[name] for name in series]
-        for name, row in zip(["trend_inflation", *series], [trend[0].copy(), *rows[-len(series) :]], strict=True):
-            paths[name].append(row)
+        x = transition @ x + np.vstack([impact @ shocks, np.zeros((count, size))])
+        paths["trend_inflation"].append(trend[0].copy())
+        for name, i in series.items():
+            paths[name].append(trend[i] + x[i])
+            partial = cells.get(f"{name}_partial", np.nan)
+            rows.append(trend[i] + x[i] + (0 if np.isnan(partial) else cells[f"{name}_noise"] * next(fresh)))
+            values.append(cells[name] if np.isnan(partial) else partial)
         for name, window in steps.items() if t + 1 < len(table) else ():
-            xi = p.get("xi", 0)
-            error = np.sqrt(p[f"sigma2_{name}"] * p.get(f"scale_{name}", 1)) * next(fresh)
-            rows.append((1 - xi) * (trend[0] + forecast_row(p, *window) @ x) + error)
+            xi, noise = p.get("xi", 0), np.nan_to_num(table.iloc[t + 1].get(f"{name}_noise", 0))
+            error = np.sqrt((p[f"sigma2_{name}"] + noise**2) * p.get(f"scale_{name}", 1)) * next(fresh)
+            rows.append((1 - xi) * (trend[0] + forecast_row(p, *window) @ x + p.get(f"bias_{name}", 0) * one) + error)
             values.append(table[name].iloc[t + 1] - (xi * cells[name] if "xi" in p else 0))
+            paths[name].append(rows[-1] + (xi * cells[name] * one if "xi" in p else 0))
     seen = ~np.isnan(values)
     return np.array(rows)[seen], np.array(values)[seen], {name: np.array(x) for name, x in paths.items()}
 

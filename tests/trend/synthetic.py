@@ -20,9 +20,20 @@ def table(rows=24, seed=0, holes=True):
     return frame
 
 
+def widened(table):
+    """With a regressor, a survey of households, and a last quarter that lacks some months."""
+    rng, last = np.random.default_rng(1), table.index[-1]
+    table = table.assign(oil=rng.normal(0.5, 1, len(table)), households_3y=rng.normal(2.5, 0.2, len(table)))
+    for name, value in {"inflation_partial": 1.5, "inflation_noise": 0.8, "spf_1y_noise": 0.4}.items():
+        table.loc[last, name] = value
+    table.loc[last, "inflation"] = np.nan
+    return table
+
+
 def parameters(structure, periods, seed=0):
     rng = np.random.default_rng(seed)
-    params = {"rho_u1": 1.5, "rho_u2": -0.6, "rho_m1": 0.4, "rho_m2": 0.1}
+    params = {"rho_u1": 1.5, "rho_u2": -0.6, "rho_m1": 0.4, "rho_m2": 0.1, "rho_oil_1": 0.7, "rho_oil_2": -0.2}
+    params |= dict.fromkeys(structure.constants, 0.3)
     params |= {name: rng.uniform(0.05, 0.5) for name in structure.variances}
     for name in (*structure.coefficients, *structure.volatilities.values()):
         params[name] = rng.uniform(*BOUNDS.get(name, (-0.5, 0.5)), None if structure.constant else periods)

@@ -31,7 +31,10 @@ LIMIT = 4.5  # standard errors; up to 150 means are compared, so a sound sampler
 def short_problem(variant):
     """Holes of every kind, and steps large enough for the bounds to matter. `baseline` has fat tails."""
     table = synthetic.table(PERIODS + 2).drop(columns="spf_5y") - [2.5, 8, 0, 2, 2]
-    structure = structure_for(table, variant, {"fat_tails": DEGREES} if variant == "baseline" else {})
+    options = {"baseline": {"fat_tails": DEGREES}, "widened": {"regressors": ["oil"]}}.get(variant, {})
+    if variant == "widened":
+        table, variant = synthetic.widened(table).drop(columns="spf_2y"), "constant"
+    structure = structure_for(table, variant, options)
     priors = default_priors(structure, table)
     for name, prior in priors.items():
         if name in structure.variances:
@@ -61,6 +64,10 @@ def features(draw, prepared):
         error = draw[gap][1:] - jnp.broadcast_to(draw[name], (PERIODS,))[1:] * draw[gap][:-1]
         values[f"{name} residual"] = jnp.tanh(error**2).mean()
         values[f"{name} score"] = jnp.tanh(error * draw[gap][:-1] * jnp.ravel(draw[name])[-1]).mean()
+    for name in structure.regressors:
+        values[f"{name} effect"] = jnp.tanh(draw[f"gamma_{name}"] * draw[f"{name}_gap"] * draw["inflation_gap"]).mean()
+    for name in structure.biased:
+        values[f"{name} bias"] = jnp.tanh(draw[f"bias_{name}"] * prepared.values[name][6])
     m, gamma = draw["import_gap"], jnp.broadcast_to(draw["gamma"], (PERIODS,))
     values["gamma keeps its sign"] = jnp.tanh(10 * gamma[-1] * gamma[-3])
     weight = jnp.exp(-draw["omega"][2:]) if "omega" in draw else 1 / draw["sigma2_m"]
@@ -166,8 +173,10 @@ def joint_distribution_test(sampler, variant):
         ),
         pytest.param(tuned.Tuned(), "constant", ["no Jacobian"], marks=pytest.mark.slow),
         (paper.Paper(), "constant", ["(7) not weighted"]),
+        pytest.param(tuned.Tuned(), "widened", ["no Jacobian"], marks=pytest.mark.slow),
+        pytest.param(paper.Paper(), "widened", ["(7) not weighted"], marks=pytest.mark.slow),
     ],
-    ids=["tuned", "paper", "tuned constant", "paper constant"],
+    ids=["tuned", "paper", "tuned constant", "paper constant", "tuned with a regressor", "paper with a regressor"],
 )
 def test_passes_and_fails_on_each_planted_bug(sampler, variant, bugs):
     discrepancies = joint_distribution_test(sampler, variant)

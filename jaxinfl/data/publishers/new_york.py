@@ -10,7 +10,7 @@ import pandas as pd
 from jaxinfl.data.downloads.folder import Publication
 from jaxinfl.data.files.dates import SPELLINGS, day_order, read_date
 from jaxinfl.data.files.grid import label, read_grid, read_grids
-from jaxinfl.data.files.numbers import read_shares
+from jaxinfl.data.files.numbers import read_number, read_shares
 from jaxinfl.data.surveys.histograms import Histograms
 from jaxinfl.errors import InputError
 
@@ -94,9 +94,9 @@ def _histogram(where: str, rows: list[dict[str, object]]) -> Histograms:
     if len(rows) < 4 or not all(ends):
         raise InputError(f"{where} needs four or more bins, named like 1.01 - 1.50%. Remove the file.")
     order = sorted(range(len(rows)), key=lambda i: np.mean(ends[i]))
-    shares = read_shares(where, [rows[i]["aggregation_value"] for i in order], "Download the file again.")
+    shares = [read_number(rows[i]["aggregation_value"]) or 0.0 for i in order]  # as fractions, or in percent
     edges = np.array([max(ends[i]) for i in order[:-1]])
-    if not (np.diff(edges) > 0.1).all() or not (0.95 < sum(shares) < 1.05 or 95 < sum(shares) < 105):
+    if min(shares) < 0 or not (np.diff(edges) > 0.1).all() or not (0.95 < sum(shares) < 1.05 or 95 < sum(shares) < 105):
         raise InputError(f"{where}: its bins overlap, or its probabilities do not add up. Remove the file.")
     return Histograms(edges, np.array([shares]) / sum(shares) * 100)
 

@@ -95,6 +95,7 @@ def conditional(
         for name, home in homes.items():
             if home.prices and home.growth and (name == "inflation" or name in [x.series for x in conditions]):
                 change = np.nan_to_num(after - before)[..., cells.columns.get_loc(home.column)] / home.factor
+                change[:, cells.index <= observed[home.column].last_valid_index()] = 0
                 level = 100 * np.expm1(change.cumsum(1)[:, steps][:, 4 : 4 + horizon] / home.growth)
                 levels[home.prices + "_level" * (home.prices == name)] = level
     return Futures(pd.period_range(last + 1, periods=horizon), scenario, usual, levels, conditions, homes, cautions)
@@ -107,7 +108,9 @@ def _given(
     values = condition.values.reindex(dates)
     if condition.lasts:
         values = values.ffill(limit_area="outside")
-    if condition.kind == "shift":  # the level is the baseline's before, and after a shift that ends
+    if condition.kind != "level":  # the baseline holds until then, or the model would see the move coming
+        values = values.mask((dates > observed.last_valid_index()) & (dates < condition.values.index[0]), 0.0)
+    if condition.kind == "shift":  # the level is the baseline's again after a shift that ends
         logs = np.log1p(values.ffill(limit_area="inside").fillna(0) / 100)
         values = (home.growth * logs.diff() if home.growth else 100 * logs).where(dates >= values.first_valid_index())
     cells = home.factor * values.to_numpy() + free * (condition.kind != "level")
@@ -115,7 +118,7 @@ def _given(
         start, end = dates.get_loc(condition.drifts) - 1, dates.get_loc(condition.values.index[0])
         shares = np.arange(1, end - start) / (end - start)
         cells[:, start + 1 : end] = free[:, start + 1 : end] + shares * (cells - free)[:, [end]]
-    if last.freqstr == "M" and (condition.lasts or condition.drifts):  # a survey keeps to its months
+    if last.freqstr == "M":  # a survey keeps to its months
         usual = dates.month.isin(observed.dropna().index[-12:].month) | dates.isin(condition.values.index)
         cells[:, ~usual] = np.nan
     return cells
