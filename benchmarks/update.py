@@ -28,5 +28,5 @@ def rows(data: Path, folder: Path) -> Iterator[Row]:
         "Share": f"{update / cold:.2f}",
         "Update with its code compiled, s": figure(again),
         "Runs converged": f"{(runs['state'] == 'converged').sum()} of {len(runs)}",
-        "Largest gap in underlying inflation, points": f"{(first['mean'] - second['mean']).abs().max():.3f}",
+        "Largest gap in a level of inflation, points": f"{(first['mean'] - second['mean']).abs().max():.3f}",
     }

@@ -66,6 +66,20 @@ def test_forecasts_are_students_at_every_origin(done):
     assert done[0].table("origins")["warmup"].tolist() == [300, *[25] * 11, 300, *[25] * 6]
 
 
+def test_ones_own_forecasts_are_a_rival_at_every_nth_origin_and_by_period():
+    yearly = TABLE["inflation"].rolling(4).mean()
+    own = pd.DataFrame({"origin": TABLE.index.astype(str), "horizon": 4, "forecast": 2.5, "sd": 2.0})
+    asked = ASKED | {"rivals": {"staff": own}, "only_rivals": True, "every": 2, "periods": "2006Q1:2007Q4"}
+    study = ji.evaluate("random-walk", TABLE, **asked)
+    for name, first in (("scores", "2004Q1"), ("periods", "2006Q1")):
+        row, outcomes = study.table(name).query("forecaster == 'staff'").squeeze(), yearly[first::2]
+        assert (row["count"], row["rmse"]) == pytest.approx((len(outcomes), np.sqrt(((outcomes - 2.5) ** 2).mean())))
+        assert row["log_score"] == pytest.approx(stats.norm.logpdf(outcomes, 2.5, 2).mean())
+    for wrong, words in ((own.assign(forecast=0.025), "not 0.02"), (pd.concat([own, own]), "two forecasts")):
+        with pytest.raises(ji.InputError, match=words):
+            ji.evaluate("random-walk", TABLE, **asked | {"rivals": {"staff": wrong}})
+
+
 @pytest.mark.slow
 def test_later_data_change_no_forecast_even_through_seasonal_adjustment():
     prices = pd.DataFrame({"cpi": np.exp((TABLE["inflation"] + 3 * (TABLE.index.quarter - 2.5)).cumsum() / 400)})

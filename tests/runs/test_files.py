@@ -22,7 +22,7 @@ def made(command, run, path, *flags):
 
 def test_a_forecast_follows_its_suffix_long_or_wide(run, tmp_path):
     long = pd.read_csv(made("forecast", run, tmp_path / "f.csv"))
-    pd.testing.assert_frame_equal(pd.read_excel(made("forecast", run, tmp_path / "f.xlsx")), long)
+    pd.testing.assert_frame_equal(pd.read_excel(made("forecast", run, tmp_path / "f.xlsx"), engine="openpyxl"), long)
     wide = pd.read_csv(made("forecast", run, tmp_path / "f.tsv", "--wide"), sep="\t")
     np.testing.assert_array_equal(wide["inflation q50"], long.query("variable == 'inflation'")["q50"])
 
@@ -34,7 +34,7 @@ def test_a_suffix_that_cannot_be_written_is_refused(run, tmp_path, capsys, comma
 
 
 def test_the_workbook_has_the_answer_and_the_runs_numbers(run, tmp_path):
-    sheets = pd.read_excel(made("report", run, tmp_path / "r.xlsx"), sheet_name=None)
+    sheets = pd.read_excel(made("report", run, tmp_path / "r.xlsx"), sheet_name=None, engine="openpyxl")
     assert "NOT CONVERGED" in " ".join(sheets["about"].iloc[:, 0])
     pd.testing.assert_frame_equal(sheets["states"], pd.read_csv(run / "states.csv"))
     then, now = (sheets[f"{name} wide"]["trend_inflation q50"] for name in ("states_one_sided", "states"))
@@ -68,7 +68,7 @@ def test_a_scenario_has_its_baseline_its_difference_and_a_section(run, tmp_path)
     rows = pd.read_csv(made("forecast", run, tmp_path / "s.csv", *flags, "--baseline"), index_col=["case", "variable"])
     rows = rows.sort_index(kind="stable")
     np.testing.assert_allclose(rows.loc["difference", "unemployment"][["q05", "q95"]], 1)
-    effect, free = (rows.loc[case, "inflation"] for case in ("difference", "baseline"))
+    effect, free = (rows.loc[case, "inflation"].set_index("date") for case in ("difference", "baseline"))
     assert (effect["q50"] < 0).all() and ((effect["q95"] - effect["q05"]) < (free["q95"] - free["q05"]) / 2).all()
     page = made("report", run, tmp_path / "s.html", *flags).read_text(encoding="utf-8")
     assert "Unemployment: 1 point above the baseline from 2008Q1" in page and "As seen then" in page

@@ -131,7 +131,7 @@ class _Page:
         return sentences
 
     def figures(self) -> list[Figure]:
-        labels = {"underlying": "Long-run trend", "above_target": f"Probability of it above {self.band.high:g}%"}
+        labels = {"underlying": "Long-run trend", "above_target": f"Probability that it is above {self.band.high:g}%"}
         chosen = [(x, "underlying", "Underlying inflation") for x in self.core]
         chosen += [(x, topic, label) for topic, label in labels.items() for x in self.anchors[:1]]
         for topic, label in ({"forecast": "Forecast, year on year"} | _HEADLINES).items():
