@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import sys
 import tomllib
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from typing import Any
 
 from jaxinfl.errors import InputError
 
+MAX_DEPTH = 20
 MAX_TEXT_BYTES = 20_000_000
 
 
@@ -68,8 +70,18 @@ def read_text(path: Path) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path)
+    deep = InputError(f"{path} is nested past the limit of {MAX_DEPTH} levels. Is it the right file?")
+    if re.search(rf"""(?:\.[ \t]*(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*){{{MAX_DEPTH}}}""", text):
+        raise deep  # the parser would take long over such a key
     try:
-        return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        level: list[Any] = [content := tomllib.loads(text)]
+    except (ValueError, RecursionError) as error:
         hint = " Write a Windows path in single quotes, or with forward slashes." if "\\" in text else ""
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from error
+    for _ in range(MAX_DEPTH):
+        level = [
+            x for own in level if isinstance(own, dict | list) for x in (own.values() if isinstance(own, dict) else own)
+        ]
+    if level:
+        raise deep
+    return content

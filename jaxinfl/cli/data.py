@@ -30,7 +30,7 @@ def build(arguments: Namespace) -> None:
     spec.outline(table, variant, settings.priors, settings.options)  # which refuses a wrong prior
     log.info("\n".join([*notes, "", *_understood(spec.table_for(settings.options), table, variant), ""]))
     if tables.TEXT.get(suffix) == ",":
-        emit(write_table(table), arguments.out)
+        emit(write_table(table, spec.table.presample), arguments.out)
     else:
         tables.write_table(table.reset_index(names="date"), arguments.out, "data")
 
@@ -50,7 +50,7 @@ def _understood(spec: TableSpec, table: pd.DataFrame, variant: str) -> list[str]
     return lines
 
 
-def show(arguments: Namespace) -> None:
+def sets(arguments: Namespace) -> None:
     if arguments.files:
         log.info("Downloads are kept in %s. Addresses can be changed in %s.", cache.root(), users_file())
         _print_entries(

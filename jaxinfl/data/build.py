@@ -12,7 +12,8 @@ from jaxinfl._files import digest_of
 from jaxinfl.data import window
 from jaxinfl.data.checks import check_table
 from jaxinfl.data.files.dates import parse_period
-from jaxinfl.data.files.mapping import ColumnMap, column_map
+from jaxinfl.data.files.user import KEPT
+from jaxinfl.data.mapping import ColumnMap, column_map
 from jaxinfl.data.schema import Sourced, TableSpec
 from jaxinfl.data.sources import Loaded, PathLike, Read, Source, load, read
 from jaxinfl.errors import InputError
@@ -88,7 +89,8 @@ def build_table(
 
     `source` is the name of one of the spec's sets, a CSV or xlsx file, or a DataFrame. `start` is the
     first scored period, and `spec.presample` rows come before it. Without `start` and `end`, a user's
-    table at the model's frequency keeps every dated row; any other source runs from the first rows
+    table at the model's frequency keeps every dated row from its first value on; any other
+    source runs from the first rows
     that have the required columns (or a set's own start, if later) to the last with any value.
     `exclude` holds spans, "P" or "P:P", that become missing, as do later cells that describe them.
     `add` holds files or DataFrames with further columns, which do not lengthen the sample.
@@ -140,6 +142,7 @@ def table_builder(
     added = [add] if isinstance(add, str | os.PathLike | pd.DataFrame) else add or ()
     mapping = column_map(spec, {} if columns is None else columns)
     given = read(spec, source, added, mapping, data_dir)
+    given = replace(given, whole=start is not None)
     if given.recipe and start is not None:
         given = replace(given, recipe=replace(given.recipe, usual_start=None, pandemic=False))
     return partial(_built, spec, given, mapping, spans, scored)
@@ -217,7 +220,9 @@ def table_digest(table: pd.DataFrame) -> str:
     return digest_of([list(table), [str(date) for date in table.index], table.to_numpy().tolist()])
 
 
-def write_table(table: pd.DataFrame) -> str:
-    """A built table as CSV text that reads back to the same bits."""
+def write_table(table: pd.DataFrame, presample: int) -> str:
+    """A built table as CSV text that reads back to the same bits. Empty first rows past the `presample` get a mark."""
+    mark = table.iloc[: presample + 1].isna().all(axis=None)
     text: str = table.to_csv(index_label="date", lineterminator="\n", float_format=lambda x: repr(float(x)))
-    return text
+    first = text.split("\n")[1]
+    return text.replace(f"\n{first}\n", f"\n{first}{KEPT}\n", 1) if mark else text

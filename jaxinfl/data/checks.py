@@ -120,7 +120,7 @@ def check_not_yearly(where: str, column: Column, table: pd.DataFrame) -> list[st
     """A rise in quarterly inflation is usually followed by a fall, and one in year-on-year inflation by a rise."""
     ranks = table[column.name].diff().round(9).rank()
     pairs = ranks.diff().count()
-    if pairs < _RISING_STEPS or ranks.nunique() < pairs / 4 or not ranks.autocorr() > max(0.1, 1.2 / pairs**0.5):
+    if pairs < _RISING_STEPS or ranks.nunique() < 7 or not ranks.autocorr() > max(0.1, 1.2 / pairs**0.5):
         return []
     return [f"{column.name} is as smooth as a year-on-year rate: check it is {column.description}."]
 

@@ -69,7 +69,28 @@ def check_growth(where: str, column: Column, table: pd.DataFrame) -> list[str]:
             notes += _compare_sizes(where, pair)
         if column.lag:
             _refuse_undelayed(where, table[name], aligned[other])
-    return notes
+    return notes + _filtered(name, table)
+
+
+def _is_centred(values: pd.Series, share: float) -> bool:
+    return values.count() >= 20 and abs(values.mean()) < share * (values.quantile(0.75) - values.quantile(0.25))
+
+
+def _filtered(name: str, table: pd.DataFrame) -> list[str]:
+    """Of series that have lost their means. One alone may average zero by chance, unless it does so exactly."""
+    real = [x for x in ("dy", "dc", "dinve", "dw") if x in table]
+    cycles = [x for x in real if table[x].corr(table[x].shift()) > 0.65 and _is_centred(table[x], 0.25)]
+    if name == "dc" and len(cycles) >= 2:
+        return [
+            f"dc and the other real series look like cycles around a filtered trend: {', '.join(cycles)} average zero "
+            "and move slowly. The model wants unfiltered growth rates."
+        ]
+    if _is_centred(table[name], 0.0005) or (name == "dc" and all(_is_centred(table[x], 0.04) for x in real)):
+        return [
+            f"{name} averages zero, as if it were demeaned or filtered. The model estimates steady growth, inflation "
+            "and the interest rate from the means, so give the series as they are."
+        ]
+    return []
 
 
 def _check_real_rate(where: str, rate: pd.Series, inflation: pd.Series) -> list[str]:

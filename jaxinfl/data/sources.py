@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
+from functools import reduce
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,9 +14,9 @@ from jaxinfl.data.checks import constant_value
 from jaxinfl.data.downloads.fetch import folder_for
 from jaxinfl.data.downloads.folder import DataFolder, Publication
 from jaxinfl.data.files.grid import label
-from jaxinfl.data.files.mapping import ColumnMap, Rule, made, made_rolling
 from jaxinfl.data.files.user import Reader, Supplied
 from jaxinfl.data.indices import other_indices
+from jaxinfl.data.mapping import ColumnMap, Rule, made, made_rolling
 from jaxinfl.data.schema import Column, Recipe, Sourced, TableSpec
 from jaxinfl.errors import InputError, unknown
 
@@ -31,7 +32,7 @@ class Loaded:
     columns: Mapping[str, Sourced]
     own: list[str]
     rows: pd.PeriodIndex | None
-    """Of a table that is ready as it stands. It keeps every one, so that a built table reads back as it is."""
+    """Of a table that is ready as it stands. It keeps them, so that a built table reads back as it is."""
     recipe: Recipe | None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -47,6 +48,7 @@ class Read:
     notes: list[str]
     warnings: list[str]
     earlier: Mapping[str, Any]
+    whole: bool = False  # whether even empty first rows are kept
 
 
 def read(
@@ -75,11 +77,10 @@ def load(spec: TableSpec, sources: Read, columns: ColumnMap, end: pd.Period | No
     notes, warnings = list(sources.notes), list(sources.warnings)
     name = " with ".join(item.name for item in supplied)
     written = dict.fromkeys(text for item in supplied for text in item.names)
-    for wanted in (*columns.sources, *filter(None, [columns.date])):
+    for wanted in (*columns.sources, *filter(None, [columns.hints.date])):
         if label(wanted) not in map(label, written):
             raise InputError(f"{name}: {unknown('column', wanted, written)} Correct it under [data.columns].")
     for item in supplied:
-        warnings += item.warnings
         if item.unused:
             more = f" and {len(item.unused) - 12} more" if len(item.unused) > 12 else ""
             notes.append(f"{item.name} has columns that are not used: {', '.join(item.unused[:12])}{more}.")
@@ -88,7 +89,7 @@ def load(spec: TableSpec, sources: Read, columns: ColumnMap, end: pd.Period | No
     homes: dict[str, int] = {}
     for column in spec.columns:
         rule = columns.rule(column.name)
-        home = _home(supplied, column.name, rule.source, rule.file) if rule else None
+        home = _home(supplied, column.name, rule, rule.source, rule.file) if rule else None
         if (parent := column.accompanies) and (home is None or home < homes.get(parent, len(supplied))):
             so_far = series[parent].unfinished if rule and parent in series else None
             if so_far is not None:
@@ -128,10 +129,25 @@ def load(spec: TableSpec, sources: Read, columns: ColumnMap, end: pd.Period | No
     if not (own := [key for key in series if homes[key] == 0 or key in first.series]):
         raise InputError(f"{first.name} gives none of the model's columns. Give it as an added file, or leave it out.")
     warnings += other_indices(series, {name: homes[name] == 0 and bool(recipe) for name in series})
-    rows = next(iter(first.series.values())).values.index
+    rows = reduce(_spanning, (x.values.index for x in first.series.values()))
     ready = not recipe and rows.freqstr[0] == spec.frequency and set(spec.required) <= set(own)
     ready = ready and not columns.levels
+    filled = min((x.values.first_valid_index() for x in first.series.values() if x.values.count()), default=rows[0])
+    if (
+        ready
+        and not (sources.whole or first.whole or sources.earlier.get("sources"))
+        and rows[0] < filled - spec.presample
+    ):
+        notes.append(f"{first.name} is empty before {filled}. Without a start, those rows are left out.")
+        rows = rows[rows >= filled]
     return Loaded(name, series, own, rows if ready else None, recipe, notes, warnings, sources.earlier)
+
+
+def _spanning(one: pd.PeriodIndex, other: pd.PeriodIndex) -> pd.PeriodIndex:
+    """In months, if either is."""
+    if one.freq != other.freq or not len(one) or not len(other):
+        return one if one.freqstr == "M" else other
+    return pd.period_range(min(one[0], other[0]), max(one[-1], other[-1]))
 
 
 def _inflation(spec: TableSpec, column: Column, index: Sourced, end: pd.Period | None) -> Sourced:
@@ -146,9 +162,9 @@ def _first_month(series: Sourced, quarter: pd.Period) -> Sourced:
     return replace(series, values=series.values.loc[: own[0]]) if len(own) else series
 
 
-def _home(supplied: list[Supplied], column: str, name: str, file: str | None) -> int | None:
+def _home(supplied: list[Supplied], column: str, rule: Rule, name: str, file: str | None) -> int | None:
     """Which source gives the series `name`. Under the model's own name, a later one takes an earlier one's place."""
-    homes = [i for i, item in enumerate(supplied) if label(name) in item.series]
+    homes = [i for i, item in enumerate(supplied) if _key(item, rule, name)]
     if file is not None:
         ending = Path(file).parts
         if not (named := [i for i, item in enumerate(supplied) if item.path.parts[-len(ending) :] == ending]):
@@ -170,13 +186,18 @@ def _parts(supplied: list[Supplied], home: int, rule: Rule) -> list[Sourced]:
     """The rule's source and its divisors, which are sought beside the source first."""
     parts = []
     for name in rule.sources:
-        found = home if label(name) in supplied[home].series else _home(supplied, "per", name, None)
+        found = home if _key(supplied[home], rule, name) else _home(supplied, "per", rule, name, None)
         if found is None:
             raise InputError(
                 f"'{name}' is a column of dates, and cannot be divided by. Correct it under [data.columns]."
             )
-        parts.append(supplied[found].series[label(name)])
+        parts.append(supplied[found].series[_key(supplied[found], rule, name)])
     return parts
+
+
+def _key(item: Supplied, rule: Rule, name: str) -> str:
+    """Empty if it lacks that series. A named set's go by their labels alone."""
+    return next((key for key in (rule.key(name), label(name) * (not item.path.name)) if key in item.series), "")
 
 
 def _located(source: Source, data_dir: PathLike | None) -> Source:

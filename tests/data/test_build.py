@@ -69,7 +69,7 @@ def test_a_lead_given_once_holds_for_any_window(clean):
 def test_a_built_table_reads_back_to_the_bit(us_folder, options):
     table = build_table(TREND, "us", data_dir=us_folder, **options)
     path = us_folder / "table.csv"
-    path.write_text(write_table(table))
+    path.write_text(write_table(table, 2))
     for source in (table, path):
         again = build_table(TREND, source)
         pd.testing.assert_frame_equal(again, table, check_exact=True)
@@ -79,7 +79,7 @@ def test_a_built_table_reads_back_to_the_bit(us_folder, options):
 
 def test_csv_text():
     table = pd.DataFrame({"a": [0.1 + 0.2, np.nan]}, index=pd.period_range("1999Q1", periods=2, freq="Q"))
-    assert write_table(table) == "date,a\n1999Q1,0.30000000000000004\n1999Q2,\n"
+    assert write_table(table, 2) == "date,a\n1999Q1,0.30000000000000004\n1999Q2,\n"
 
 
 @pytest.mark.parametrize(

@@ -158,7 +158,7 @@ def test_hours_need_their_base(folder):
 
 
 def test_a_built_table_reads_back(us, tmp_path):
-    (tmp_path / "table.csv").write_text(write_table(us))
+    (tmp_path / "table.csv").write_text(write_table(us, 2))
     pd.testing.assert_frame_equal(build_table(DSGE, tmp_path / "table.csv"), us, check_exact=True)
 
 

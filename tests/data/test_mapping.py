@@ -158,15 +158,18 @@ def test_too_short_to_adjust(months):
 
 
 @pytest.mark.parametrize("names", [("date", "quarter"), ("date", "date"), ("", ""), ("When", "Then")])
-def test_series_side_by_side_with_dates_of_their_own_are_refused(clean, tmp_path, names):
+def test_series_side_by_side_go_by_their_own_dates_or_are_refused(clean, tmp_path, names):
     columns = [clean.index, clean["inflation"], clean.index + 2, clean["unemployment"]]
     side = pd.DataFrame(zip(*columns, strict=True), columns=[names[0], "inflation", names[1], "U"])
     side.to_csv(tmp_path / "side.csv", index=False)
+    if names[0] == names[1]:
+        table = ji.dataset("trend", tmp_path / "side.csv", columns={"unemployment": "U"})
+        assert table["unemployment"].dropna().equals(clean["unemployment"].set_axis(clean.index + 2))
+        return
     with pytest.raises(ji.InputError, match="row 2 has '1999Q1' in column 1 and '1999Q3' in column 3"):
         ji.dataset("trend", tmp_path / "side.csv", columns={"unemployment": "U"})
-    if names[0] != names[1]:
-        table = ji.dataset("trend", side, columns={"date": names[0], "unemployment": "U"})
-        assert table.attrs["warnings"][0].startswith("Check that every series")
+    table = ji.dataset("trend", side, columns={"date": names[0], "unemployment": "U"})
+    assert "check that every series" in table.attrs["warnings"][0]
 
 
 def test_further_columns_of_dates_that_agree_are_passed_over(clean):
@@ -195,10 +198,10 @@ def test_long_names_and_a_row_of_bases(clean, tmp_path):
     pd.testing.assert_frame_equal(ji.dataset("trend", tmp_path / "x.csv", columns=names), clean)
 
 
-def test_quarters_numbered_like_months_are_refused(clean):
-    survey = clean[["spf_1y"]].set_axis(clean.index.strftime("%Y0%q"))
+def test_numbers_to_four_are_quarters_unless_they_are_called_months(clean):
+    assert ji.dataset("trend", clean.set_axis(clean.index.strftime("%Y0%q"))).equals(clean)
     with pytest.raises(ji.InputError, match="only the months 1 to 4"):
-        ji.dataset("trend", clean, add=survey)
+        ji.dataset("trend", clean.set_axis(clean.index.strftime("%YM0%q")))
 
 
 def test_a_lead_goes_with_its_own_survey(clean):
@@ -221,6 +224,10 @@ def test_so_are_dates_of_their_own_in_any_form(clean, tmp_path, first, second):
     own = str if first == "date" else LATER[first]
     rows = [f"{own(quarter)},{x},{LATER[second](quarter + 2)},{u}" for quarter, x, u, _ in clean.itertuples()]
     (tmp_path / "x.csv").write_text("\n".join([f"{first},inflation,{second},U", *rows]))
+    if second.startswith(first):
+        table = ji.dataset("trend", tmp_path / "x.csv", columns={"unemployment": "U"})
+        assert table["unemployment"].dropna().equals(clean["unemployment"].set_axis(clean.index + 2))
+        return
     with pytest.raises(ji.InputError, match="two columns of dates that differ"):
         ji.dataset("trend", tmp_path / "x.csv", columns={"unemployment": "U"})
 

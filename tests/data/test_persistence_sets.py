@@ -87,7 +87,7 @@ def test_later_files_continue_update_18(continued):
     assert f"to 2017Q4, and then continues with the growth of the GDP deflator in {EXTRACT}" in notes
     assert "the growth of real GDP in AWMD_Mar2026.csv" in notes
 
-    (continued / "table.csv").write_text(write_table(table))
+    (continued / "table.csv").write_text(write_table(table, 2))
     pd.testing.assert_frame_equal(build_table(PERSISTENCE, continued / "table.csv"), table, check_exact=True)
 
 

@@ -50,6 +50,10 @@ FORMS = {
     "unnamed dates": lambda t: t.rename_axis(None).to_csv(),
     "units and a footnote": lambda t: t.to_csv().replace("\n", "\n,%,%,%\n", 1) + "Source: ECB, 2024\n",
     "last days": lambda t: dated(t, "%m/%d/%Y").to_csv(),
+    "first days": lambda t: t.set_axis(t.index.start_time.strftime("%d/%m/%Y")).to_csv(),
+    "whole lines in quotes": lambda t: "".join(f'"{line}"\n' for line in t.to_csv().splitlines()),
+    "dates across": lambda t: t.T.to_csv(),
+    "long": lambda t: t.reset_index().melt("date").to_csv(index=False),
     "last months": lambda t: dated(t, "%YM%m").to_csv(),
     "year and quarter": lambda t: t.assign(year=t.index.year, quarter=t.index.quarter).to_csv(index=False),
 }
@@ -128,13 +132,13 @@ def with_cell(frame, column, value):
 REFUSALS = {
     "duplicate date 1999Q4, in rows 5 and 34": lambda t: pd.concat([t, t.iloc[[3]]]).to_csv(),
     "duplicate date 1999Q1": lambda t: dated(t, "%Y-%m").to_csv() + "1999-02,2,8,2\n",
-    "day and the month could swap": lambda t: dated(t, "01/%m/%Y").to_csv(),
+    "day and the month could swap": lambda t: dated(t[:4], "01/%m/%Y").to_csv(),
     "mix months and quarters": lambda t: t.to_csv() + "2007-01,2,8,2\n",
     "'2007Q5' is not a date": lambda t: t.to_csv() + "2007Q5,2,8,2\n",
     "'2007Q1 2 8 2' is not a date": lambda t: t.to_csv() + "2007Q1 2 8 2\n",
-    "'Note.*2006Q1.* is not a date": lambda t: t.to_csv().replace("2006Q1", '"Note\n2006Q1'),
+    "unclosed quote": lambda t: t.to_csv().replace("2006Q1", '"Note\n2006Q1'),
     "the date is empty": lambda t: t.to_csv().replace("2003Q1", ""),
-    "'inflation', 2001Q2 .*'2.1p' is not a finite": lambda t: with_cell(t, "inflation", "2.1p"),
+    "'inflation', 2001Q2 .*'2.1k' is not a finite": lambda t: with_cell(t, "inflation", "2.1k"),
     "'spf_1y', 2001Q2 .*'inf' is not a finite": lambda t: with_cell(t, "spf_1y", np.inf),
     "'inflation', 2001Q2: -999 is outside": lambda t: with_cell(t, "inflation", -999),
     "'unemployment', 2001Q2: 0.08 is outside": lambda t: with_cell(t, "unemployment", 0.08),
@@ -194,7 +198,7 @@ def test_packed_files_and_their_limit(read, clean, monkeypatch, pack):
     [
         ("20 MB", lambda: bytes(20_000_001)),
         ("2,000,000 cells", lambda: "date,inflation,unemployment\n" + "1,1,1\n" * 700_000),
-        ("20,000 rows", lambda: "date,inflation,unemployment\n" + "1999Q1,1,1\n" * 20_001),
+        ("100,000 rows", lambda: "date,inflation,unemployment\n" + "1999Q1,1,1\n" * 100_001),
     ],
 )
 def test_size_limits(read, limit, content):

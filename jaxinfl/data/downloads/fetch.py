@@ -11,7 +11,7 @@ from urllib.parse import urljoin, urlsplit
 from jaxinfl.data.downloads import cache
 from jaxinfl.data.downloads.addresses import users_file
 from jaxinfl.data.downloads.folder import DataFolder, Publication, shopping_list
-from jaxinfl.data.files.grid import decode
+from jaxinfl.data.files.text import decode
 from jaxinfl.data.schema import Recipe
 from jaxinfl.errors import InputError
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from jaxinfl.data.downloads.addresses import address_of, public
-from jaxinfl.data.files.grid import decode
+from jaxinfl.data.files.text import decode
 from jaxinfl.errors import InputError
 
 MAX_FILES = 50_000

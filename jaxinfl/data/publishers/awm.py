@@ -7,7 +7,8 @@ import pandas as pd
 
 from jaxinfl.data.downloads.folder import Publication
 from jaxinfl.data.files.dated import read_named
-from jaxinfl.data.files.grid import HEADER_ROWS, label, read_grid
+from jaxinfl.data.files.grid import HEADER_ROWS, label
+from jaxinfl.data.files.opening import read_grid
 
 UPDATE_18 = Publication(
     "update 18 of the Area Wide Model database",

@@ -7,7 +7,8 @@ import pandas as pd
 
 from jaxinfl.data.downloads.folder import Publication
 from jaxinfl.data.files.dated import read_named
-from jaxinfl.data.files.grid import Grid, Row, label, read_grid
+from jaxinfl.data.files.grid import Grid, Row, label
+from jaxinfl.data.files.opening import read_grid
 from jaxinfl.errors import InputError
 
 SECTION_1 = Publication(

@@ -10,7 +10,8 @@ import pandas as pd
 from jaxinfl.data.downloads.folder import DataFolder, Publication
 from jaxinfl.data.files.dated import read_dated, read_named
 from jaxinfl.data.files.dates import read_date
-from jaxinfl.data.files.grid import HEADER_ROWS, Grid, Row, read_grid
+from jaxinfl.data.files.grid import HEADER_ROWS, Grid, Row
+from jaxinfl.data.files.opening import read_grid
 from jaxinfl.data.members import MEMBERS
 from jaxinfl.data.schema import Note, Sourced
 from jaxinfl.data.transforms import published

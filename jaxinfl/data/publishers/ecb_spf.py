@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from jaxinfl.data.downloads.folder import DataFolder, Publication
-from jaxinfl.data.files.grid import ARCHIVE_ERRORS, Grid, Row, label, open_archive, read_bytes, text_grid
+from jaxinfl.data.files.grid import Grid, Row, label
 from jaxinfl.data.files.numbers import read_number, read_shares
+from jaxinfl.data.files.opening import ARCHIVE_ERRORS, open_archive, read_bytes
+from jaxinfl.data.files.text import text_grid
 from jaxinfl.data.surveys.histograms import Histograms
 from jaxinfl.errors import InputError
 

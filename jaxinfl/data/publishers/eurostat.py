@@ -11,7 +11,8 @@ import pandas as pd
 
 from jaxinfl.data.downloads.folder import DataFolder, Publication
 from jaxinfl.data.files.dated import read_named
-from jaxinfl.data.files.grid import label, read_grid
+from jaxinfl.data.files.grid import label
+from jaxinfl.data.files.opening import read_grid
 from jaxinfl.data.members import MEMBERS
 from jaxinfl.data.schema import Sourced
 from jaxinfl.data.transforms import gap_free, published

@@ -8,7 +8,8 @@ import pandas as pd
 
 from jaxinfl.data.downloads.folder import Publication
 from jaxinfl.data.files.dated import read_named
-from jaxinfl.data.files.grid import HEADER_ROWS, label, read_grid
+from jaxinfl.data.files.grid import HEADER_ROWS, label
+from jaxinfl.data.files.opening import read_grid
 from jaxinfl.data.transforms import published
 
 PAUSE = 2.0  # seconds between requests: FRED resets the connections of a burst

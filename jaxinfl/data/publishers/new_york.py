@@ -9,8 +9,9 @@ import pandas as pd
 
 from jaxinfl.data.downloads.folder import Publication
 from jaxinfl.data.files.dates import SPELLINGS, day_order, read_date
-from jaxinfl.data.files.grid import label, read_grid, read_grids
+from jaxinfl.data.files.grid import label
 from jaxinfl.data.files.numbers import read_number, read_shares
+from jaxinfl.data.files.opening import read_grid, read_grids
 from jaxinfl.data.surveys.histograms import Histograms
 from jaxinfl.errors import InputError
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from jaxinfl.data.downloads.folder import Publication
 from jaxinfl.data.files.dated import read_named
-from jaxinfl.data.files.grid import label, read_grid
+from jaxinfl.data.files.grid import label
+from jaxinfl.data.files.opening import read_grid
 from jaxinfl.errors import InputError
 
 _FIRST_VINTAGE_YEAR = 1965

@@ -9,8 +9,8 @@ import pandas as pd
 from jaxinfl.data.downloads.folder import Publication
 from jaxinfl.data.files.dated import date_cell
 from jaxinfl.data.files.dates import read_date
-from jaxinfl.data.files.grid import read_grid
 from jaxinfl.data.files.numbers import read_shares
+from jaxinfl.data.files.opening import read_grid
 from jaxinfl.data.surveys.histograms import Histograms
 from jaxinfl.errors import InputError
 

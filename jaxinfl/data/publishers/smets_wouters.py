@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from jaxinfl.data.downloads.folder import Publication
-from jaxinfl.data.files.grid import read_bytes
+from jaxinfl.data.files.opening import read_bytes
 from jaxinfl.errors import InputError
 
 NAMES = ("dy", "dc", "dinve", "dw", "labobs", "pinfobs", "robs")

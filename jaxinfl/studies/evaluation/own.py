@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from jaxinfl.data import parse_period
-from jaxinfl.data.files.grid import Grid, label, make_rows, read_grids
+from jaxinfl.data.files.grid import Grid, label, make_rows
 from jaxinfl.data.files.numbers import read_number
+from jaxinfl.data.files.opening import read_grids
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.track import Track
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from jaxinfl._files import digest_of, read_toml, write_bytes, write_text
 from jaxinfl.data import build_table, table_digest, write_table
+from jaxinfl.data.build import ALL
 from jaxinfl.errors import InputError
 from jaxinfl.models import model_spec
 from jaxinfl.models.spec import ModelSpec
@@ -121,7 +122,7 @@ def _record(folder: Path, settings: Settings, table: pd.DataFrame) -> None:
     repeatable = replace(settings, source=DATA, start=None, end=None, exclude=[], add=[], next_survey=None)
     repeatable = replace(repeatable, columns={name: {"unit": "percent"} for name in table.attrs.get("stated", ())})
     repeatable = replace(repeatable, provenance={"digest": table_digest(table), **table.attrs})
-    write_text(folder / DATA, write_table(table))
+    write_text(folder / DATA, write_table(table, settings.spec.table.presample))
     write_text(folder / RUN_FILE, repeatable.to_toml())
     if source:
         write_bytes(folder / MODEL_FILE, source)
@@ -146,7 +147,7 @@ def earlier_run(folder: Path, settings: Settings, table: pd.DataFrame) -> list[s
     """Its files. Any that this run would write, and that no run wrote, are refused."""
     present = files_of(folder)
     others = [name for name in _names(settings.spec) if name not in present and (folder / name).exists()]
-    if others == [DATA] and (folder / DATA).read_bytes() == write_table(table).encode():
+    if others == [DATA] and (folder / DATA).read_bytes() == write_table(table, settings.spec.table.presample).encode():
         return []  # stopped before the run file was written
     if others:
         raise InputError(f"{folder} holds {others[0]}, which is not from a run. Choose another folder.")
@@ -156,6 +157,8 @@ def earlier_run(folder: Path, settings: Settings, table: pd.DataFrame) -> list[s
 def table_of(settings: Settings, data_dir: str | None) -> pd.DataFrame:
     choices: dict[str, Any] = {name: getattr(settings, name) for name in ("start", "end", "exclude", "add", "columns")}
     spec, choices["next_survey"] = settings.spec.table_for(settings.options), bool(settings.next_survey)
+    if "digest" in settings.provenance:  # a saved run's own table
+        choices["start"] = settings.start or ALL
     return with_provenance(build_table(spec, settings.source, data_dir=data_dir, **choices), settings)
 
 

@@ -13,6 +13,7 @@ import xarray as xr
 
 from jaxinfl._files import write_text
 from jaxinfl.data import build_table
+from jaxinfl.data.build import ALL
 from jaxinfl.errors import InputError
 from jaxinfl.inference.diagnostics import arviz_diagnostics
 from jaxinfl.inference.standard_errors import Estimate
@@ -57,7 +58,9 @@ class Results:
         tree = netcdf.read(folder / files.POSTERIOR)
         settings = read_run_file(folder / files.RUN_FILE)
         spec = settings.spec.table_for(settings.options)
-        table = files.with_provenance(build_table(spec, folder / files.DATA, columns=settings.columns), settings)
+        table = files.with_provenance(
+            build_table(spec, folder / files.DATA, start=ALL, columns=settings.columns), settings
+        )
         if tree.attrs["inputs"] not in (files.digest(settings, table), files.run_key(settings, table)):
             raise InputError(
                 f"{files.DATA} or {files.RUN_FILE} has changed since the run in {folder} was made. "

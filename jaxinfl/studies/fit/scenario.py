@@ -62,6 +62,7 @@ def scenario_section(futures: Futures, target: Aim) -> Section:
             key.removesuffix("_level").replace("_", " "), dates[-1], *estimate(x[:, -1], "%", "+")
         )
         for key, x in futures.levels.items()
+        if key == "prices" or x[:, -1].std() > 1e-6  # which a shift fixes
     ]
     medians = {case.title(): [estimate(x, "", digits=2) for x in own[name].T] for case, own in paths.items()}
     cells = {"Date": dates.astype(str)} | {case: [median for median, _ in rows] for case, rows in medians.items()}

@@ -14,7 +14,7 @@ import tomli_w
 from jaxinfl._files import read_toml
 from jaxinfl._runtime import repair_damaged_cache
 from jaxinfl.data import parse_period
-from jaxinfl.data.files.mapping import column_map
+from jaxinfl.data.mapping import column_map
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models import PACKAGES, is_own, model_spec
 from jaxinfl.models.aim import checked_target

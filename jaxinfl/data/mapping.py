@@ -5,11 +5,17 @@ from dataclasses import dataclass, field, replace
 from math import isfinite
 from numbers import Real
 from typing import Any
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
 
+from jaxinfl.data.files.axis import FORMATS
+from jaxinfl.data.files.date_columns import Hints
+from jaxinfl.data.files.dates import read_date
 from jaxinfl.data.files.grid import label
+from jaxinfl.data.files.placeholders import SETTINGS
+from jaxinfl.data.files.series import FREQUENCIES
 from jaxinfl.data.schema import Column, Note, Sourced, TableSpec
 from jaxinfl.data.seasonal import adjusted
 from jaxinfl.data.surveys.fixed_event import autoregression, first_weight, years_of
@@ -17,7 +23,22 @@ from jaxinfl.data.transforms import combined, gap_free, quarterly_mean
 from jaxinfl.data.unfinished import growth_so_far, mean_so_far
 from jaxinfl.errors import InputError, unknown
 
-_KEYS = ("from", "level", "per", "file", "times", "adjust", "months", "calendar", "less", "unit")
+_KEYS = (
+    "from",
+    "level",
+    "per",
+    "file",
+    "times",
+    "adjust",
+    "months",
+    "calendar",
+    "less",
+    "unit",
+    "where",
+    "frequency",
+    *SETTINGS,
+)
+_OF_FILES = ("date", "date_format", "first_date", "decimal")
 _UNITS = ("percent", "fraction", "index")
 _MONTHS = ("mean", "last")
 
@@ -34,6 +55,15 @@ class Rule:
     next_year: str | None = None  # if the source is a forecast for a calendar year, that for the year after
     less: tuple[str, ...] = ()
     stated: bool = False  # whether the user has said what its unit is
+    where: tuple[tuple[str, str], ...] = ()  # keys and their values
+    frequency: str | None = None
+    dash: str | None = None
+    zeros: str | None = None
+
+    def key(self, name: str) -> str:
+        """Of one of its sources: the same column may be read in two ways."""
+        ways = (*self.where, self.frequency, self.dash, self.zeros, self.months == "last")
+        return label(name) + f" {ways}" * any(ways)
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -45,10 +75,10 @@ class ColumnMap:
     """A rule of `None` leaves the column out."""
 
     rules: Mapping[str, Rule | None] = field(default_factory=dict)
-    date: str | None = None
+    hints: Hints = field(default_factory=Hints)
 
     def __bool__(self) -> bool:
-        return bool(self.rules or self.date)
+        return bool(self.rules or self.hints.date)
 
     @property
     def sources(self) -> list[str]:
@@ -74,13 +104,27 @@ def column_map(spec: TableSpec, settings: Any) -> ColumnMap:
     """From the form of a run file."""
     if not isinstance(settings, Mapping):
         raise InputError(f'columns is {settings!r}. Give a table of columns, such as inflation = {{ level = "CPI" }}.')
-    columns, date = {column.name: column for column in spec.columns}, settings.get("date")
+    columns = {column.name: column for column in spec.columns}
     for name in settings:
-        if name != "date" and name not in columns:
-            raise InputError(f"{unknown('column', str(name), ['date', *columns])} The model's name goes on the left.")
+        if name not in _OF_FILES and name not in columns:
+            error = unknown("column", str(name), [*_OF_FILES, *columns])
+            raise InputError(f"{error} The model's name goes on the left.")
+    rules = {name: _rule(columns[name], value) for name, value in settings.items() if name not in _OF_FILES}
+    return ColumnMap(rules, hints_of(*map(settings.get, _OF_FILES)))
+
+
+def hints_of(date: Any, form: Any, first: Any, decimal: Any) -> Hints:
     if not isinstance(date, str | None):
         raise InputError(f"columns.date is {date!r}. Give the name of the column of dates, in quotes.")
-    return ColumnMap({name: _rule(columns[name], value) for name, value in settings.items() if name != "date"}, date)
+    if form is not None and form not in FORMATS and not (isinstance(form, str) and form in available_timezones()):
+        raise InputError(
+            f'date_format is {form!r}. Give {", ".join(map(repr, FORMATS))}, or a zone such as "Asia/Tokyo".'
+        )
+    if first is not None and read_date(first) is None:
+        raise InputError(f"first_date is {first!r}. Give a quarter or a month, as 1999Q1 or 1999-01.")
+    if decimal not in (None, ".", ","):
+        raise InputError(f'decimal is {decimal!r}. Give "." or ",".')
+    return Hints(date, form, first and read_date(first), decimal)
 
 
 def _rule(column: Column, setting: Any) -> Rule | None:
@@ -99,6 +143,7 @@ def _rule(column: Column, setting: Any) -> Rule | None:
     level = "level" in setting or unit == "index"
     names = [setting.get("level", setting.get("from", column.name)), *per, *less]
     times, adjust, months = setting.get("times", 1), setting.get("adjust", False), setting.get("months", "mean")
+    keys = setting.get("where", {})
     is_factor = isinstance(times, Real) and not isinstance(times, bool) and isfinite(times) and times != 0
     for wrong, text in (
         (not all(isinstance(name, str) and name for name in names), "from, level, per and less take columns' names"),
@@ -117,11 +162,24 @@ def _rule(column: Column, setting: Any) -> Rule | None:
         (not is_factor, f"times is {times!r}. Give a number other than 0"),
         (not isinstance(adjust, bool), f"adjust is {adjust!r}. Give true or false"),
         (months not in _MONTHS, f'months is {months!r}. Give "mean" or "last"'),
+        (
+            not isinstance(keys, Mapping) or not all(isinstance(x, str | int) for x in keys.values()),
+            'where takes keys and their values, as in { geo = "DE" }',
+        ),
+        *(
+            (
+                setting.get(key) not in (None, *words),
+                f"{key} is {setting.get(key)!r}. Give {' or '.join(map(repr, words))}",
+            )
+            for key, words in (SETTINGS | {"frequency": (*FREQUENCIES.values(), "weekly")}).items()
+        ),
     ):
         if wrong:
             raise InputError(f"{where}: {text}.")
     times = float(times) * (100 if unit == "fraction" else 1)
-    return Rule(names[0], level, per, times, adjust, months, setting.get("file"), less=less, stated=bool(unit))
+    rule = Rule(names[0], level, per, times, adjust, months, setting.get("file"), less=less, stated=bool(unit))
+    ways: dict[str, Any] = {key: setting.get(key) for key in ("frequency", *SETTINGS)}
+    return replace(rule, where=tuple((str(key), str(value)) for key, value in keys.items()), **ways)
 
 
 def _listed(names: Any) -> tuple[Any, ...]:
