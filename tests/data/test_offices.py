@@ -48,12 +48,13 @@ FILES = {
         "Belgium",
     ),
     "newest first, with codes": (
-        '"Libellé";"Indice";"Codes"\n"idBank";"001759970";""\n"Dernière mise à jour";"15/01/2025 08:45";""\n"Période";"";""\n'
+        '"Libellé";"Indice";"Codes"\n'
+        '"idBank";"001759970";""\n"Dernière mise à jour";"15/01/2025 08:45";""\n"Période";"";""\n'
         + down(lambda p, x: f'"{p}";"{x}";"A"', CPI[::-1]),
         "001759970",
     ),
     "remarks beside and below": (
-        '"";BBDP1.M.DE;BBDP1.M.DE_FLAGS\n"";Preise;\nDezimalstellen;1;\nStand vom;16.01.2025 08:24:19 Uhr;\n'
+        '"";BBDP1.M.DE;BBDP1.M.DE_FLAGS\n"";Preise;\nDezimalstellen;1;\nStand vom;16.01.2025;\n'
         + down(lambda p, x: f"{p};{comma(x)};{'Vorläufiger Wert' * (p.month == 4)}")
         + '"";Methodik: ab 2015 neu;',
         "BBDP1.M.DE",
@@ -80,7 +81,8 @@ FILES = {
         "Gross product",
     ),
     "a list of series above the observations": (
-        '"NAME"\n"Prices"\n\n"SERIES"\n"id","label","description"\n"V41690973","Total","All"\n"V2","Core","Less"\n\n"OBSERVATIONS"\n"date","V41690973","V2"\n'
+        '"NAME"\n"Prices"\n\n"SERIES"\n"id","label","description"\n'
+        '"V41690973","Total","All"\n"V2","Core","Less"\n\n"OBSERVATIONS"\n"date","V41690973","V2"\n'
         + down(lambda p, x: f'"{p}-01","{x}","{x - 1:.1f}"'),
         "V41690973",
     ),

@@ -198,6 +198,7 @@ def test_packed_files_and_their_limit(read, clean, monkeypatch, pack):
     [
         ("20 MB", lambda: bytes(20_000_001)),
         ("2,000,000 cells", lambda: "date,inflation,unemployment\n" + "1,1,1\n" * 700_000),
+        ("20,000 columns", lambda: "date" + ",x" * 20_000 + "\n1999Q1,1\n"),
         ("100,000 rows", lambda: "date,inflation,unemployment\n" + "1999Q1,1,1\n" * 100_001),
     ],
 )

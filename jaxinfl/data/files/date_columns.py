@@ -10,7 +10,7 @@ import pandas as pd
 
 from jaxinfl.data.files.axis import Axis, may_be_date, part_of, read_axis
 from jaxinfl.data.files.dates import Stamp, stamp_of
-from jaxinfl.data.files.grid import HEADER_ROWS, MAX_CELLS, Grid, label, too_large
+from jaxinfl.data.files.grid import HEADER_ROWS, MAX_CELLS, MAX_SERIES, Grid, label, too_large
 from jaxinfl.data.files.numbers import is_figure, read_number
 from jaxinfl.data.schema import Note
 
@@ -54,8 +54,10 @@ class _Kind(NamedTuple):
 
 
 def columns_of(grid: Grid) -> list[Cells]:
-    if len(grid.rows) * max((len(row.cells) for row in grid.rows), default=0) > 2 * MAX_CELLS:
+    if (width := max((len(row.cells) for row in grid.rows), default=0)) * len(grid.rows) > 2 * MAX_CELLS:
         raise too_large(grid.name)
+    if width > MAX_SERIES:
+        raise too_large(grid.name, f"{MAX_SERIES:,} columns")
     return list(zip_longest(*(row.cells for row in grid.rows), fillvalue=""))
 
 

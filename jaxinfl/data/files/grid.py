@@ -10,6 +10,7 @@ from jaxinfl.errors import InputError
 MAX_BYTES = 20_000_000
 MAX_UNPACKED_BYTES = 200_000_000
 MAX_CELLS = 2_000_000
+MAX_SERIES = 20_000
 HEADER_ROWS = 100
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))

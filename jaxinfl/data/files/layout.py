@@ -9,7 +9,7 @@ from jaxinfl.data.files.axis import part_of
 from jaxinfl.data.files.date_columns import DateColumns, Hints, columns_of, date_columns, is_dateish, sample
 from jaxinfl.data.files.dated import holds_data
 from jaxinfl.data.files.dates import Stamp, date_problem, stamp_of
-from jaxinfl.data.files.grid import HEADER_ROWS, Grid, Row, make_rows
+from jaxinfl.data.files.grid import HEADER_ROWS, MAX_SERIES, Grid, Row, make_rows
 from jaxinfl.data.files.numbers import is_figure
 from jaxinfl.data.files.parts import Part
 from jaxinfl.data.schema import Note
@@ -37,9 +37,8 @@ def blocks_of(grid: Grid, hints: Hints) -> list[Block]:
     """With the dates down, unless a row has more of them."""
     found = _with_dates(grid, hints)
     count = max((x.axis.distinct for x in found[1]), default=0)
-    if not (count >= 8 and found[1][0].axis.is_regular()) and any(
-        _spans(row, count) for row in grid.rows[:HEADER_ROWS]
-    ):
+    settled = len(grid.rows) > MAX_SERIES or (count >= 8 and found[1][0].axis.is_regular())
+    if not settled and any(_spans(row, count) for row in grid.rows[:HEADER_ROWS]):
         turned = replace(grid, rows=make_rows(enumerate(columns_of(grid), 1)), across=True, separator="")
         other = _with_dates(turned, hints)
         found = other if other[1] and (not found[1] or max(x.axis.distinct for x in other[1]) > count) else found

@@ -12,14 +12,13 @@ import pandas as pd
 from jaxinfl.data.files import placeholders
 from jaxinfl.data.files.date_columns import Hints, sample
 from jaxinfl.data.files.dated import Dated, check_widths, mixed
-from jaxinfl.data.files.grid import Grid, Row, too_large
+from jaxinfl.data.files.grid import MAX_SERIES, Grid, Row, too_large
 from jaxinfl.data.files.layout import Block, blocks_of
 from jaxinfl.data.files.numbers import figure_of, is_dash, is_figure
 from jaxinfl.data.schema import Note
 from jaxinfl.errors import InputError
 
 FREQUENCIES = {"D": "daily", "M": "monthly", "Q": "quarterly", "Y": "annual"}
-MOST_SERIES = 20_000
 
 
 @dataclass(eq=False)
@@ -82,8 +81,8 @@ def series_in(grids: Sequence[Grid], hints: Hints) -> list[Found]:
     for block in (block for grid in grids for block in blocks_of(grid, hints)):
         for item in _series(block, hints):
             found.append(item)
-            if len(found) > MOST_SERIES:
-                raise too_large(block.grid.name, f"{MOST_SERIES:,} series")
+            if len(found) > MAX_SERIES:
+                raise too_large(block.grid.name, f"{MAX_SERIES:,} series")
     return found
 
 

@@ -107,8 +107,10 @@ def _rows(name: str, text: str) -> tuple[Lines, str]:
     separator = _separator(text)
     if text.count(separator) + max(text.count("\n"), text.count("\r")) > MAX_CELLS:
         raise too_large(name)
+    if len(text) > 2000 * (text.count("\n") + text.count("\r") + 10_000):
+        raise InputError(f"{name} is not a table: its lines are too long. Save it as CSV or xlsx.")
     if separator == " ":
-        text = "\n".join(line.strip() for line in text.splitlines())
+        text = "\n".join(line.strip() for line in re.split("\r\n?|\n", text))
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     try:
         return [(reader.line_num, cells) for cells in reader], separator

@@ -24,8 +24,8 @@ def write_findings(posterior: Posterior, future: dict[str, np.ndarray], errors: 
     recent = replace(whole, name="underlying_recent", bands=whole.bands.iloc[-40:], lines=lines)
     outliers = ", ".join(map(str, dates[np.median(posterior.draws["scale_inflation"], 0) > OUTLIER])) or "none"
     text = (
-        "It is what remains of inflation once passing shocks and outliers are taken out, and so the best guess from "
-        "these prices alone of next year's. It moves with any lasting pressure, unlike the long-run trend of the model "
+        "It is what remains of inflation once passing shocks and outliers are taken out. "
+        "It moves with any lasting pressure, unlike the long-run trend of the model "
         f"'trend'. Quarters read as outliers: {outliers}."
     )
     return Findings(
