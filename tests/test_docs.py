@@ -35,7 +35,12 @@ def test_the_python_tour(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run("runs.md")
     assert names["fit"].diagnostics["converged"]
-    assert names["scenario"].query("variable == 'unemployment'")["q05"].iloc[[0, 1, 3]].tolist() == [5.0, 5.3, 6.0]
+
+
+@pytest.mark.slow
+def test_the_scenario():
+    rows = run("scenarios.md")["study"].table("scenario").query("variable == 'unemployment' and case == 'difference'")
+    assert rows["q05"].tolist() == pytest.approx([0, *[1] * 7])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -162,6 +162,11 @@ def test_days_are_averaged_by_quarter_and_an_unfinished_one_is_left_out(file):
     np.testing.assert_allclose(table["rate"].dropna(), rate.groupby(days.to_period("Q")).mean().iloc[:-1])
 
 
+def test_numbered_weeks(file):
+    thursdays = pd.date_range("2020-11-05", periods=24, freq="7D")
+    assert series(file(thursdays.strftime("%G-W%V"))) == as_dict(PRICES.set_axis(thursdays.date))
+
+
 def test_a_long_table_needs_its_filter(tmp_path):
     rows = pd.concat(
         {("DE", "core"): PRICES, ("DE", "all"): PRICES**1.1, ("FR", "core"): PRICES**1.2}, names=["geo", "item", "date"]

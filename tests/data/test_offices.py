@@ -160,6 +160,14 @@ FILES = {
         "Year,Period,Rate\n" + down(lambda p, x: f"{p.year},{p.start_time:%b}-{p.end_time:%b},{x}", GDP),
         "Rate",
     ),
+    "one base after another": (
+        "date,unit,value\n" + down(lambda p, x: f"{p - 40},I05,{x + 20:.1f}") + down(lambda p, x: f"{p},I15,{x}"),
+        "I15",
+    ),
+    "digits of full width": (
+        "date,x\n" + down(lambda p, x: f"{p},{''.join(chr(ord(c) + 0xFEE0) for c in str(x))}"),
+        "x",
+    ),
     "no header": (down(lambda p, x: f"{p} {x}"), "1"),
 }
 

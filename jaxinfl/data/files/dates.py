@@ -101,6 +101,9 @@ def _stamp(text: str) -> Stamp | None:
 
 
 def _day(text: str) -> Stamp | None:
+    if week := re.fullmatch(r"([12][0-9]{3})[- ]?w([0-9][0-9])", text):  # which belongs to its Thursday's month
+        thursday = dt.date.fromisocalendar(int(week[1]), 1, 4) + dt.timedelta(weeks=int(week[2]) - 1)
+        return of_day(thursday) if thursday.year == int(week[1]) else None
     if not (match := next(filter(None, (pattern.fullmatch(text) for pattern in _DAYS)), None)):
         return None
     fields = match.groupdict()

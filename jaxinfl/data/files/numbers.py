@@ -21,6 +21,7 @@ _FLAGGED = re.compile(
     r"(?:[pre] ?|\([a-z]\) ?)?(.*?\d%?)"
     r"(?: (?!bn)[a-finprsuvxz]{1,3}| ?[pre]| ?[(\[][a-z]{1,3}[)\]]| ?\(\d\)| \d\)| ?[*\u2020]+)*"
 )
+_WIDE = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}  # digits and signs of full width
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?", re.ASCII)
 
@@ -98,7 +99,7 @@ def _figure(cell: str) -> Figure | None:
         if text in _MISSING or _WITHHELD.fullmatch(text):
             return Figure(math.nan)
         match = _FLAGGED.fullmatch(re.sub("[\u00b9\u00b2\u00b3\u2070-\u2079\u207d\u207e\u1d49\u1d56\u02b3]", "", text))
-        digits = re.sub(r"^([+-]) ", r"\1", match[1]).removesuffix("%") if match else ""
+        digits = re.sub(r"^([+-]) ", r"\1", match[1].translate(_WIDE)).removesuffix("%") if match else ""
     grouping = _GROUPED.fullmatch(digits)
     if _NUMBER.fullmatch(digits):
         value, mark = float(digits.replace(",", ".")), "." if "." in digits else "," * ("," in digits)

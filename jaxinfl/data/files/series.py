@@ -12,12 +12,13 @@ import pandas as pd
 from jaxinfl.data.files import placeholders
 from jaxinfl.data.files.date_columns import Hints, sample
 from jaxinfl.data.files.dated import Dated, check_widths, mixed
-from jaxinfl.data.files.grid import MAX_SERIES, Grid, Row, too_large
+from jaxinfl.data.files.grid import MAX_SERIES, Grid, Row, label, too_large
 from jaxinfl.data.files.layout import Block, blocks_of
 from jaxinfl.data.files.numbers import figure_of, is_dash, is_figure
 from jaxinfl.data.schema import Note
 from jaxinfl.errors import InputError
 
+_KEYS = {"geo", "ref_area", "unit", "series", "series_id", "variable"}  # which part series even if no date repeats
 FREQUENCIES = {"D": "daily", "M": "monthly", "Q": "quarterly", "Y": "annual"}
 
 
@@ -163,8 +164,10 @@ def _selectors(
 ) -> dict[int, list[object]]:
     """The fewest columns under which no date repeats: words first, then those carried down, then numbered codes."""
     dates: list[Any] = [block.stamps[i][:4] for i in within]
-    chosen: dict[int, list[object]] = {}
-    if len(set(dates)) > 0.9 * len(dates):
+    named = (j for j in words if _KEYS & {label(row.at(j)) for row in block.header})
+    chosen = {j: _carried(words[j]) for j in named if 1 < len(set(map(str, words[j])) - {""}) <= len(words[j]) / 3}
+    dates = [(date, *(str(x[i]) for x in chosen.values())) for date, i in zip(dates, within, strict=True)]
+    if len(dates) - len(set(dates)) < 3:
         return chosen
     carried = {j: _carried(x) for j, x in words.items() if x[0] != "" and 2 * x.count("") > len(x)}
     for options in ({**words, **carried}, codes):
