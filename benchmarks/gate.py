@@ -13,7 +13,8 @@ from scipy.special import logsumexp, softmax
 
 import jaxinfl as ji
 from benchmarks.measure import Row, markdown
-from jaxinfl._runtime import compile_sampler, on_all_cores, use_compilation_cache
+from jaxinfl._runtime import on_all_cores, use_compilation_cache
+from jaxinfl.inference.programs import compile_sampler
 
 
 def row(run: Path) -> Row:

@@ -18,7 +18,7 @@ from benchmarks.arithmetic import operations
 from benchmarks.measure import Row, figure, with_spread
 from benchmarks.peers.filters import CASES
 from benchmarks.samples import SAMPLES, sample
-from jaxinfl._runtime import compile_sampler
+from jaxinfl.inference.programs import compile_sampler
 
 ROUNDS, TURN_SECONDS = 50, 0.02
 SQUARE = np.random.default_rng(0).standard_normal((600, 600))
@@ -38,6 +38,7 @@ def _rows(name: str, data: Path) -> Iterator[Row]:
     def density(point: jax.Array, prepared: Any) -> jax.Array:
         return model.log_density(named(point), prepared)
 
+    position = (target := model.target(table)).unconstrain(case.params)
     kinds = {"Value": (density, case.values), "With gradient": (jax.value_and_grad(density), case.gradients)}
     jobs, compiling = {("Limit", ""): lambda: SQUARE @ SQUARE}, {}
     for kind, (function, peers) in kinds.items():
@@ -45,6 +46,8 @@ def _rows(name: str, data: Path) -> Iterator[Row]:
         compiled = compile_sampler(jax.jit(function), point, prepared)
         compiling[kind] = perf_counter() - started
         jobs[kind, "Ours"] = lambda compiled=compiled: compiled(point, prepared)
+        plain = jax.jit(target.log_density if kind == "Value" else jax.value_and_grad(target.log_density))
+        jobs[kind, "Plain"] = lambda plain=plain: plain(position)
         jobs |= {(kind, label): peer for label, peer in peers.items()}
     times = dict(zip(jobs, _in_turns(list(jobs.values())), strict=True))
     limit = 2 * len(SQUARE) ** 3 / np.median(times["Limit", ""])
@@ -55,6 +58,7 @@ def _rows(name: str, data: Path) -> Iterator[Row]:
             "Log posterior": f"`{name}`",
             "Of": kind,
             "ms": figure(1000 * np.median(ours)),
+            "`Target` under plain `jit`, ms": figure(1000 * np.median(times[kind, "Plain"])),
             "Multiple of the value": with_spread(ours / times["Value", "Ours"], 0.1) * (kind != "Value"),
             "Compiling, s": f"{compiling[kind]:.0f}",
             "Million operations": figure(count / 1e6),
@@ -68,6 +72,7 @@ def _rows(name: str, data: Path) -> Iterator[Row]:
                 "Peer": label,
                 "ms": figure(1000 * np.median(times[kind, label])),
                 "Our lead": with_spread(times[kind, label] / ours, 0.1),
+                "Lead under plain `jit`": with_spread(times[kind, label] / times[kind, "Plain"], 0.1),
                 "Gap in the value": f"{abs(float(peer()) - case.expected.get(label, exact)):.0e}",
             }
 

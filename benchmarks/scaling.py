@@ -39,7 +39,7 @@ def pieces(model: str, file: str) -> dict[str, float]:
     """Milliseconds of a gradient and of a draw of the states, and the megabytes that the gradient works in."""
     import jax
 
-    from jaxinfl._runtime import compile_sampler
+    from jaxinfl.inference.programs import compile_sampler
     from jaxinfl.models.trend import likelihood as density
     from jaxinfl.models.trend.sampling import coordinates
 

@@ -3,31 +3,23 @@
 import os
 import platform
 import sys
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import ContextVar
-from functools import cache, lru_cache
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+IMPORTED = time.time()
 _EXTRA = "--xla_backend_extra_options="
 _LOOP_OPTIONS = {
     # A loop that touches fewer bytes than this becomes one kernel, in place of one call an operation.
     "xla_cpu_small_while_loop_byte_threshold": str(2**27),
     "xla_cpu_disable_loop_unrolling": "",  # which halves the time to compile such a kernel
     "xla_force_enable_experimental_llvm_ir_gemm": "",  # a sampler's matrix products are inline at any size
-}
-
-# For a sampler's loop: leave nothing to libraries, whose calls would split the kernel, and compile sooner.
-_SAMPLER_OPTIONS = {
-    "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_disable_hlo_passes": "tree_reduction_rewriter",
-    "xla_llvm_disable_expensive_passes": True,
-    "xla_cpu_use_fusion_emitters": False,  # the older emitter compiles in two thirds of the time and memory
-    "xla_cpu_prefer_vector_width": 512,
-    "xla_cpu_multi_thread_eigen": False,  # a small matrix product is then emitted inline, in tiles
 }
 
 FOR_SAMPLER = ContextVar("whether the code being lowered will have those options", default=False)
@@ -44,41 +36,6 @@ def with_loop_options(flags: str) -> str:
     if not added:
         return flags
     return flags.replace(_EXTRA, f"{_EXTRA}{added},", 1) if _EXTRA in flags else f"{flags} {_EXTRA}{added}".strip()
-
-
-def compile_sampler(jitted: Any, *arguments: Any) -> Any:
-    """Compile a loop for these arguments, with the options above that this XLA knows. They affect speed alone."""
-    import jax
-
-    token = FOR_SAMPLER.set(True)
-    try:
-        lowered = jitted.lower(*arguments)
-    finally:
-        FOR_SAMPLER.reset(token)
-    if jax.default_backend() == "cpu":
-        flags = os.environ.get("XLA_FLAGS", "")
-        options = {name: value for name, value in _SAMPLER_OPTIONS.items() if name not in flags}
-        while options:
-            try:
-                return lowered.compile(options)
-            except jax.errors.JaxRuntimeError as error:
-                others = {name: value for name, value in options.items() if name not in str(error)}
-                options = others if len(others) < len(options) else {}
-    return lowered.compile()
-
-
-def compile_once(jitted: Any, static: tuple, *arguments: Any) -> Any:
-    """`compile_sampler` for a function whose first arguments are `static`, remembered by the shapes of the others."""
-    import jax
-
-    leaves, structure = jax.tree.flatten(arguments)
-    shapes = (jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type) for x in map(jax.typeof, leaves))
-    return _remembered(jitted, static, structure, tuple(shapes))
-
-
-@lru_cache(maxsize=8)
-def _remembered(jitted: Any, static: tuple, structure: Any, shapes: tuple) -> Any:
-    return compile_sampler(jitted, *static, *structure.unflatten(shapes))
 
 
 def versions() -> dict[str, str]:
@@ -131,6 +88,8 @@ def use_compilation_cache() -> None:
     from platformdirs import user_cache_path
 
     repair_damaged_cache()
+    if jax.config.values["jax_persistent_cache_min_compile_time_secs"] == 1:  # JAX's default
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
     if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
     folder = user_cache_path("jaxinfl") / "compiled"
@@ -142,4 +101,3 @@ def use_compilation_cache() -> None:
 
     compilation_cache.set_cache_dir(str(folder))
     compilation_cache.reset_cache()  # JAX decides once whether it has a cache; make it look again
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)

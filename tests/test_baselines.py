@@ -10,10 +10,10 @@ import pytest
 from scipy import stats
 
 import jaxinfl as ji
-from jaxinfl._runtime import compile_sampler
 from jaxinfl.cli import main
 from jaxinfl.inference.kernels import hmc
 from jaxinfl.inference.kernels.general import PathNuts, Paths
+from jaxinfl.inference.programs import compile_sampler
 from jaxinfl.models.baselines.priors import PATHS
 from jaxinfl.models.own.results import simulate
 from jaxinfl.models.own.target import WithWalks

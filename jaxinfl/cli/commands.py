@@ -26,6 +26,7 @@ from jaxinfl.studies.fit.swap import STAGED, settle
 from jaxinfl.studies.study import kind_of
 
 if TYPE_CHECKING:
+    from jaxinfl.studies.fit.fit import Fit
     from jaxinfl.studies.fit.results import Results
 
 _PAGES, _OF_CHART = ("", ".html", ".htm"), (".svg", ".png", ".csv")
@@ -105,12 +106,7 @@ def forecast(arguments: Namespace) -> None:
     check_suffix(arguments.out)
     if arguments.baseline and not arguments.given:
         raise InputError("--baseline sets a scenario beside its baseline. Give one (--given).")
-    from jaxinfl.studies.fit.fit import Fit
-
-    result, asked = (
-        Fit(_saved(arguments)),
-        {"horizon": arguments.horizon, "seed": arguments.seed, "given": arguments.given},
-    )
+    result, asked = _fit(arguments), {"horizon": arguments.horizon, "seed": arguments.seed, "given": arguments.given}
     rows = result.scenario(**asked).table() if arguments.baseline else result.forecast(**asked)
     _emit_result(result, rows, "forecast", arguments)
 
@@ -119,9 +115,7 @@ def table(arguments: Namespace) -> None:
     check_suffix(arguments.out)
     if arguments.one_sided and arguments.name != "states":
         raise InputError("--one-sided is for the table 'states'. Leave it out.")
-    from jaxinfl.studies.fit.fit import Fit
-
-    result, query = Fit(_saved(arguments)), {name: getattr(arguments, name) for name in TABLE_ARGUMENTS}
+    result, query = _fit(arguments), {name: getattr(arguments, name) for name in TABLE_ARGUMENTS}
     if arguments.name == "states":
         rows = result.states(one_sided=arguments.one_sided)
         rows = selected(rows, "states", {key: x for key, x in query.items() if x is not None})
@@ -153,7 +147,7 @@ def _of_run(arguments: Namespace, suffix: str) -> bytes:
     run = Results(replace(saved.settings, **changes), saved.data, saved.posterior)
     run.given = arguments.given or []
     if suffix in _OF_CHART:
-        return chart_files(chart_named(run.findings, arguments.chart))[suffix[1:]]
+        return chart_files([chart_named(run.findings, arguments.chart)])[0][suffix[1:]]
     if suffix == ".xlsx":
         return run.workbook()
     if suffix == ".tex":
@@ -180,6 +174,12 @@ def _of_study(arguments: Namespace, suffix: str) -> bytes:
             raise unknown("chart", name, charts)
         return files[name + suffix]
     return files[WORKBOOK] if suffix == ".xlsx" else zipped(files) if suffix == ".zip" else page
+
+
+def _fit(arguments: Namespace) -> "Fit":
+    from jaxinfl.studies.fit.fit import Fit
+
+    return Fit(_saved(arguments))
 
 
 def _saved(arguments: Namespace) -> "Results":

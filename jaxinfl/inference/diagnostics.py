@@ -2,14 +2,12 @@
 and for many short chains nested R-hat (Margossian et al. 2024).
 
 A run judges thousands of quantities several times. ArviZ takes them one by one, and blackjax's batched versions are ten
-times as slow on a CPU, so `r_hat_and_ess` repeats ArviZ's definitions for many at once. Tables come from ArviZ itself.
+times as slow on a CPU, so these repeat ArviZ's definitions for many at once.
 """
 
 import os
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from types import ModuleType
 
 import numpy as np
 from scipy import fft, special
@@ -35,32 +33,20 @@ def r_hat_and_ess(draws: np.ndarray, superchains: int | None = None) -> tuple[np
     return np.concatenate(r_hat), np.concatenate(ess)
 
 
-def imported_arviz() -> ModuleType:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 on import
-        import arviz
-    return arviz
+def tail_ess(draws: np.ndarray) -> np.ndarray:
+    """Of (chain, draw, quantity) draws: the lesser ESS of their 5% and 95% points."""
+    below = _split(np.concatenate([draws <= np.quantile(draws, share, (0, 1)) for share in (0.05, 0.95)], 2) * 1.0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(np.ptp(below, axis=(1, 2)), _ess(below), below[0].size).reshape(2, -1).min(0)
 
 
-def arviz_diagnostics(draws: np.ndarray) -> dict[str, float]:
-    """`ess_bulk`, `ess_tail` and `r_hat` of one quantity's (chain, draw) draws, with ArviZ 0.x or 1.x."""
-    if not np.ptp(draws):
-        return {"ess_bulk": float(draws.size), "ess_tail": float(draws.size), "r_hat": 1.0}
-    arviz = imported_arviz()
-
-    # ArviZ leaves R-hat undefined for one chain, although splitting it gives two, and for a count that hardly varies.
-    usual = len(draws) > 1 and len(np.unique(draws)) > 2
-    r_hat = arviz.rhat(draws) if usual else r_hat_and_ess(draws[..., None])[0][0]
-    return {
-        "ess_bulk": float(arviz.ess(draws, method="bulk")),
-        "ess_tail": float(arviz.ess(draws, method="tail", prob=(0.05, 0.95))),
-        "r_hat": float(r_hat),
-    }
+def _split(draws: np.ndarray) -> np.ndarray:
+    half = draws.shape[1] // 2
+    return np.ascontiguousarray(np.concatenate([draws[:, :half], draws[:, -half:]]).transpose(2, 0, 1))
 
 
 def _judge(draws: np.ndarray, superchains: int | None) -> tuple[np.ndarray, np.ndarray]:
-    half = draws.shape[1] // 2
-    split = np.ascontiguousarray(np.concatenate([draws[:, :half], draws[:, -half:]]).transpose(2, 0, 1))
+    split = _split(draws)
     scores = _normal_scores(split)
     folded = _normal_scores(np.abs(split - np.median(split, axis=(1, 2), keepdims=True)))
     with np.errstate(divide="ignore", invalid="ignore"):

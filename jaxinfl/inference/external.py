@@ -1,6 +1,5 @@
 """Draws that another program made, judged and recorded like our own."""
 
-from functools import partial
 from math import ceil
 from time import perf_counter
 from typing import Any
@@ -39,7 +38,7 @@ def recorded(density: Density, prepared: Any, positions: np.ndarray, seed: int) 
     """If the draws would not fit in memory with their states, they are thinned."""
     rng, started, (count, length) = np.random.default_rng(seed), perf_counter(), positions.shape[:2]
     with running(False):
-        densities, recorder = partial(Densities(density, prepared), prepared=prepared), Recorder(density, prepared)
+        densities, recorder = Densities(density, prepared), Recorder(density, prepared)
         compiled, thin = perf_counter(), ceil(length / capacity(recorder.width, Plan(count, vectorised=True)))
         positions = positions[:, thin - 1 :: thin]
         for chain, draw in np.argwhere(~np.isfinite(densities(positions))):
@@ -47,7 +46,7 @@ def recorded(density: Density, prepared: Any, positions: np.ndarray, seed: int) 
                 f"The density is zero at draw {(draw + 1) * thin} of chain {chain + 1}. Give positions of this target, "
                 "and not the parameters themselves."
             )
-        chains = recorder.chains(positions, prepared, rng)
+        chains = recorder.chains(positions, rng)
         details: dict[str, Any] = {"divergences": None} | ({"quasi": True} if density.is_quasi else {})
         if density.has_evidence:
             flat = np.concatenate(positions)

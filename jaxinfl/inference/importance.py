@@ -1,31 +1,29 @@
 """Importance sampling as in Dossche and Everaert (2005, section 3.4), for any `Density`.
 
 The proposal is normal, starts at the modes with an inflated covariance, and is refitted to the weighted draws until
-the weights settle. Proposals come in antithetic pairs. Each "chain" is an independent batch of them, resampled
-systematically and kept in order: copies of one proposal are then neighbours, so the usual ESS counts them once, and
-R-hat compares independent batches.
+the weights settle. Proposals come in antithetic pairs. Each "chain" is an independent batch of them, resampled in
+order, so that R-hat compares independent batches.
 """
 
 from dataclasses import dataclass
-from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from blackjax.diagnostics import psis_weights
 from jaxtyping import Array
 from scipy.special import softmax
 
 from jaxinfl._runtime import on_all_cores
 from jaxinfl.errors import InputError
+from jaxinfl.inference import weights
 from jaxinfl.inference.chains.driver import Chains, Plan, capacity
 from jaxinfl.inference.density import Density
 from jaxinfl.inference.functions import Functions
 from jaxinfl.inference.modes.climb import climb
 from jaxinfl.inference.modes.search import Mode, find_modes
 from jaxinfl.inference.procedure import Job, SearchThenSample
+from jaxinfl.inference.programs import program
 from jaxinfl.inference.proposal import Proposal, at_modes
 
 DRAWS, PROPOSALS_A_DRAW, WARMUP = 1000, 2.5, 1000  # of each chain; WARMUP is the proposals of one update
@@ -46,13 +44,13 @@ class Importance(SearchThenSample):
         size, count = self.target.size(prepared), 2 * _pairs(PROPOSALS_A_DRAW * (plan.draws or DRAWS))
         climb(lambda x: (-x @ x / 2, -x), np.full(size, 2.0))
         if count <= PROPOSALS_A_DRAW * DRAWS:
-            _pareto_k(np.zeros(plan.chains * count))
+            weights.pareto_k(np.zeros(plan.chains * count))
             _parameters(self.target, np.zeros((plan.chains, count, size)), prepared)
 
     def search(self, job: Job) -> list[Mode]:
         starts = 1.5 * job.rng.standard_normal((job.functions.starts, job.functions.size))
         starts[0] = 0
-        return find_modes(partial(job.functions.value_and_gradient, prepared=job.prepared), starts, on_all_cores)
+        return find_modes(job.functions.value_and_gradient, starts, on_all_cores)
 
     def sample(self, job: Job, found: list[Mode]) -> Chains:
         return _sample(job, found)
@@ -77,7 +75,7 @@ def _sample(job: Job, modes: list[Mode]) -> Chains:
 
     def propose(proposal: Proposal, count: float) -> Weighted:
         positions = np.stack([proposal.draw(rng, _pairs(count)) for _ in range(plan.chains)])
-        log_ratios = functions.densities(positions, prepared) - [*map(proposal.log_density, positions)]
+        log_ratios = functions.densities(positions) - [*map(proposal.log_density, positions)]
         if not np.isfinite(log_ratios).any(axis=1).all():
             raise InputError("The density is zero at every proposal. Check the data's units and the priors.")
         return Weighted(positions, log_ratios)
@@ -95,9 +93,9 @@ def _sample(job: Job, modes: list[Mode]) -> Chains:
     for doubling in range(1 if plan.draws else MOST_DOUBLINGS + 1):
         bar.set_description_str("sampling")
         weighted = propose(proposal, PROPOSALS_A_DRAW * draws * 2**doubling)
-        chosen = np.stack([x[_resampled(rng, ratios, draws)] for x, ratios in zip(*weighted, strict=True)])
-        pareto_k = float(np.nan_to_num(_pareto_k(weighted.log_ratios.ravel()), nan=99.0, posinf=99.0))
-        chains = functions.recorder.chains(chosen, prepared, rng)._replace(details={"pareto_k": pareto_k})
+        chosen = np.stack([x[weights.resampled(rng, ratios, draws)] for x, ratios in zip(*weighted, strict=True)])
+        pareto_k = weights.pareto_k(weighted.log_ratios)
+        chains = functions.recorder.chains(chosen, rng)._replace(details={"pareto_k": pareto_k})
         if chains.converged:
             break
 
@@ -118,13 +116,13 @@ def _sample(job: Job, modes: list[Mode]) -> Chains:
     )
 
 
-def error_bounds(values: dict[str, np.ndarray], weights: np.ndarray) -> dict[str, float]:
+def error_bounds(values: dict[str, np.ndarray], shares: np.ndarray) -> dict[str, float]:
     """The probabilistic error bound: with 95% probability, each weighted mean is within this share of the true one."""
     bounds = {}
     for name in values:
         x = np.asarray(values[name])
-        mean = np.sum(weights * x)
-        pairs = (weights * (x - mean)).reshape(-1, 2).sum(1)  # which are independent, as single proposals are not
+        mean = np.sum(shares * x)
+        pairs = (shares * (x - mean)).reshape(-1, 2).sum(1)  # which are independent, as single proposals are not
         bounds[name] = float(1.96 * np.sqrt(np.sum(pairs**2)) / abs(mean))
     return bounds
 
@@ -133,16 +131,6 @@ def _pairs(proposals: float) -> int:
     return max(25, int(proposals / 2))
 
 
-def _resampled(rng: np.random.Generator, log_ratios: np.ndarray, count: int) -> np.ndarray:
-    cumulative = np.cumsum(softmax(log_ratios))
-    return np.searchsorted(cumulative, (np.arange(count) + rng.random()) / count * cumulative[-1], side="right")
-
-
-@jax.jit
-def _pareto_k(log_ratios: Array) -> Array:
-    return psis_weights(jnp.maximum(log_ratios - log_ratios.max(), -700.0))[1]
-
-
-@partial(jax.jit, static_argnums=0)
+@program(static=1)
 def _parameters(target: Density, positions: Array, prepared: Any) -> dict[str, Array]:
     return jax.vmap(jax.vmap(lambda position: target.parameters(position, prepared)))(positions)

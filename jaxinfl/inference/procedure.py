@@ -31,9 +31,15 @@ class SearchThenSample(ABC):
             compiling, functions = pool.submit(self.compile_sampling, prepared, plan), self.compile_search(prepared)
             job = Job(prepared, plan, checkpoint, bar, np.random.default_rng(plan.seed), functions, compiling.result())
         ready = perf_counter()
+        if chains := self.reused(job):
+            return chains.after(compile=ready - started)
         bar.set_description_str("finding the modes")
         found, searched = self.search(job), perf_counter()
         return self.sample(job, found).after(compile=ready - started, warmup=searched - ready)
+
+    def reused(self, job: Job) -> Chains | None:
+        """From an earlier run, if that spares the search."""
+        return None
 
     @abstractmethod
     def compile_search(self, prepared: Any) -> Any: ...

@@ -18,12 +18,13 @@ from blackjax.smc import ess, resampling, solver, tempered
 from jaxtyping import Array, PRNGKeyArray
 from scipy.special import logsumexp
 
-from jaxinfl._runtime import compile_sampler, on_all_cores
+from jaxinfl._runtime import on_all_cores
 from jaxinfl.errors import InputError
 from jaxinfl.inference.chains.driver import Chains, Plan, capacity
 from jaxinfl.inference.density import Density
 from jaxinfl.inference.functions import Functions
 from jaxinfl.inference.kernels import reference
+from jaxinfl.inference.programs import compile_sampler
 from jaxinfl.inference.proposal import Proposal
 
 PARTICLES = 500  # of each chain
@@ -45,7 +46,7 @@ def sample(functions: Functions, prepared: Any, base: Proposal, plan: Plan, say:
     rng = np.random.default_rng([plan.seed, 1])
     count = min(plan.draws or PARTICLES, capacity(functions.recorder.width, plan))
     started = perf_counter()
-    states = [_population(functions, prepared, base, base.draw(rng, count)[::2]) for _ in range(plan.chains)]
+    states = [_population(functions, base, base.draw(rng, count)[::2]) for _ in range(plan.chains)]
     dist = reference.around(jnp.asarray(base.means[0]), jnp.linalg.cholesky(base.covs[0]))
     temperature, angle, travel, moves, evidence = 0.0, np.float64(0.5), np.inf, 0, np.zeros(plan.chains)
 
@@ -74,7 +75,7 @@ def sample(functions: Functions, prepared: Any, base: Proposal, plan: Plan, say:
         if moves >= MOST_MOVES and (temperature < 1 or heated):
             raise InputError("Tempering did not reach the posterior. Check the data's units, or try another sampler.")
         if temperature == 1 and (travel >= LAST_TRAVEL or moves >= MOST_MOVES):
-            chains = functions.recorder.chains(np.stack([state.particles.position for state in states]), prepared, rng)
+            chains = functions.recorder.chains(np.stack([state.particles.position for state in states]), rng)
             travel = 0.0
             if chains.converged or plan.draws or moves >= MOST_MOVES:
                 break
@@ -88,9 +89,9 @@ def sample(functions: Functions, prepared: Any, base: Proposal, plan: Plan, say:
     )
 
 
-def _population(functions: Functions, prepared: Any, base: Proposal, positions: np.ndarray) -> Any:
+def _population(functions: Functions, base: Proposal, positions: np.ndarray) -> Any:
     bases = base.log_density(positions)
-    particles = Particle(positions, bases, np.maximum(functions.densities(positions, prepared) - bases, _IMPOSSIBLE))
+    particles = Particle(positions, bases, np.maximum(functions.densities(positions) - bases, _IMPOSSIBLE))
     return tempered.TemperedSMCState(particles, np.full(len(bases), 1 / len(bases)), np.zeros(()))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from jaxinfl.inference.density import Density
     from jaxinfl.inference.methods import Method
     from jaxinfl.statespace.predictive import Predictive
+
+PADDED_YEARS = 2
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,11 @@ class Implementation(ABC):
 
     def __repr__(self) -> str:
         return f"<Model {self.spec.name} '{self.variant}'>"
+
+    @property
+    def identity(self) -> tuple | None:
+        """All that its traced methods depend on, but for their arguments. A user's own model has none."""
+        return None if self.spec.definition else (self.variant, self.prior_changes, self.options)
 
     def scaled(self, priors: PriorSettings) -> Implementation:
         """With those in place of the defaults."""
@@ -194,6 +201,21 @@ class Implementation(ABC):
 
         A draw may then hold only a state's last dates, or hold further dates that mean nothing.
         """
+
+    def padded(self, table: pd.DataFrame, sampler: str) -> Any:
+        """Like `from_table`, in one of a few lengths, so that the next quarters' runs need no new code.
+
+        A draw holds further dates, which mean nothing. A long sample is not padded, since its paths would be slower.
+        """
+        from jaxinfl.priors.walks import LONGEST_PRODUCT
+
+        if len(dates := self.dates(table)) > LONGEST_PRODUCT:
+            return self.from_table(table)
+        step = PADDED_YEARS * (12 if dates.freqstr == "M" else 4)
+        rows = pd.period_range(table.index[0], dates[-1] + -len(dates) % step)
+        prepared = self.until(table, dates[-1], table.loc[: dates[-1]].notna().reindex(rows, fill_value=True), sampler)
+        padding = getattr(prepared, "padding", None)
+        return replace(prepared, padding=replace(padding, whole=True)) if padding else prepared
 
     @abstractmethod
     def filtered(self, params: dict[str, Array], prepared: Any) -> Filtered:

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from jaxinfl.inference.programs import over_draws
 from jaxinfl.models.abilities import News
 from jaxinfl.models.base import Implementation, Posterior
-from jaxinfl.models.draws import over_draws
 
 DRAWS = 200
 EXPECTED, REVISIONS, INTERACTION = "Expected drift", "Data revisions", "Interaction"

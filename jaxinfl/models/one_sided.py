@@ -1,46 +1,20 @@
 """States as they were seen at the time: each date given the data up to it, at the whole sample's parameters."""
 
-from typing import Any
-
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array
-from scipy.stats import norm, qmc
 
 from jaxinfl.models.base import Implementation, Posterior
-from jaxinfl.models.draws import evenly, over_draws
 from jaxinfl.models.findings import Chart, Line, Section, bands
 from jaxinfl.models.findings.sections import marked, state_bands
-from jaxinfl.models.parameters import names_of
-from jaxinfl.statespace.linalg import matvec
-
-DRAWS = 512  # half of them of the parameters, each with a point and its mirror image
-MOST_ENTRIES = 256
 
 
 def one_sided(model: Implementation, posterior: Posterior) -> dict[str, pd.DataFrame]:
-    """Bands by state. A draw has the same normal numbers at every date, so that the bands are smooth."""
-    params, prepared = (
-        evenly(posterior, names_of(model, posterior.table), DRAWS // 2),
-        model.from_table(posterior.table),
-    )
-    normals = norm.ppf(qmc.Sobol(MOST_ENTRIES, seed=0).random(DRAWS // 2))
-    paths = over_draws(_drawing(model), (params, normals), prepared)
+    """Bands by state."""
+    from jaxinfl.models.draws import filtered_draws
+
+    paths = filtered_draws(model, posterior)
     names = [name for name in model.outline(posterior.table).states if name in paths and paths[name].shape[2]]
     return {name: bands(np.concatenate(paths[name]), posterior.dates[-paths[name].shape[2] :]) for name in names}
-
-
-def _drawing(model: Implementation) -> Any:
-    def both(params: dict[str, Array], normals: Array, prepared: Any) -> dict[str, Array]:
-        mean, cov, states = model.filtered(params, prepared)
-        values, vectors = jnp.linalg.eigh(cov)  # which may be singular
-        turned = matvec(vectors.swapaxes(1, 2), jnp.broadcast_to(jnp.resize(normals, mean.shape[1:]), mean.shape))
-        step = matvec(vectors, jnp.sqrt(jnp.maximum(values, 0)) * turned)
-        return jax.lax.map(states, jnp.stack([mean + step, mean - step]))
-
-    return both
 
 
 def label(model: Implementation) -> str:

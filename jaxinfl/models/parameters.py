@@ -13,8 +13,9 @@ import pandas as pd
 from jaxtyping import Array, PRNGKeyArray
 from numpyro.distributions import Distribution, constraints
 
+from jaxinfl.inference.programs import over_draws
 from jaxinfl.models.base import Implementation
-from jaxinfl.models.draws import keys, over_draws
+from jaxinfl.models.draws import keys
 from jaxinfl.models.glossary import look_up
 from jaxinfl.models.spec import whole_number
 from jaxinfl.priors.families import PriorSettings, is_fixed, prior_text, support

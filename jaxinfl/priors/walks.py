@@ -6,6 +6,7 @@ the data determine, are thereby centred; fast ones, which follow the prior, are 
 can move without a funnel at either end.
 """
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import jax
@@ -23,18 +24,22 @@ MEMORY = 8.0  # quarters: the data are taken to outweigh the prior in movements 
 LATEST = 4  # dates of a padded sample are recorded, which is all that a forecast needs
 
 
-class Padding(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Padding:
     """The true sample's cosines, filled up with zeros. The spare coordinates are standard normal, and move nothing."""
 
     live: Bool[Array, "date"]
     cosines: Float[Array, "date date"]
     squared_steps: Float[Array, "date"]
+    whole: bool = field(default=False, metadata={"static": True})  # whether every date is recorded, or the `LATEST`
 
 
 def padded(periods: int, total: int) -> Padding:
     spare = (0, total - periods)
     arrays = np.arange(total) < periods, np.pad(_cosines(periods), spare), np.pad(_squared_steps(periods), spare)
-    return Padding(*map(jnp.asarray, arrays))
+    live, cosines, squared_steps = map(jnp.asarray, arrays)
+    return Padding(live, cosines, squared_steps)
 
 
 class Walks(NamedTuple):
@@ -78,7 +83,7 @@ class Walks(NamedTuple):
         return dct(path, norm="ortho") if (cosines := self._matrix()) is None else cosines @ path
 
     def recorded(self, draw: dict[str, Array]) -> dict[str, Array]:
-        if not self.padding:
+        if not self.padding or self.padding.whole:
             return draw
         start = self.padding.live.sum() - LATEST
         return {name: jax.lax.dynamic_slice_in_dim(x, start, LATEST) if x.ndim else x for name, x in draw.items()}

@@ -51,9 +51,19 @@ _LINES: dict[str, dict[str, Any]] = {
 def draw_chart(chart: Chart) -> Figure:
     """For a page, which looks the same whatever the user's settings."""
     with rc_context(STYLE):
-        figure = Figure(figsize=_size(chart), layout="constrained")
-        _draw(chart, figure.subplots(), figure)
+        figure = Figure(figsize=_size(chart))
+        _fit(figure, chart, top=_draw(chart, figure.subplots(), figure))
     return figure
+
+
+def _fit(figure: Figure, chart: Chart, top: float) -> None:
+    """Margins from the count of lines and letters. Matplotlib's own layout takes as long as all the rest of a chart."""
+    axes, size, (width, height) = figure.axes[0], rcParams["font.size"], 72 * figure.get_size_inches()
+    labels = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
+    entries = axes.get_legend_handles_labels()[1]
+    legend = 1.5 * rcParams["legend.fontsize"] * (0.7 + -(-len(entries) // _columns(entries, chart))) * bool(entries)
+    left, bottom = 0.64 * size * max(map(len, labels), default=0) + 1.2 * size, legend + 2.4 * size
+    figure.subplots_adjust(left / width, min(bottom / height, 0.5), 1 - 1.5 * size / width, max(1 - top / height, 0.6))
 
 
 def plot(chart: Chart, ax: Axes | None) -> Figure:
@@ -78,8 +88,8 @@ def _size(chart: Chart) -> tuple[float, float]:
     return (9.6, 4.1) if chart.wide else (4.8, 3.5 + 0.16 * (len(". ".join(chart.caveats)) // 60))
 
 
-def _draw(chart: Chart, axes: Axes, figure: Figure | None) -> None:
-    """The legend goes under the `figure`, or else in the axes."""
+def _draw(chart: Chart, axes: Axes, figure: Figure | None) -> float:
+    """The legend goes under the `figure`, or else in the axes. Returns the heading's height in points."""
     caveats = chart.caveats
     with rc_context({"text.parse_math": False}):
         if chart.bands is not None:
@@ -118,17 +128,20 @@ def _draw(chart: Chart, axes: Axes, figure: Figure | None) -> None:
             MaxNLocator(10 if chart.wide else 7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
         )
         axes.xaxis.set_major_formatter(ScalarFormatter(useOffset=False))
-        _heading(axes, chart, caveats)
+        height = _heading(axes, chart, caveats)
         if labels := axes.get_legend_handles_labels()[1]:
-            columns = _columns(labels, 140 if chart.wide else 68)
+            columns = _columns(labels, chart)
             if figure:
-                figure.legend(loc="outside lower center", ncols=columns, columnspacing=1.2, handlelength=1.6)
+                place: Any = "outside lower center" if figure.get_layout_engine() else "lower center"
+                figure.legend(loc=place, ncols=columns, columnspacing=1.2, handlelength=1.6)
             else:
                 axes.legend()
+    return height
 
 
-def _columns(labels: list[str], letters: int) -> int:
-    """The most that fit in so many `letters`, with the rows as even as can be."""
+def _columns(labels: list[str], chart: Chart) -> int:
+    """The most that fit its width, with the rows as even as can be."""
+    letters = 140 if chart.wide else 68
     for rows in range(1, len(labels)):
         if sum(max(map(len, labels[i : i + rows])) + 7 for i in range(0, len(labels), rows)) <= letters:
             return -(-len(labels) // rows)
@@ -157,7 +170,7 @@ def _target(axes: Axes, target: Aim) -> None:
         axes.hlines(sorted(set(band)), start, end, ORANGE, "--", label=label, linewidth=1, zorder=2.6)
 
 
-def _heading(axes: Axes, chart: Chart, caveats: tuple[str, ...]) -> None:
+def _heading(axes: Axes, chart: Chart, caveats: tuple[str, ...]) -> float:
     """The title, then what is shown, then the caveats, so that the chart can travel alone."""
     size, height = rcParams["font.size"], 6.0
     width = int(150 * axes.bbox.width / axes.figure.dpi / size)  # in letters
@@ -167,7 +180,9 @@ def _heading(axes: Axes, chart: Chart, caveats: tuple[str, ...]) -> None:
             place = (0, 1), (0, height), "axes fraction", "offset points"
             axes.annotate("\n".join(lines), *place, color=colour, fontsize=size - 0.5, verticalalignment="bottom")
             height += 1.2 * size * len(lines)
-    axes.set_title("\n".join(wrap(chart.title, max(int(0.72 * width), 20))), loc="left", pad=height + 0.5 * size)
+    lines = wrap(chart.title, max(int(0.72 * width), 20))
+    axes.set_title("\n".join(lines), loc="left", y=1, pad=height + 0.5 * size)
+    return height + size * (0.7 + 1.45 * len(lines))
 
 
 def _years(dates: pd.Index) -> np.ndarray:

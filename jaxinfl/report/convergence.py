@@ -49,7 +49,7 @@ def convergence_cautions(diagnostics: dict[str, Any], fixed: bool) -> list[str]:
             f"{int(diagnostics['min_ess_bulk'])}. {advice}"
         )
     if count := diagnostics["divergences"]:
-        total = diagnostics["chains"] * diagnostics["iterations"]
+        total = diagnostics["chains"] * diagnostics["iterations"] * diagnostics.get("reweighted", {}).get("moves", 1)
         cautions.append(
             f"{count:,} of {total:,} trajectories diverged, so the tails of the posterior may be under-explored. "
             "Try a longer --warmup, or compare another --sampler."

@@ -4,17 +4,21 @@ import base64
 import io
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import numpy as np
 from matplotlib import rc_context
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from jaxinfl.models.findings import Chart
 from jaxinfl.report.charts import STYLE, draw_chart
 from jaxinfl.report.tables import as_csv, chart_data
 
-WORKBOOK = "results.xlsx"
+WORKBOOK, DPI = "results.xlsx", 170
 _TYPES = {
     "svg": "image/svg+xml",
     "png": "image/png",
@@ -23,23 +27,44 @@ _TYPES = {
 }
 
 
-def saved(figure: Figure, kind: str) -> bytes:
-    """In an SVG the words stay text. The layout is worked out once, however often the figure is saved."""
+def svg(figure: Figure) -> bytes:
+    """Its words stay text."""
     buffer = io.BytesIO()
     with rc_context(STYLE | {"svg.fonttype": "none", "svg.hashsalt": "jaxinfl"}):
-        figure.savefig(buffer, format=kind, dpi=170, metadata={"Date": None} if kind == "svg" else None)
-    figure.set_layout_engine("none")
+        figure.savefig(buffer, format="svg", metadata={"Date": None})
     return buffer.getvalue()
 
 
-def chart_files(chart: Chart) -> dict[str, bytes]:
-    """By suffix."""
-    figure = draw_chart(chart)
-    return {kind: saved(figure, kind) for kind in ("png", "svg")} | {"csv": as_csv(chart_data(chart)).encode()}
+def pngs(figures: Iterable[Figure]) -> list[bytes]:
+    """Another core compresses each while the next is drawn."""
+    with ThreadPoolExecutor(1) as pool:
+        pending = [pool.submit(_compressed, _pixels(figure)) for figure in figures]
+        return [item.result() for item in pending]
+
+
+def _pixels(figure: Figure) -> Image.Image:
+    figure.set_dpi(DPI)
+    with rc_context(STYLE):
+        (canvas := FigureCanvasAgg(figure)).draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def _compressed(image: Image.Image) -> bytes:
+    image.save(buffer := io.BytesIO(), "png", dpi=(DPI, DPI))
+    return buffer.getvalue()
+
+
+def chart_files(charts: Sequence[Chart]) -> list[dict[str, bytes]]:
+    """Each by suffix."""
+    figures = [draw_chart(chart) for chart in charts]
+    return [
+        {"png": png, "svg": svg(figure), "csv": as_csv(chart_data(chart)).encode()}
+        for chart, figure, png in zip(charts, figures, pngs(figures), strict=True)
+    ]
 
 
 def narrow(chart: Chart) -> bytes:
-    return saved(draw_chart(replace(chart, wide=False)), "svg")
+    return svg(draw_chart(replace(chart, wide=False)))
 
 
 def address(content: bytes, kind: str) -> str:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
-from matplotlib.figure import Figure
 
 from jaxinfl.inference.chains.inefficiency import LAGS
 from jaxinfl.inference.diagnostics import MAX_PARETO_K, MAX_R_HAT, MIN_ESS
@@ -16,7 +15,7 @@ from jaxinfl.models.findings import Findings, Table
 from jaxinfl.priors.families import is_fixed, prior_text, quantile
 from jaxinfl.priors.settings import is_variance
 from jaxinfl.report.convergence import convergence_line, is_maximum
-from jaxinfl.report.files import WORKBOOK, address, chart_files, narrow, saved
+from jaxinfl.report.files import WORKBOOK, address, chart_files, narrow, pngs
 from jaxinfl.report.parameters import priors_and_posteriors, traces
 from jaxinfl.report.published import RULE
 from jaxinfl.report.tables import workbook
@@ -79,9 +78,11 @@ def _of_draws(contents: Contents) -> dict[str, Any]:
     free = [name for name, setting in contents.priors.items() if not is_fixed(setting)]
     draws = {name: group[name].to_numpy().ravel() for name in contents.summary.index if name in free}
     name, _, date = slowest.partition(" in ")
+    trace = traces(slowest, (group[name].sel(date=date) if date else group[name]).to_numpy())
+    first, *others = (address(x, "png") for x in pngs([trace, *priors_and_posteriors(draws, contents.priors)]))
     return {
-        "trace": _png(traces(slowest, (group[name].sel(date=date) if date else group[name]).to_numpy())),
-        "densities": [_png(figure) for figure in priors_and_posteriors(draws, contents.priors)],
+        "trace": first,
+        "densities": others,
         "mixing": _mixing(contents.posterior.children["convergence"]),
         "prior_table": _priors(contents),
     }
@@ -92,10 +93,6 @@ def _estimates(summary: pd.DataFrame) -> Table:
     cells = pd.DataFrame({name: x.map("{:#.3g}".format, na_action="ignore") for name, x in columns.items()})
     caption = "Standard errors are from the outer product of the gradients. They mean little for an estimate at a bound"
     return Table(caption, cells.fillna("not identified").reset_index(names="Parameter"))
-
-
-def _png(figure: Figure) -> str:
-    return address(saved(figure, "png"), "png")
 
 
 def _parameters(summary: pd.DataFrame, diagnostics: dict[str, Any]) -> Table:

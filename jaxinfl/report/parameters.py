@@ -46,8 +46,8 @@ def _densities(draws: dict[str, np.ndarray], priors: dict[str, Any], rows: int) 
 def traces(name: str, chains: np.ndarray) -> Figure:
     """Of the first four of (chain, draw) draws."""
     with rc_context(STYLE):
-        figure = Figure(figsize=(4.8, 2.8), layout="constrained")
-        axes = figure.subplots()
+        figure = Figure(figsize=(4.8, 2.8))
+        axes = figure.subplots(gridspec_kw={"left": 0.15, "bottom": 0.17, "right": 0.96, "top": 0.89})
         for chain, colour in zip(chains, (NAVY, ORANGE, BARS[3], GREY), strict=False):
             axes.plot(chain, color=colour, linewidth=0.5, alpha=0.7)
         axes.set(xlabel="Stored draw; a colour for each chain", xmargin=0)

@@ -52,10 +52,10 @@ def wide(table: pd.DataFrame) -> pd.DataFrame | None:
     axis = next((name for name in ("date", "horizon") if name in keys), None)
     if not axis or len(keys) < 2 or "q50" not in table or table.duplicated(keys).any():
         return None
-    series = table[[name for name in keys if name != axis]].astype(str).agg(" ".join, axis=1)
+    series = [*map(" ".join, zip(*(map(str, table[name].tolist()) for name in keys if name != axis), strict=True))]
     columns = {
         f"{name} {statistic}": rows[statistic]
-        for name, rows in table.set_index(axis).groupby(series.to_numpy(), sort=False)
+        for name, rows in table.set_index(axis).groupby(np.array(series, object), sort=False)
         for statistic in ("mean", *QUANTILES)
         if statistic in table
     }
@@ -102,9 +102,8 @@ def _sheets(tables: Mapping[str, pd.DataFrame]) -> bytes:
                 longest = 0 if numbers else max(map(len, map(str, column.iloc[:500])), default=0)
                 width = max(len(str(header)), longest, 9) + 2
                 sheet.set_column(j, j, min(width, 100), prose if width > 100 else None)
-                for i, cell in enumerate(column.tolist(), 1):
-                    if pd.isna(cell):
-                        continue
+                present = column.notna().to_numpy()
+                for i, cell in zip((np.flatnonzero(present) + 1).tolist(), column[present].tolist(), strict=True):
                     if numbers and abs(cell) < np.inf:
                         sheet.write_number(i, j, cell)
                     elif isinstance(cell, bool):

@@ -53,6 +53,19 @@ def cholesky_and_inverse(a: Float[Array, "i i"]) -> tuple[Float[Array, "i i"], F
     return jnp.tril(columns.T), rows
 
 
+def root_of(a: Float[Array, "... i i"]) -> Float[Array, "... i i"]:
+    """Rows R with R'R = a, which may be singular: Cholesky's factor, with zeros for each pivot that vanishes."""
+    sizes = diagonal(a)
+
+    def eliminate(a: Array, i: Array) -> tuple[Array, Array]:
+        pivot = a[..., i, i]
+        row = a[..., i, :] * jnp.sqrt(reciprocal(pivot, pivot > jnp.abs(RELATIVE_ZERO * sizes[..., i])))[..., None]
+        bound = jnp.sqrt(jnp.maximum(diagonal(a), 0))  # which only rounding errors could pass
+        return a - outer(row := jnp.clip(row, -bound, bound), row), row
+
+    return jnp.moveaxis(jax.lax.scan(eliminate, a, jnp.arange(a.shape[-1]))[1], 0, -2)
+
+
 @jax.custom_jvp
 def inverse_and_log_det(a: Float[Array, "i i"]) -> tuple[Float[Array, "i i"], Float[Array, ""]]:
     """By Gauss-Jordan elimination without pivoting. The log determinant is NaN if any pivot is negative."""

@@ -14,9 +14,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxinfl as ji
-from jaxinfl._runtime import compile_sampler
 from jaxinfl.cli import main
 from jaxinfl.inference.modes.ordered import AtPoints, OrderedNuts, confined, ordering_of
+from jaxinfl.inference.programs import compile_sampler
 from jaxinfl.models.anchoring import SPEC
 from jaxinfl.models.anchoring.model import simulate
 from jaxinfl.models.anchoring.target import Marginal

@@ -309,11 +309,12 @@ def test_every_real_set_is_the_same_downloaded(server, data_dir, monkeypatch):
     shared = {path.name.lower(): path for path in data_dir.rglob("*.*") if path.parent.name != "date_header"}
     found = {name: shared.get(STAND_INS.get(name, name).lower()) for name in addresses.addresses()}
     server.files = {name: path.read_bytes() for name, path in found.items() if path}
-    assert set(found) - set(server.files) == {"GDPCTPI.csv"}
     find, sought = DataFolder.find, set()
     monkeypatch.setattr(DataFolder, "find", lambda self, item: sought.add(item.file) or find(self, item))
     for model in PACKAGES:
         for name, recipe in model_spec(model).table.sets.items():
+            if name not in ("ea", "us", "ea+us", "sw07", "sw12") or model == "underlying":
+                continue  # their files are in another folder, and in test_as_downloaded.py
             # The shared workbook of all SPF means is older than the folder's files of single variables.
             end = {"end": "2022-12"} if "us" in name else {}
             sought.clear()

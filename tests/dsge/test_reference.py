@@ -1,7 +1,6 @@
 """Against Dynare, and the authors' programs as an independent implementation has them."""
 
 import json
-from functools import partial
 
 import jax
 import numpy as np
@@ -87,7 +86,7 @@ def test_laplace(case, data_dir):
     published = reference["laplace_with_stored_hessian"]
     assert stored - np.linalg.slogdet(hessian / (2 * np.pi))[1] / 2 == pytest.approx(published, abs=1e-5)
 
-    function = partial(Functions(Marginal(), prepared, records=False).value_and_gradient, prepared=prepared)
+    function = Functions(Marginal(), prepared, records=False).value_and_gradient
     found = evidence.laplace(function, find_modes(function, np.zeros((1, 36)))[0], prepared.prior)
     assert found["laplace_unbounded"]["value"] == pytest.approx(published, abs=0.5)
     assert 0 < found["laplace"]["value"] - published < 1

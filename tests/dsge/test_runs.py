@@ -12,13 +12,14 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import jaxinfl as ji
-from jaxinfl._runtime import compile_sampler
 from jaxinfl.cli import main
 from jaxinfl.inference.kernels.surrogate import Surrogate
+from jaxinfl.inference.programs import compile_sampler
 from jaxinfl.models.base import Posterior
 from jaxinfl.models.dsge import SPEC, choose_variant, structure_of
 from jaxinfl.models.dsge.filtering.likelihood import solution_status
 from jaxinfl.models.dsge.model import simulate
+from jaxinfl.models.dsge.priors import default_priors
 from jaxinfl.models.dsge.report import _facility_cautions
 from jaxinfl.models.dsge.structure import VARIANTS
 from jaxinfl.models.dsge.target import Marginal
@@ -135,7 +136,7 @@ def test_geweke():
     """Chains that start from the prior, and alternate new data with the sampler's step, stay at the prior."""
     model, structure, sampler = ji.model("dsge", "al-2mu"), VARIANTS["al-2mu"], Surrogate(Switchable())
     prepared = model.prepare(table_of(oracle.simulate(oracle.TYPICAL, structure, 48, 0), structure))
-    draws = quantiles(model._own.priors(None), np.random.default_rng(0).random((4000, len(structure.parameters))))
+    draws = quantiles(default_priors(structure), np.random.default_rng(0).random((4000, len(structure.parameters))))
     unique = np.asarray(jax.jit(lambda draws: jax.lax.map(lambda p: solution_status(p, structure), draws))(draws)) == 0
     prior = prepared.prior.position(draws)[unique]
 

@@ -84,3 +84,16 @@ def test_persistences_predictive_density_is_a_ratio_of_likelihoods():
     assert found["inflation"][0] == pytest.approx(
         model.log_likelihood(params, whole[:41]) - model.log_likelihood(params, table)
     )
+
+
+@pytest.mark.parametrize(
+    "name, variant", [("persistence", "multivariate"), ("dsge", "sw07"), ("anchoring", "means-only")]
+)
+def test_a_runs_padding_leaves_the_density_and_serves_the_next_quarter(name, variant):
+    model = ji.model(name, variant)._own
+    table, later = (ji.dataset(name, start="2000Q1", end=end) for end in ("2006Q2", "2006Q3"))
+    padded, sampler = model.padded(table, "nuts"), model.sampler("nuts")
+    shapes = [jax.tree.map(np.shape, x) for x in (padded, model.padded(later, "nuts"), model.from_table(table))]
+    assert str(shapes[0]) == str(shapes[1]) != str(shapes[2])
+    position, value = np.zeros(sampler.target.size(padded)), jax.jit(sampler.target.log_density)
+    assert value(position, padded) == pytest.approx(float(value(position, model.from_table(table))), abs=1e-7)

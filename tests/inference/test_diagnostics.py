@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from jaxinfl.inference.chains.inefficiency import LAGS, LagSums, inefficiency_factors
-from jaxinfl.inference.diagnostics import arviz_diagnostics, is_converged, r_hat_and_ess
+from jaxinfl.inference.diagnostics import is_converged, r_hat_and_ess, tail_ess
+from jaxinfl.studies.fit.arviz import imported_arviz
 
 
 def autoregression(rng, rho, shape):
@@ -23,9 +24,10 @@ def test_r_hat_and_ess_are_those_of_arviz(seed, chains, length, rho, ties):
     draws = autoregression(np.random.default_rng(seed), rho, (chains, length, 2))
     draws = draws.round(1) if ties else draws
     r_hat, ess = r_hat_and_ess(draws)
-    expected = arviz_diagnostics(draws[..., 1])
-    assert r_hat[1] == pytest.approx(expected["r_hat"], rel=1e-9)
-    assert ess[1] == pytest.approx(expected["ess_bulk"], rel=1e-9)
+    arviz, own = imported_arviz(), draws[..., 1]
+    assert r_hat[1] == pytest.approx(float(arviz.rhat(own)), rel=1e-9)
+    assert ess[1] == pytest.approx(float(arviz.ess(own, method="bulk")), rel=1e-9)
+    assert tail_ess(draws)[1] == pytest.approx(float(arviz.ess(own, method="tail", prob=(0.05, 0.95))), rel=1e-9)
 
 
 def test_each_way_of_not_converging_is_seen():

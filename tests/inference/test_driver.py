@@ -12,7 +12,7 @@ from jaxinfl.inference.chains import driver
 from jaxinfl.inference.chains.blocks import Compiled
 from jaxinfl.inference.chains.driver import Plan, run_chains
 from jaxinfl.inference.chains.sampler import Sampler, Step
-from jaxinfl.inference.diagnostics import is_converged
+from jaxinfl.inference.diagnostics import is_converged, r_hat_and_ess
 from jaxinfl.inference.kernels import hmc, metric
 
 SD = np.array([30.0, 0.05, 2.0])
@@ -75,6 +75,16 @@ def test_stops_at_the_cap_with_evenly_thinned_draws(monkeypatch):
     np.testing.assert_array_equal(chains.draws["n"][1], 10 + np.arange(4, 334, 4))
     assert chains.r_hat["n"] > 1.5
     assert chains.divergences == 2 * 34  # counted over all iterations after warm-up, stored or not
+
+
+def test_an_open_ended_run_judges_and_returns_no_more_than_its_file_may_hold(monkeypatch):
+    monkeypatch.setattr(driver, "RESULT_BYTES", 8 * 240)
+    monkeypatch.setattr(driver, "LEAST_RESULT", 0)
+    chains = run_chains(Counter(), jnp.ones(()), Plan(chains=2))
+    draws = chains.draws["n"]
+    assert draws.shape == (2, 120) and chains.thin == pytest.approx(333 / 120, abs=0.01)
+    assert (draws[0, 0], draws[0, -1]) == (11, 343) and set(np.diff(draws[0])) == {2, 3}
+    assert chains.r_hat["n"] == r_hat_and_ess(draws[..., None])[0][0]
 
 
 def test_a_fixed_number_of_draws_is_thinned_only_to_fit_in_memory(monkeypatch):

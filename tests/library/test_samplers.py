@@ -5,7 +5,7 @@ import pytest
 
 import jaxinfl as ji
 from jaxinfl.cli import main
-from jaxinfl.inference.diagnostics import imported_arviz
+from jaxinfl.studies.fit.arviz import imported_arviz
 from tests.test_docs import run
 
 pytestmark = pytest.mark.slow

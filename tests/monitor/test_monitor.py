@@ -39,7 +39,7 @@ def test_failures_are_shown_and_lose_nothing_else(first):
     states, page = pd.read_csv(first / "models.csv", index_col="model"), (first / "report.html").read_text("utf-8")
     assert states["state"].to_dict() == {"persistence": "converged", "<b>mine": "failed", "dsge": "failed"}
     assert "absent.csv" in states.loc["<b>mine", "note"] and "ZeroDivisionError" in page
-    assert page.index("dsge FAILED") < page.index("underlying inflation was") and "<b>mine" not in page
+    assert page.index("dsge FAILED") < page.index('class="answer"') and "<b>mine" not in page
     assert page.count("is for the PCE index") == 1 and page.index("PCE index") < page.index("<h2")
 
 
@@ -93,7 +93,7 @@ def test_refusals(first, tmp_path, capsys):
         (["--data", "demo", "--out", first, "--previous", first], "is the previous monitor"),
         (["--data", "demo", "--previous", tmp_path], "not a monitor's folder"),
         (["--data", "ea", "--previous", first], "another data set"),
-        (["--data", "sw07"], "Choose from: ea, us, demo"),
+        (["--data", "sw07"], "Choose from: ea, ea-core, us,"),
         (["--data", "ea", "--models", "dsge"], "has no data set 'ea'"),
         (["--data", "demo", "--models", "ucsv"], "does not show 'ucsv'"),
         (["--data", "demo", "--models", "trend", "trend"], "Two of the models"),

@@ -84,7 +84,7 @@ def test_a_table_needs_no_page(monkeypatch):
 
 @slow
 def test_a_run_is_reported_and_saved_elsewhere():
-    assert main(["report", "trend"]) == 0 and "Trend inflation" in Path("trend/report.html").read_text(encoding="utf-8")
+    assert main(["report", "trend"]) == 0 and "long-run trend" in Path("trend/report.html").read_text(encoding="utf-8")
     (fit := ji.load("trend")).save("elsewhere")
     assert ji.load("elsewhere").posterior.identical(fit.posterior)
 

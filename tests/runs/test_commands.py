@@ -12,11 +12,11 @@ import pandas as pd
 import pytest
 
 import jaxinfl as ji
-from jaxinfl import _runtime
 from jaxinfl._runtime import with_loop_options
 from jaxinfl.cli import main
 from jaxinfl.cli.inputs import settings_of
 from jaxinfl.cli.parser import make_parser
+from jaxinfl.inference import programs
 from jaxinfl.models import PACKAGES
 from jaxinfl.models.trend.sample import VARIANTS, choose_variant
 from jaxinfl.studies.fit.estimate import resolved
@@ -219,8 +219,8 @@ def test_a_file_of_xla_flags_is_kept(tmp_path):
 
 
 def test_an_option_that_xla_does_not_know_costs_no_other(monkeypatch):
-    monkeypatch.setitem(_runtime._SAMPLER_OPTIONS, "xla_no_such_option", True)
+    monkeypatch.setitem(programs._OPTIONS, "xla_no_such_option", True)
     tried, sound = [], jax.stages.Lowered.compile
     monkeypatch.setattr(jax.stages.Lowered, "compile", lambda self, x=None: tried.append(x) or sound(self, x))
-    assert _runtime.compile_sampler(jax.jit(lambda x: 2 * x), 1.0)(3.0) == 6
+    assert programs.compile_sampler(jax.jit(lambda x: 2 * x), 1.0)(3.0) == 6
     assert "xla_no_such_option" not in tried[-1] and "xla_cpu_multi_thread_eigen" in tried[-1]

@@ -52,7 +52,7 @@ def test_a_reading_is_of_its_last_data_and_a_title_can_be_set(ragged, tmp_path):
     assert main(["report", str(tmp_path), "--title", "Ruritania <CPI>"]) == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert f"natural rate in {last}, when the unemployment data end," in page and f"unemployment, {last}" in page
-    assert "<h1>Ruritania &lt;CPI&gt;: Trend inflation" in page
+    assert "<h1>Ruritania &lt;CPI&gt;: The long-run trend of inflation" in page
 
 
 @pytest.mark.parametrize(

@@ -58,10 +58,10 @@ class Page(HTMLParser):
 def test_the_report_stands_alone_and_says_what_ran(run):
     page = Page(run / "report.html")
     assert len(page.addresses) > 10 and all(address.startswith("data:") for address in page.addresses)
-    assert page.text.index("NOT CONVERGED") < page.text.index("long-run trend of inflation in 2007Q4 was")
+    assert page.text.index("NOT CONVERGED") < page.text.index("Its long-run trend in 2007Q4 was")
     assert "'baseline' needs survey expectations" in page.text
     median = float(draws(run)["trend_inflation"].sel(date="2007Q4").median())
-    assert f"Trend inflation in 2007Q4 was {median:.1f}%" in page.text
+    assert f"Its long-run trend in 2007Q4 was {median:.1f}%" in page.text
     assert "2% target is for the PCE index" in page.text
 
 

@@ -22,14 +22,14 @@ OTHER = [*COMMAND, "--seed", "4"]
 
 @pytest.fixture(autouse=True)
 def short_page(monkeypatch):
-    monkeypatch.setattr(page, "render", lambda contents: f"Seed {contents.seed}")
+    monkeypatch.setattr(page, "render", lambda contents, _: f"Seed {contents.seed}")
 
 
 @pytest.fixture(scope="module")
 def other(run, tmp_path_factory):
     folder = tmp_path_factory.mktemp("other") / "run"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(page, "render", lambda contents: f"Seed {contents.seed}")
+        patch.setattr(page, "render", lambda contents, _: f"Seed {contents.seed}")
         assert main([*OTHER, "--out", str(folder)]) == 0
     return folder
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxinfl._runtime import compile_sampler
+from jaxinfl.inference.programs import compile_sampler
 from jaxinfl.statespace.adjoint import log_likelihood
 from jaxinfl.statespace.joint import Moments, draw_shocks, in_blocks, joint_filter, propagate, smooth, step
 

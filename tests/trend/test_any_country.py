@@ -83,7 +83,7 @@ def test_a_disinflation_ends_near_its_truth_and_the_papers_priors_are_found_in_c
     assert fit.diagnostics["converged"] and last["q05"] < 3 < last["q95"] < 6
     assert not any("conflict" in caution for caution in fit._results.cautions())
     stiff = ji.fit("trend", disinflation(), scale_priors=False, warmup=100, draws=100)
-    assert stiff._results.cautions()[0].startswith("The priors and the data are in conflict")
+    assert stiff._results.cautions()[1].startswith("The priors and the data are in conflict")
 
 
 @pytest.mark.slow

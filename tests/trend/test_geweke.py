@@ -10,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxinfl._runtime import compile_sampler
 from jaxinfl.inference.kernels import hmc
+from jaxinfl.inference.programs import compile_sampler
 from jaxinfl.models.trend import likelihood as density
 from jaxinfl.models.trend.prepared import make_priors, prepare_table
 from jaxinfl.models.trend.priors import default_priors

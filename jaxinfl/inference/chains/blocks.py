@@ -2,7 +2,6 @@
 
 from concurrent.futures import Executor
 from copy import copy
-from functools import partial
 from math import prod
 from typing import Any, NamedTuple
 
@@ -11,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxinfl._runtime import compile_once
 from jaxinfl.inference.chains.sampler import Draw, Sampler, Step
+from jaxinfl.inference.programs import program
 
 
 class Block(NamedTuple):
@@ -30,12 +29,12 @@ class Compiled:
         self._sampler, self.prepared, self._seed = sampler, prepared, np.uint64(seed)
         state = self.init(0)
         self._advance = self._compile(state)
-        _, step = jax.eval_shape(partial(_step, sampler), jax.random.key(0), state, prepared, np.True_)
+        _, step = _step.shapes(sampler, jax.random.key(0), state, prepared, np.True_)
         self.shapes = {name: step.draw[name].shape for name in sorted(step.draw)}
         self.width = sum(map(prod, self.shapes.values()))
 
     def _compile(self, state: Any) -> Any:
-        return compile_once(iterations, (self._sampler,), state, self.prepared, self._seed, 0, 0, 0, True)
+        return iterations.compiled(self._sampler, state, self.prepared, self._seed, 0, 0, 0, True)
 
     def given(self, prepared: Any) -> "Compiled":
         """For other data of the same shape."""
@@ -101,17 +100,17 @@ def _keys(seed: Array, chain: int) -> PRNGKeyArray:
     return jax.random.split(jax.random.fold_in(jax.random.key(seed), chain))
 
 
-@partial(jax.jit, static_argnums=0)
+@program(static=1)
 def _init(sampler: Sampler, prepared: Any, seed: Array, chain: int) -> Any:
     return sampler.init(_keys(seed, chain)[0], prepared)
 
 
-@partial(jax.jit, static_argnums=0)  # so that it is traced once
+@program(static=1)
 def _step(sampler: Sampler, key: PRNGKeyArray, state: Any, prepared: Any, adapting: Array) -> tuple[Any, Step]:
     return sampler.step(key, state, prepared, adapting)
 
 
-@partial(jax.jit, static_argnums=0)
+@program(static=1)
 def iterations(
     sampler: Sampler,
     state: Any,

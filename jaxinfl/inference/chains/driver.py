@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
 from jaxinfl._progress import progress_bar
@@ -30,6 +29,7 @@ from jaxinfl.inference.chains.scouting import Scouts
 from jaxinfl.inference.chains.vectorised import Vectorised
 from jaxinfl.inference.diagnostics import MAX_PARETO_K, MAX_R_HAT, MIN_ESS, is_converged, r_hat_and_ess
 from jaxinfl.inference.kernels.general import Chain
+from jaxinfl.inference.programs import one_blas_thread
 from jaxinfl.inference.standard_errors import Estimate
 
 STORE_BYTES = 300e6  # past this, every second stored draw is dropped
@@ -42,6 +42,15 @@ SUPERCHAINS, LEAST_NESTED = 4, 16  # of vectorised chains, if there are so many
 MOST_GUIDES, SLOW = 3, 2
 MOST_DIVERGENT = 0.001  # of the iterations
 WATCHED = 64  # chains at most inform the tuning and the inefficiency factors
+RESULT_BYTES, LEAST_RESULT = 39e6, 1600  # of the draws that an open-ended run judges and returns; and of all chains
+
+
+class Earlier(NamedTuple):
+    """A converged run of the same model, with the same priors, on fewer data."""
+
+    draws: dict[str, np.ndarray]  # (chain, draw)
+    prepared: Any
+    diagnostics: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -54,11 +63,16 @@ class Plan:
     seed: int = 0
     vectorised: bool = False
     start: list[np.ndarray] | None = field(default=None, repr=False, compare=False)  # the `ends` of a similar run
+    earlier: Earlier | None = field(default=None, repr=False, compare=False)  # that run
 
     @property
     def superchains(self) -> int | None:
         nested = self.vectorised and self.chains >= LEAST_NESTED and self.chains % SUPERCHAINS == 0
         return SUPERCHAINS if nested else None
+
+    def pooled(self, warmup: int) -> int:
+        """The default warm-up. Many chains learn the metric together, but each must still forget its start."""
+        return ceil(warmup * (SUPERCHAINS / min(self.chains, WATCHED)) ** 0.5) if self.superchains else warmup
 
     def compiled(self, sampler: Sampler, prepared: Any) -> Compiled:
         if self.vectorised:
@@ -76,7 +90,7 @@ class Chains(NamedTuple):
     inefficiency: dict[str, np.ndarray]
     warmup: int
     iterations: int  # of each chain after warm-up
-    thin: int
+    thin: float  # iterations for each draw
     divergences: int
     seconds: dict[str, float]
     threads: int
@@ -90,6 +104,15 @@ class Chains(NamedTuple):
             return bool(self.details["converged"])
         r_hat, ess = max(x.max() for x in self.r_hat.values()), min(x.min() for x in self.ess_bulk.values())
         return is_converged(r_hat, ess) and self.details.get("pareto_k", 0) <= MAX_PARETO_K
+
+    def cut(self, dates: int) -> "Chains":
+        """With the first so many dates of each path."""
+
+        def first(arrays: Any, axis: int) -> Any:
+            return jax.tree.map(lambda x: x[..., :dates] if np.ndim(x) > axis else x, arrays)
+
+        parts = {name: first(getattr(self, name), 0) for name in ("r_hat", "ess_bulk", "inefficiency", "estimates")}
+        return self._replace(draws=first(self.draws, 2), **parts)
 
     def after(self, **spent: float) -> "Chains":
         """With the seconds that went before them."""
@@ -107,11 +130,11 @@ def run_chains(
 
 @contextmanager
 def running(show_progress: bool) -> Iterator[tqdm]:
-    """The compilation cache, a progress bar, and one BLAS thread, since idle ones spin on the chains' cores."""
+    """The compilation cache, a progress bar, and one BLAS thread."""
     use_compilation_cache()
     with (
         progress_bar("compiling", show_progress, bar_format="{desc} [{elapsed}]") as bar,
-        threadpool_limits(1),
+        one_blas_thread(),
     ):
         yield bar
 
@@ -126,6 +149,11 @@ def capacity(width: int, plan: Plan) -> int:
     if count < (8 if plan.superchains else 100):
         raise InputError(f"The draws of {plan.chains} chains would not fit in memory on this sample. Use fewer.")
     return count
+
+
+def _most_returned(width: int, plan: Plan) -> int:
+    """Evenly spaced draws of each chain. Neighbours are alike, so more would fill the file and add little."""
+    return max(int(max(RESULT_BYTES / (8 * width), LEAST_RESULT) / plan.chains), 8 if plan.superchains else 100)
 
 
 class Run:
@@ -148,7 +176,7 @@ class Run:
         if plan.draws is None:
             self.capacity = min(self.capacity, OPEN_ENDED_DRAWS)
 
-        self.tuning = sampler.warmup if plan.warmup is None else plan.warmup
+        self.tuning = plan.pooled(sampler.warmup) if plan.warmup is None else plan.warmup
         self.windows = sampler.windows(self.tuning) if self.tuning else []
         if (tuned := self.compiled.restored(plan.start)) and plan.warmup is None:
             self.tuning, self.windows = sampler.rewarm, [sampler.rewarm]
@@ -201,7 +229,10 @@ class Run:
 
         moved = self.compiled.advance_all(now.states, start, stop - start, adapting, pool)
         states, blocks = map(list, zip(*moved, strict=True))
-        now = now._replace(counts=now.counts._replace(iteration=stop), states=states)
+        steps = np.max([block.stats.get("n_steps", 0) for block in blocks], 0).sum()
+        now = now._replace(
+            counts=now.counts._replace(iteration=stop, steps=now.counts.steps + int(steps)), states=states
+        )
         if not adapting:
             for chain in (chain for chain, block in enumerate(blocks) if not np.isfinite(block.rows).all()):
                 raise InputError(f"Chain {chain + 1} broke down numerically. Check the data's units and the priors.")
@@ -229,7 +260,9 @@ class Run:
         """The result, if the run is over. Otherwise set the next check."""
         kept = joined(self.now.kept)
         self.now = self.now._replace(kept=[kept])
-        counts = self.now.counts
+        counts, stored = self.now.counts, kept["rows"].shape[1]
+        if self.plan.draws is None and stored > (most := _most_returned(self.compiled.width, self.plan)):
+            kept = {name: x[:, np.linspace(0, stored - 1, most).round().astype(int)] for name, x in kept.items()}
         r_hat, ess = r_hat_and_ess(kept["rows"][..., ::SCREEN], self.plan.superchains)
         if is_converged(r_hat.max(), ess.min()) or counts.iteration >= self.last:
             r_hat, ess = r_hat_and_ess(kept["rows"], self.plan.superchains)
@@ -254,7 +287,9 @@ class Run:
             inefficiency=named(inefficiency_factors(self.now.lag_sums)),
             warmup=self.warmup,
             iterations=counts.iteration - self.warmup,
-            thin=counts.thin,
+            thin=counts.thin
+            if (length := kept["rows"].shape[1]) == stored
+            else round(counts.thin * stored / length, 2),
             divergences=counts.divergences,
             seconds={
                 "compile": self.compile_seconds,
@@ -286,6 +321,7 @@ class Run:
             warmup_seconds=counts.warmup_seconds + counts.sampling_seconds + self.ticked_at - previous,
             guides=counts.guides + 1,
             guided_from=counts.iteration,
+            steps=counts.steps,
         )
         self._commit(Progress(counts, states, self._no_lags(), [], now.window, guide))
 
@@ -297,9 +333,10 @@ class Run:
         return [LagSums.empty(self.compiled.width)] * min(self.plan.chains, WATCHED)
 
     def _mode(self) -> dict[str, Any]:
+        steps = {"sequential_gradients": self.now.counts.steps} if self.now.counts.steps else {}
         if not isinstance(self.compiled, Vectorised):
-            return {}
-        return {"devices": self.compiled.devices, "superchains": self.plan.superchains}
+            return steps
+        return steps | {"devices": self.compiled.devices, "superchains": self.plan.superchains}
 
     def _commit(self, progress: Progress) -> None:
         clock = "warmup_seconds" if self.now.counts.iteration < self.warmup else "sampling_seconds"

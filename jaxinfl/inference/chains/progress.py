@@ -24,6 +24,7 @@ class Counts(NamedTuple):
     sampling_seconds: float = 0.0
     guides: int = 0  # how many have been learnt
     guided_from: int = 0  # the iteration, where the last of them ended the warm-up
+    steps: int = 0  # the sum over iterations of the most gradients that any chain took
 
 
 class Progress(NamedTuple):

@@ -3,7 +3,6 @@
 They set out from wherever the chains have been. Alone, they can miss a region that true gradients find.
 """
 
-from functools import partial
 from typing import Any
 
 import jax
@@ -11,12 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jaxinfl._runtime import compile_once, on_all_cores
+from jaxinfl._runtime import on_all_cores
 from jaxinfl.inference.chains import imitation
 from jaxinfl.inference.chains.guide import Guide
 from jaxinfl.inference.chains.imitation import Lessons
 from jaxinfl.inference.density import Density
 from jaxinfl.inference.kernels import metric
+from jaxinfl.inference.programs import Of, mapper, program
 
 SCOUTS, TEAM = 256, 64  # a team's trajectories are one batch
 POWERS = np.linspace(0.65, 1, SCOUTS)  # of the posterior, one for each scout, so that the tails are learnt too
@@ -29,8 +29,7 @@ ACCEPTANCE = 0.8  # of trajectories on the imitation
 
 class Scouts:
     def __init__(self, target: Density, prepared: Any) -> None:
-        self._prepared, size = prepared, target.size(prepared)
-        self._compiled = compile_once(_lesson, (target,), np.zeros(size), prepared)
+        self._lessons = mapper(Of(_lesson, target), (np.zeros(target.size(prepared)),), prepared)
 
     def taught(self, guide: Guide, positions: np.ndarray, rng: np.random.Generator) -> Guide:
         """A better `guide`, for chains that have been at those (draw, coordinate) positions."""
@@ -55,7 +54,7 @@ class Scouts:
 
     def _evaluated(self, points: np.ndarray) -> tuple[Lessons, np.ndarray]:
         """With whether a chain could be there."""
-        rows = np.array(on_all_cores(lambda point: np.asarray(self._compiled(point, self._prepared)), points))
+        rows = self._lessons(points)
         finite = np.isfinite(rows).all(1)
         return Lessons(points, np.where(finite, rows[:, 1], -np.inf), rows[:, 2:]), finite & (rows[:, 0] > 0)
 
@@ -82,11 +81,10 @@ def _refitted(guide: Guide, scouts: Lessons, lessons: list[Lessons], rng: np.ran
     return Guide(network, centre, root, whitener, guide.step_size)
 
 
-@partial(jax.jit, static_argnums=0)
 def _lesson(target: Density, position: Array, prepared: Any) -> Array:
     return jnp.hstack([target.admits(position, prepared), *jax.value_and_grad(target.log_density)(position, prepared)])
 
 
-@jax.jit
+@program()
 def _proposals(guide: Guide, seeds: Array, points: Array, powers: Array) -> tuple[Array, Array, Array]:
     return jax.vmap(lambda seed, *rest: guide.proposed(jax.random.key(seed), *rest))(seeds, points, powers)

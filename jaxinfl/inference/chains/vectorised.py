@@ -8,37 +8,53 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
-from jaxinfl._runtime import compile_once
+from jaxinfl._runtime import usable_cores
 from jaxinfl.inference.chains.blocks import Block, Compiled, iterations
 from jaxinfl.inference.chains.sampler import Sampler
+from jaxinfl.inference.programs import program
+
+LANES = 8  # chains in one call on a CPU, as many as its vectors have numbers
 
 
 class Vectorised(Compiled):
-    """A chain has the random numbers that it would have on a thread. It starts as chain `chain % groups` does."""
+    """A chain has the random numbers that it would have on a thread. It starts as chain `chain % groups` does.
+
+    A CPU that is one device takes them in batches, so that every core has one.
+    """
 
     def __init__(self, sampler: Sampler, prepared: Any, seed: int, chains: int, groups: int) -> None:
-        self._chains, self._groups = chains, groups
-        self.devices = max(count for count in range(1, jax.local_device_count() + 1) if chains % count == 0)
+        self._batch, self._groups, self.devices = chains, groups, _divisor(chains, jax.local_device_count())
+        if self.devices == 1 and jax.default_backend() == "cpu":
+            self._batch = _divisor(chains, min(LANES, max(chains // usable_cores(), 2)))
         super().__init__(sampler, prepared, seed)
 
     def _compile(self, state: Any) -> Any:
-        arguments = self._arguments([state] * self._chains, 0, 0, True)
-        return compile_once(all_iterations, (self._sampler, self.devices), *arguments)
+        return all_iterations.compiled(
+            self._sampler, self.devices, *self._arguments([state] * self._batch, 0, 0, 0, True)
+        )
 
-    def _arguments(self, states: list[Any], *span: Any) -> tuple:
+    def _arguments(self, states: list[Any], first: int, *span: Any) -> tuple:
         stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *states)
-        return stacked, self.prepared, self._seed, np.arange(self._chains), *span
+        return stacked, self.prepared, self._seed, first + np.arange(self._batch), *span
 
     def starts(self, chains: int) -> list[Any]:
         return super().starts(self._groups) * (chains // self._groups)
 
     def advance_all(self, states: list[Any], start: int, count: int, adapting: bool, pool: Executor) -> list[tuple]:
-        states, output = jax.device_get(self._advance(*self._arguments(states, start, count, adapting)))
-        whole = states, Block(*jax.tree.map(lambda x: x[:, :count], output))
-        return [jax.tree.map(lambda x, chain=chain: np.asarray(x[chain]), whole) for chain in range(self._chains)]
+        def batch(first: int) -> list[tuple]:
+            arguments = self._arguments(states[first : first + self._batch], first, start, count, adapting)
+            ends, output = jax.device_get(self._advance(*arguments))
+            whole = ends, Block(*jax.tree.map(lambda x: x[:, :count], output))
+            return [jax.tree.map(lambda x, chain=chain: np.array(x[chain]), whole) for chain in range(self._batch)]
+
+        return [chain for part in pool.map(batch, range(0, len(states), self._batch)) for chain in part]
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+def _divisor(number: int, most: int) -> int:
+    return max(count for count in range(1, most + 1) if number % count == 0)
+
+
+@program(static=2)
 def all_iterations(sampler: Sampler, devices: int, *arguments: Any) -> Any:
     """`iterations`, with a leading axis on the state and the chain's number. Devices do not wait for each other."""
     axes = (0, None, None, 0, None, None, None)

@@ -62,7 +62,7 @@ class Hamiltonian(_WithMetric):
 
     block, warmup, first_check, cap = 10, 150, 250, 10_000
     rewarm, guidable = 20, True
-    SCHEDULE = hmc.Schedule(trajectories=2, steps=6, acceptance=0.8)
+    SCHEDULE = hmc.Schedule(trajectories=2, steps=6, acceptance=0.8, gain=1.0)  # the longer steps would diverge
 
     def move(self, key: PRNGKeyArray, state: hmc.State, log_density: Callable, adapting: Bool[Array, ""]) -> Moved:
         return hmc.step(key, state, log_density, adapting, schedule=self.SCHEDULE)
@@ -76,7 +76,7 @@ class RoughHamiltonian(Hamiltonian):
     """
 
     first_check = 400
-    SCHEDULE = hmc.Schedule(trajectories=2, steps=10, acceptance=0.65, jitter=0.8, steepest=2.5)
+    SCHEDULE = hmc.Schedule(trajectories=2, steps=10, acceptance=0.65, jitter=0.8, steepest=2.5, gain=1.0)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from blackjax.adaptation.step_size import DualAveragingAdaptationState, dual_averaging_adaptation
 from blackjax.mcmc.hmc import HMCState
-from jaxtyping import Array, Bool, Float, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxinfl.inference.kernels import metric
 
@@ -18,7 +18,9 @@ TARGET_ACCEPTANCE = 0.8
 # A trajectory's mean length, in posterior standard deviations. The metric understates a direction that is wide
 # but walled, so this is longer than a Gaussian would need. Jitter of half its size prevents resonance.
 LENGTH = 4.0
-MOST_STEPS = 128  # on average, for when the metric is still poor
+# Of dual averaging's usual response. Its wild swings leave a step size two thirds of the one that meets the target.
+GENTLE = 0.2
+MOST_STEPS, MOST_ADAPTING = 128, 24  # on average. The metric is learnt from gradients too, so short ones serve
 
 _start_averaging, _update_averaging, _ = dual_averaging_adaptation(TARGET_ACCEPTANCE)
 
@@ -31,9 +33,20 @@ class State(NamedTuple):
     def size(self, adapting: Bool[Array, ""]) -> Float[Array, ""]:
         return jnp.exp(jnp.where(adapting, self.step_size.log_step_size, self.step_size.log_step_size_avg))
 
-    def moved(self, position: Array, acceptance: Array, adapting: Array, target: float = TARGET_ACCEPTANCE) -> "State":
-        tuned = _update_averaging(self.step_size, acceptance + TARGET_ACCEPTANCE - target)
-        return State(position, self.metric, _choose(adapting, tuned, self.step_size))
+    def moved(
+        self, position: Array, acceptance: Array, adapting: Array, target: float = TARGET_ACCEPTANCE, gain: float = 1.0
+    ) -> "State":
+        tuned = _update_averaging(self.step_size, TARGET_ACCEPTANCE + gain * (acceptance - target))
+        return State(position, self.metric, _choose(adapting, tuned, self.step_size._replace(step=tuned.step)))
+
+    def steps(self, count: int, adapting: Array) -> Int[Array, "count"]:
+        """For trajectories of the mean `LENGTH`, within half of it. Chains agree on them, so none waits for another.
+
+        The step size is the one that they were last given in common, and the jitter is the golden ratio's sequence.
+        """
+        jitters = (self.step_size.step * count + jnp.arange(count)) * (5**0.5 - 1) / 2 % 1
+        usual = jnp.minimum(LENGTH / jnp.exp(self.step_size.mu), jnp.where(adapting, MOST_ADAPTING, MOST_STEPS))
+        return jnp.ceil((0.5 + jitters) * usual).astype(int)
 
 
 def init(position: Float[Array, "size"], dense: int) -> State:
@@ -53,6 +66,7 @@ class Schedule(NamedTuple):
     acceptance: float = TARGET_ACCEPTANCE
     jitter: float = 0.5  # of the step size, with `steps`
     steepest: float | None = None
+    gain: float = GENTLE
 
 
 def step(
@@ -77,7 +91,7 @@ def step(
         sizes = (1 - schedule.jitter + 2 * schedule.jitter * jitters) * size
         steps = jnp.full(len(points), schedule.steps)
     else:
-        sizes, steps = size, jnp.ceil((0.5 + jitters) * jnp.minimum(LENGTH / size, MOST_STEPS)).astype(int)
+        sizes, steps = size, jnp.pad(state.steps(schedule.trajectories, adapting), (int(sum(~moves)), 0))
     unknown = HMCState(origin, jnp.asarray(-jnp.inf), origin)
 
     # The kernel moves w, the whitened distance from an anchor. It is also what evaluates the density at the start
@@ -100,7 +114,7 @@ def step(
     stats |= {"n_steps": steps[moves].sum(), "step_size": size}
     position = anchor + state.metric.apply(end.position)
     adaptation = {"position": position, "gradient": end.logdensity_grad}
-    return state.moved(position, rates.mean(), adapting, schedule.acceptance), stats, adaptation
+    return state.moved(position, rates.mean(), adapting, schedule.acceptance, schedule.gain), stats, adaptation
 
 
 @partial(jax.custom_vjp, nondiff_argnums=(1,))

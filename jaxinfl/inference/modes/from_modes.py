@@ -1,7 +1,6 @@
 """Estimation as for a DSGE model: find the modes, sample from around them, and weigh the evidence."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from jaxinfl._runtime import on_all_cores
 from jaxinfl.errors import InputError
 from jaxinfl.inference import evidence, smc
 from jaxinfl.inference.chains.driver import Chains, Plan, Run
+from jaxinfl.inference.chains.reweighting import reweighted
 from jaxinfl.inference.chains.sampler import Sampler
 from jaxinfl.inference.density import BoundedDensity, Density
 from jaxinfl.inference.functions import Functions
@@ -57,14 +57,16 @@ class FromModes(SearchThenSample):
         if earlier:
             points = np.vstack([*(state.position for state in earlier), points])
         starts = _possible(points, job)[: min(len(earlier or points), job.functions.starts)]
-        return find_modes(partial(job.functions.value_and_gradient, prepared=job.prepared), starts, on_all_cores)
+        return find_modes(job.functions.value_and_gradient, starts, on_all_cores)
 
     def sample(self, job: Job, found: list[Mode]) -> Chains:
         (prepared, plan, checkpoint, bar, rng, functions, compiled), proposal = job, at_modes(found)
         wide = Proposal(proposal.shares, proposal.means, DISPERSION * proposal.covs)
         if kernel := self.kernel(functions.size):
             survey = surveyed(prepared, _possible(wide.draw(rng, STARTS)[::2], job), proposal)
-            chains = Run(kernel, survey, plan, checkpoint, bar, compiled.given(survey)).finish()
+            bounded, compiled = isinstance(self.target, BoundedDensity) and self.target, compiled.given(survey)
+            reused = reweighted(bounded, prepared, compiled, plan) if bounded else None
+            chains = reused or Run(kernel, survey, plan, checkpoint, bar, compiled).finish()
         else:
             chains = smc.sample(functions, prepared, wide, plan, bar.set_description_str)
 
@@ -73,14 +75,14 @@ class FromModes(SearchThenSample):
         tempered = details.pop("log_marginal_likelihood", {})
         if isinstance(self.target, BoundedDensity):
             bar.set_description_str("weighing the evidence")
-            prior, densities = self.target.prior(prepared), partial(functions.densities, prepared=prepared)
-            weighed = evidence.laplace(partial(functions.value_and_gradient, prepared=prepared), found[0], prior)
+            prior, densities = self.target.prior(prepared), functions.densities
+            weighed = evidence.laplace(functions.value_and_gradient, found[0], prior)
             weighed["bridge"] = evidence.bridge(densities, prior.positions(chains.draws, rng), proposal, rng)
             details["log_marginal_likelihood"] = weighed | tempered
         return chains._replace(details=details)
 
 
 def _possible(points: np.ndarray, job: Job) -> np.ndarray:
-    if not (finite := np.isfinite(job.functions.densities(points, job.prepared))).any():
+    if not (finite := np.isfinite(job.functions.densities(points))).any():
         raise InputError("The density is zero at every starting point. Check the data's units and the priors.")
     return points[finite]

@@ -24,6 +24,10 @@ class Ordering(NamedTuple):
         """For (..., parameter) values."""
         return (~self.above | (values[..., :, None] > values[..., None, :])).all((-2, -1))
 
+    @staticmethod
+    def of_words(words: list[str], names: tuple[str, ...]) -> "Ordering":
+        return Ordering(np.array([[f"{row} > {column}" in words for column in names] for row in names]))
+
     def in_words(self, names: tuple[str, ...]) -> list[str]:
         """Without what follows from the rest."""
         above = np.asarray(self.above)

@@ -10,16 +10,18 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jaxinfl._runtime import compile_sampler, on_all_cores
+from jaxinfl._runtime import on_all_cores
 from jaxinfl.errors import InputError
 from jaxinfl.inference.chains.blocks import Compiled
 from jaxinfl.inference.chains.driver import Chains, Plan, Run, capacity
+from jaxinfl.inference.chains.reweighting import reweighted
 from jaxinfl.inference.functions import Recorder
 from jaxinfl.inference.modes.climb import Peak, ValueAndGradient, climb
 from jaxinfl.inference.modes.ordered import AtPoints, OrderedNuts, Ordering, confined
 from jaxinfl.inference.modes.quasi_density import QuasiDensity
 from jaxinfl.inference.modes.weighing import MOST_PILOTS, Scales, Weighed, described
 from jaxinfl.inference.procedure import Job, SearchThenSample
+from jaxinfl.inference.programs import over_draws, program
 from jaxinfl.inference.standard_errors import Estimate, outer_product_errors
 
 FIRST_STARTS, FIRST_SPREAD, FIRST_STEPS = 32, 0.6, 500  # spreads are in prior standard deviations
@@ -42,6 +44,23 @@ class Quasi(SearchThenSample):
 
     def compile_sampling(self, prepared: Any, plan: Plan) -> Any:
         return Recorder(self.target, prepared) if self.sampler == "qml" else plan.compiled(*self._blank(prepared))
+
+    def reused(self, job: Job) -> Chains | None:
+        """Within the earlier run's mode. What that run found of the others stands."""
+        if not ((earlier := job.plan.earlier) and earlier.diagnostics.get("modes")):
+            return None
+        job.bar.set_description_str("reweighting the earlier draws")
+        found, names = earlier.diagnostics, self.target.prior(job.prepared).names
+        chosen = self._blank(job.prepared)[1]._replace(ordering=Ordering.of_words(found["modes"][0]["ordering"], names))
+
+        def placed(positions: np.ndarray) -> np.ndarray:
+            return over_draws(self.target.point, (positions,), job.prepared)
+
+        if not (chains := reweighted(self.target, job.prepared, job.compiled.given(chosen), job.plan, placed)):
+            return None
+        kept = {name: found[name] for name in ("quasi", "climbs", "climbs_to_highest", "peak_heights", "mode", "modes")}
+        refused = round(float(chains.stats["refused"].mean()), 4)
+        return chains._replace(details=kept | {"refused_share": refused} | chains.details)
 
     def search(self, job: Job) -> tuple[list[Peak], Scales | None, list[Weighed]]:
         prepared, function = job.prepared, job.functions.weighted(1.0)
@@ -81,26 +100,28 @@ class _Objective:
 
     def __init__(self, target: QuasiDensity, prepared: Any) -> None:
         origin, self.prepared = np.zeros(target.size(prepared)), prepared
-        (self.dates,) = jax.eval_shape(
-            lambda: target.log_terms(target.parameters(jnp.asarray(origin), prepared), prepared)
-        ).shape
-        self._leaves, structure = jax.tree.flatten(prepared)  # which each call would otherwise do again
-        self._compiled = compile_sampler(_weighted, target, structure, origin, self._leaves, np.ones(self.dates + 1))
+        (self.dates,) = _terms.shapes(target, origin, prepared).shape
+        self._compiled = _weighted.compiled(target, origin, np.ones(self.dates + 1), prepared)
 
     def weighted(self, prior: float, dates: np.ndarray | None = None) -> ValueAndGradient:
-        weights = jax.device_put(np.append(np.ones(self.dates) if dates is None else dates, prior))
+        compiled = self._compiled.given(
+            np.append(np.ones(self.dates) if dates is None else dates, prior), self.prepared
+        )
 
         def function(position: np.ndarray) -> tuple[float, np.ndarray]:
-            both = np.asarray(self._compiled(position, self._leaves, weights))
+            both = np.asarray(compiled(position))
             return float(both[0]), both[1:]
 
         return function
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def _weighted(target: QuasiDensity, structure: Any, position: Array, leaves: list[Array], weights: Array) -> Array:
-    prepared = structure.unflatten(leaves)
+@program(static=1)
+def _terms(target: QuasiDensity, position: Array, prepared: Any) -> Array:
+    return target.log_terms(target.parameters(position, prepared), prepared)
 
+
+@program(static=1)
+def _weighted(target: QuasiDensity, position: Array, weights: Array, prepared: Any) -> Array:
     def value(position: Array) -> Array:
         prior, params = target.prior(prepared), target.parameters(position, prepared)
         log_prior = prior.of_coordinates(params, position)
@@ -162,7 +183,7 @@ def _at_maximum(
     estimates = {name: Estimate(params[name], *rest) for name, *rest in columns} | target.states(params, prepared)
 
     count = min(plan.draws or DRAWS, capacity(recorder.width, plan))
-    chains = recorder.chains(np.broadcast_to(best.position, (plan.chains, count, best.position.size)), prepared, rng)
+    chains = recorder.chains(np.broadcast_to(best.position, (plan.chains, count, best.position.size)), rng)
     details: dict[str, Any] = {"converged": bool(best.settled and _ties(peaks) >= 2), "log_likelihood": best.value}
     details["unidentified"] = [name for name, error in zip(prior.names, errors, strict=True) if np.isnan(error)]
     return chains._replace(seconds={"sampling": perf_counter() - started}, details=details, estimates=estimates)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax
@@ -17,6 +16,7 @@ from jaxinfl.inference.methods import Method
 from jaxinfl.inference.modes.informed import STARTS
 from jaxinfl.inference.modes.ordered import AtPoints, Confined, Ordering
 from jaxinfl.inference.modes.quasi import Quasi
+from jaxinfl.inference.programs import Of, over_draws
 from jaxinfl.models.aim import Aim
 from jaxinfl.models.anchoring import names_of, structure_of
 from jaxinfl.models.anchoring.analysis.estimates import Estimates
@@ -153,7 +153,7 @@ class Anchoring(Implementation):
         structure = structure_of(posterior.table, self.variant, self.options)
         params = evenly(posterior, default_priors(structure), FUTURES)
         last = np.column_stack([x[:, -1] for x in evenly(posterior, structure.factors, FUTURES).values()])
-        paths = np.asarray(_futures(keys(FUTURES, rng), params, last, structure, horizon))
+        paths = over_draws(Of(_future, (structure, horizon)), (keys(FUTURES, rng), params, last))
         return {f"inflation_{area}": paths[..., i] for i, area in enumerate(structure.areas)}
 
     def filtered(self, params: dict[str, Array], prepared: Prepared) -> Filtered:
@@ -174,7 +174,8 @@ class Anchoring(Implementation):
         return Continuation(history, params, prepared, cells.reindex(table.index))
 
     def until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Prepared:
-        prepared, spare = self.prepare(table), ((0, len(seen) - len(table)), (0, 0))
+        prepared = self.from_table(table)
+        spare = (0, len(seen) - len(prepared.data.y)), (0, 0)
         y, rows = np.pad(prepared.data.y, spare, constant_values=np.nan), np.pad(prepared.data.rows, spare, "edge")
         return replace(prepared, data=prepared.data._replace(y=jnp.asarray(y), rows=jnp.asarray(rows)))
 
@@ -228,16 +229,9 @@ def simulate(
 _points = jax.jit(jax.vmap(straightened, (0, None)))
 
 
-@partial(jax.jit, static_argnums=(3, 4))
-def _futures(
-    seeds: PRNGKeyArray, params: Mapping[str, Array], last: Array, structure: Structure, horizon: int
-) -> Array:
-    def one(inputs: tuple) -> Array:
-        key, params, state = inputs
-        model = affine(params, structure)
-        return model.inflation.at(model.paths(key, state, horizon))
-
-    return jax.lax.map(one, (seeds, params, last))
+def _future(asked: tuple[Structure, int], key: PRNGKeyArray, params: Mapping[str, Array], state: Array) -> Array:
+    model = affine(params, asked[0])
+    return model.inflation.at(model.paths(key, state, asked[1]))
 
 
 @jax.jit

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
+from jaxinfl.inference.programs import over_draws
 from jaxinfl.models.aim import Band
 from jaxinfl.models.anchoring.analysis.estimates import Estimates
 from jaxinfl.models.anchoring.likelihood import Prepared
@@ -15,7 +16,7 @@ from jaxinfl.models.anchoring.sections.outlook import Outlook, area_name
 from jaxinfl.models.anchoring.states import linearised
 from jaxinfl.models.anchoring.structure import PERIODS, STALE
 from jaxinfl.models.base import Posterior
-from jaxinfl.models.draws import evenly, over_draws
+from jaxinfl.models.draws import evenly
 from jaxinfl.models.findings import Figure, Findings, Section, percent
 from jaxinfl.models.findings.surprises import DRAWS, Errors, fit_section
 from jaxinfl.statespace.filter import forecast_errors

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxinfl.inference.programs import program
 from jaxinfl.models.anchoring import fourier
 from jaxinfl.models.anchoring.equations import Affine
 from jaxinfl.models.anchoring.fourier import States
@@ -30,7 +31,7 @@ def period_weights(structure: Structure, area: str, horizon: int, tenor: int) ->
     return weights
 
 
-@jax.jit
+@program()
 def smoothed(params: Mapping[str, Array], prepared: Prepared) -> Smoothed:
     """With the filter's variances and floors. The smoothed volatility factors are floored too."""
     dynamics, first, cells = state_space(params, prepared)

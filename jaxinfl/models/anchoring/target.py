@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from functools import partial
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxinfl.inference.chains.sampler import Draw
 from jaxinfl.inference.modes.quasi_density import QuasiDensity
+from jaxinfl.inference.programs import program
 from jaxinfl.inference.standard_errors import Estimate
 from jaxinfl.models.anchoring import states
 from jaxinfl.models.anchoring.equations import affine
@@ -87,7 +87,7 @@ def _position(values: dict[str, float], prior: BoundedPrior) -> np.ndarray:
         return np.nan_to_num(prior.position(values), posinf=0.0, neginf=0.0)
 
 
-@jax.jit
+@program()
 def _smoothed_measures(params: Draw, prepared: Prepared) -> tuple[Array, Array]:
     function = partial(states.measures, affine(params, prepared.structure), structure=prepared.structure)
     return states.delta_method(function, states.smoothed(params, prepared))

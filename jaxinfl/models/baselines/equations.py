@@ -16,6 +16,7 @@ class Ucsv(StateSpaceModel):
 
     def __init__(self, mean: float, variance: float) -> None:
         self.first = {"initial_mean": [mean], "initial_cov": [variance]}
+        self.identity = mean, variance  # by which its traces are kept
 
     def system(self, p: Any) -> System:
         steps, noise = jnp.exp(p.h_epsilon), jnp.exp(p.h_eta)
@@ -26,7 +27,7 @@ class RandomWalk(StateSpaceModel):
     """The start's variance matters only if the presample is missing."""
 
     observed, states, presample = RANDOM_WALK.observed, RANDOM_WALK.states, RANDOM_WALK.presample
-    priors = RANDOM_WALK.priors
+    priors, identity = RANDOM_WALK.priors, ()
 
     def system(self, p: Any) -> System:
         return System(transition=[[1]], state_cov=[p.sigma2_pi], design=[[1]], initial_cov=[25])

@@ -143,8 +143,8 @@ class Dsge(Implementation):
         return Continuation(scenarios.history, params, self.prepare(posterior.table), cells.reindex(table.index))
 
     def until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Prepared:
-        y = self.observations(table).reindex(seen.index).to_numpy(float)
-        return Prepared(jnp.asarray(y), self._prior, self._structure, jnp.asarray(np.int64(len(table))))
+        y, rows = self.observations(table).reindex(seen.index).to_numpy(float), np.int64(len(table.loc[:origin]))
+        return Prepared(jnp.asarray(y), self._prior, self._structure, jnp.asarray(rows))
 
     def observations(self, table: pd.DataFrame) -> pd.DataFrame:
         return observations(table, self._structure)[0]

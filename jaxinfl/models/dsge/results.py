@@ -1,7 +1,6 @@
 """Results that need the model solved again, from evenly spaced draws of the posterior."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import jax
@@ -9,8 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxinfl._runtime import compile_once, on_all_cores
-from jaxinfl.inference.chains.driver import running
+from jaxinfl.inference.programs import Of, over_draws
 from jaxinfl.models.base import Posterior
 from jaxinfl.models.draws import evenly
 from jaxinfl.models.dsge.analysis import dynamics
@@ -67,9 +65,12 @@ def prior_statuses(priors: PriorSettings, structure: Structure) -> dict[Status, 
     return {status: float(np.mean(found == status)) for status in Status}
 
 
-@partial(jax.jit, static_argnums=1)
-def statuses(draws: dict[str, Array], structure: Structure) -> Array:
-    return jax.lax.map(lambda params: solution_status(params, structure), draws)
+def statuses(draws: dict[str, np.ndarray], structure: Structure) -> np.ndarray:
+    return over_draws(Of(_status, structure), (draws,))
+
+
+def _status(structure: Structure, params: dict[str, Array]) -> Array:
+    return solution_status(params, structure)
 
 
 def _over_posterior(
@@ -77,14 +78,11 @@ def _over_posterior(
 ) -> Results:
     values = np.column_stack(list(evenly(posterior, prepared.structure.parameters, DRAWS).values()))
     seeds = rng.integers(2**63, size=DRAWS, dtype=np.uint64)
-    with running(False):
-        compiled = compile_once(_of_one_draw, (function, horizon), seeds[0], values[0], prepared)
-        each = on_all_cores(lambda i: jax.device_get(compiled(seeds[i], values[i], prepared)), range(DRAWS))
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *each)
+    return over_draws(Of(_of_one_draw, (function, horizon)), (seeds, values), prepared)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def _of_one_draw(function: Callable, horizon: int, seed: Array, row: Array, prepared: Prepared) -> Results:
+def _of_one_draw(asked: tuple[Callable, int], seed: Array, row: Array, prepared: Prepared) -> Results:
+    function, horizon = asked
     params = dict(zip(prepared.structure.parameters, jnp.unstack(row), strict=True))
     results: Results = function(jax.random.key(seed), params, prepared, horizon)
     return results

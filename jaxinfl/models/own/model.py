@@ -15,9 +15,10 @@ from jaxinfl.inference.density import Density, PathDensity
 from jaxinfl.inference.importance import Importance
 from jaxinfl.inference.methods import Method, path_method
 from jaxinfl.inference.modes.from_modes import FromModes
+from jaxinfl.inference.programs import over_draws
 from jaxinfl.models.aim import Aim
 from jaxinfl.models.base import Analysis, Continuation, Filtered, Implementation, Posterior
-from jaxinfl.models.draws import evenly, over_draws
+from jaxinfl.models.draws import evenly
 from jaxinfl.models.findings import Findings
 from jaxinfl.models.findings.sections import FAN_QUARTERS
 from jaxinfl.models.findings.surprises import DRAWS, Errors
@@ -154,7 +155,7 @@ class Own(Implementation):
         """Without walks it has one more row, for `log_predictive` to fill."""
         walks, presample = isinstance(self.marginal, PathDensity), self.definition.presample
         y = self.observations(table).reindex(pd.period_range(seen.index[0], seen.index[-1] + int(not walks)))
-        padding = padded(len(table) - presample, len(seen) - presample) if walks else None
+        padding = padded(len(table.loc[:origin]) - presample, len(seen) - presample) if walks else None
         return replace(self._blank, y=jnp.asarray(y.to_numpy(float)), padding=padding)
 
     def log_predictive(self, posterior: Posterior, row: pd.Series, rng: np.random.Generator) -> dict[str, np.ndarray]:

@@ -7,8 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxinfl.inference.programs import over_draws
 from jaxinfl.models.base import Posterior
-from jaxinfl.models.draws import FUTURES, evenly, over_draws
+from jaxinfl.models.draws import FUTURES, evenly
 from jaxinfl.models.findings.sections import with_year_on_year
 from jaxinfl.models.own.target import Params, Prepared, draw_history, named, state_space, system_of
 from jaxinfl.statespace.filter import kalman_filter

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
+from jaxinfl.inference.programs import over_draws
 from jaxinfl.models.aim import Aim
 from jaxinfl.models.base import Analysis, Posterior
-from jaxinfl.models.draws import evenly, over_draws
+from jaxinfl.models.draws import evenly
 from jaxinfl.models.findings import Chart, Figure, Findings, Line, Section, Table, probability
 from jaxinfl.models.findings.sections import (
     FAN_QUARTERS,

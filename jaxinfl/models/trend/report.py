@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from jaxinfl.inference.programs import over_draws
 from jaxinfl.models.aim import Aim
 from jaxinfl.models.base import Posterior
-from jaxinfl.models.draws import over_draws
 from jaxinfl.models.findings import Chart, Figure, Findings, Line, Section, Table, bands, probability
 from jaxinfl.models.findings.coverage import spans
 from jaxinfl.models.findings.sections import (

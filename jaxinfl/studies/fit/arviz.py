@@ -1,8 +1,10 @@
 """A run with every standard group of ArviZ, in the container that the installed version takes."""
 
+import warnings
 from collections.abc import Mapping
 from functools import partial
 from importlib.metadata import version
+from types import ModuleType
 from typing import Any
 
 import jax
@@ -11,9 +13,9 @@ import pandas as pd
 import xarray as xr
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxinfl.inference.diagnostics import imported_arviz
+from jaxinfl.inference.programs import over_draws
 from jaxinfl.models.base import Implementation, Posterior
-from jaxinfl.models.draws import keys, over_draws
+from jaxinfl.models.draws import keys
 from jaxinfl.models.parameters import names_of, prior_draws
 
 PRIOR_DRAWS = 500
@@ -74,3 +76,10 @@ def _pointwise(
 
 def _simulated(model: Implementation, key: PRNGKeyArray, params: dict[str, Array], prepared: Any) -> dict[str, Array]:
     return model.scored(model.simulated(key, params, prepared, {})[0])
+
+
+def imported_arviz() -> ModuleType:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 on import
+        import arviz
+    return arviz

@@ -14,7 +14,6 @@ import pandas as pd
 from jaxinfl.data.scenario import Condition, Home, read_conditions
 from jaxinfl.errors import InputError
 from jaxinfl.models.base import Implementation, Posterior
-from jaxinfl.models.draws import keys, over_draws
 from jaxinfl.models.findings.sections import with_year_on_year
 
 USUAL_FORECAST, LONGEST_FORECAST = 8, 200
@@ -53,13 +52,13 @@ def conditional(
         raise InputError(f"The given paths end in {last + reach}. End them by {last + LONGEST_FORECAST}.")
     horizon = horizon or max(USUAL_FORECAST, reach)
     rows = pd.period_range(posterior.table.index[0], last + max(horizon, reach), name="date")
+    from jaxinfl.inference.programs import over_draws  # and so JAX, once the conditions are accepted
+    from jaxinfl.models.draws import keys
+
     function, params, prepared, cells = model.continuation(posterior, posterior.table.reindex(rows), rng)
     count, steps = len(next(iter(params.values()))), slice(last.ordinal - rows[-1].ordinal - 4, None)
-    first, second, data = (
-        keys(count, rng),
-        keys(count, rng),
-        np.broadcast_to(cells.to_numpy(float), (count, *cells.shape)),
-    )
+    first, second = keys(count, rng), keys(count, rng)
+    data = np.broadcast_to(cells.to_numpy(float), (count, *cells.shape))
 
     def drawn(seeds: Any, y: np.ndarray) -> tuple[Paths, np.ndarray]:
         paths, filled = over_draws(function, (seeds, params, y), prepared)

@@ -33,6 +33,7 @@ class Relay(NamedTuple):
 
     start: Path | None
     ends: Path
+    earlier: Results | None = None  # the run of `start`
 
 
 def resolved(settings: Settings, table: pd.DataFrame) -> tuple[Settings, list[str]]:
@@ -77,8 +78,13 @@ def sampled(
     if checkpoint and settings.former and not settings.spec.former_chains:
         checkpoint.unlink(missing_ok=True)
     start = load_ends(relay.start, settings.chains) if relay and relay.start else None
-    plan = Plan(settings.chains, settings.warmup, settings.draws, settings.seed, bool(settings.vectorised), start)
-    chains = run(model.sampler(settings.sampler), model.from_table(table), plan, checkpoint, progress)
+    earlier = relay.earlier.as_earlier(settings) if relay and relay.earlier and start else None
+    plan = Plan(
+        settings.chains, settings.warmup, settings.draws, settings.seed, bool(settings.vectorised), start, earlier
+    )
+    # The first release's checkpoints are of samples that were not padded.
+    prepared = model.from_table(table) if settings.former else model.padded(table, settings.sampler)
+    chains = run(model.sampler(settings.sampler), prepared, plan, checkpoint, progress).cut(len(model.dates(table)))
     if relay and chains.ends:
         save_ends(chains.ends, relay.ends)
     return _tree(chains, settings, table, model)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from jaxinfl._files import write_text
 from jaxinfl.data import build_table
 from jaxinfl.data.build import ALL
 from jaxinfl.errors import InputError
-from jaxinfl.inference.diagnostics import arviz_diagnostics
+from jaxinfl.inference.diagnostics import r_hat_and_ess, tail_ess
 from jaxinfl.inference.standard_errors import Estimate
 from jaxinfl.models.abilities import Readings, Tables
 from jaxinfl.models.aim import Aim, aim_of
@@ -36,6 +36,9 @@ from jaxinfl.studies.fit.scenario import scenario_section
 from jaxinfl.studies.fit.settings import Settings, read_run_file
 from jaxinfl.studies.fit.swap import settle
 from jaxinfl.studies.verdicts import comparison
+
+if TYPE_CHECKING:
+    from jaxinfl.inference.chains.driver import Earlier
 
 
 class Results:
@@ -100,10 +103,9 @@ class Results:
         draws = np.column_stack([self.pooled.draws[name] for name in names])
         table = bands(draws, names)
         table.insert(1, "sd", draws.std(0, ddof=1))
-        table = table.join(pd.DataFrame([arviz_diagnostics(group[name].to_numpy()) for name in names], names))
-        if self.diagnostics.get("superchains"):
-            table["r_hat"] = [float(self.posterior["convergence"][name].sel(measure="r_hat")) for name in names]
-        return table
+        chains = draws.reshape(group.sizes["chain"], -1, len(names))
+        r_hat, ess = r_hat_and_ess(chains, self.diagnostics.get("superchains"))
+        return table.assign(ess_bulk=ess, ess_tail=tail_ess(chains), r_hat=r_hat)
 
     def states(self, one_sided: bool = False) -> pd.DataFrame:
         if one_sided:
@@ -163,7 +165,20 @@ class Results:
         failed = () if self.diagnostics["converged"] else ("NOT CONVERGED",)
         return replace(chart, subject=" and ".join(named or self.subjects), caveats=(*failed, *chart.caveats))
 
+    def as_earlier(self, later: Settings) -> "Earlier | None":
+        """For a run on more data to reweight, if it has the same priors."""
+        from jaxinfl.inference.chains.driver import Earlier
+
+        if later.priors != self.settings.priors:
+            return None
+        draws = {str(name): x.to_numpy() for name, x in self.posterior["posterior"].data_vars.items() if x.ndim == 2}
+        return Earlier(draws, self.model.padded(self.data, str(later.sampler)), self.diagnostics)
+
     def comparison(self) -> Table | None:
+        return self._comparison
+
+    @cached_property
+    def _comparison(self) -> Table | None:
         return comparison(self)
 
     def indicators(self, target: Aim) -> Indicators:

@@ -76,7 +76,7 @@ def _reading(job: Job, home: Path, previous: Path | None, target: Aim, progress:
         reclaim(folder, replace(earlier.settings, target=job.settings.target), job.table)  # nothing is new
         for file in filter(Path.exists, (start, start.with_name(POSTERIOR))):
             write_bytes(folder / file.name, file.read_bytes())
-    relay = Relay(start, folder / ENDS)
+    relay = Relay(start, folder / ENDS, earlier)
     fit = estimate(job.settings, job.table, folder, resume=True, overwrite=False, progress=progress, relay=relay)
     reading = read(job.label, fit, target)
     try:

@@ -42,7 +42,7 @@ def _runs(readings: list[Reading], failures: Mapping[str, str]) -> pd.DataFrame:
             "state": "converged" if reading.converged else "not converged",
             "prices": reading.prices,
             "prices_end": reading.prices_end,
-            "warm_start": reading.fit.diagnostics.get("warm_start", False),
+            "warm_start": not {"warm_start", "reweighted"}.isdisjoint(reading.fit.diagnostics),
             **{name: reading.fit.diagnostics[name] for name in ("variant", "sampler", "max_r_hat", "min_ess_bulk")},
             "note": reading.note,
         }

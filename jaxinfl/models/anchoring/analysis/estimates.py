@@ -1,17 +1,14 @@
 """Any function of the model and its factors, with a run's bands around it."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from jaxinfl._runtime import on_all_cores
 from jaxinfl.errors import InputError
-from jaxinfl.inference.chains.driver import running
+from jaxinfl.inference.programs import Of, one_blas_thread, over_draws, program
 from jaxinfl.inference.standard_errors import Estimate
 from jaxinfl.models.anchoring.likelihood import Prepared
 from jaxinfl.models.anchoring.states import delta_method, smoothed
@@ -38,7 +35,7 @@ class Estimates:
         self._count = len(self._draws[prepared.prior.names[0]])
         self._smoothed = smoothed(self.params(0), prepared) if self.at_maximum else None
 
-    def params(self, draw: int) -> dict[str, np.ndarray]:
+    def params(self, draw: int | np.ndarray) -> dict[str, np.ndarray]:
         return {name: self._draws[name][draw] for name in self.prepared.prior.names}
 
     def last_date(self, area: str) -> pd.Period:
@@ -56,14 +53,14 @@ class Estimates:
         """A row for each date and each of the function's columns, which the rows of `labels` describe."""
         dates = self.dates if date is None else pd.PeriodIndex([date])
         rows = self.dates.get_indexer(dates)
-        with running(False):
+        with one_blas_thread():
             if self._smoothed:
                 states = Smoothed(*(np.asarray(x)[rows] for x in self._smoothed))
                 value, error = map(np.asarray, _delta(function, self.params(0), self.prepared, states, *arguments))
                 parts = (np.broadcast_to(x, value.shape).ravel() for x in (value, error, *limits))
                 table = normal_bands(Estimate(*parts), pd.RangeIndex(value.size))
             else:
-                values = np.array(self._each_draw(function, arguments, rows, draws))
+                values = self._each_draw(function, arguments, rows, draws)
                 table = bands(values.reshape(len(values), -1), pd.RangeIndex(values[0].size))
         if table.isna().any().any():
             raise InputError("This distribution is too sharp for its tails to invert accurately. Try a longer horizon.")
@@ -79,21 +76,17 @@ class Estimates:
                     table.loc[rows, recorded.columns] = recorded.to_numpy()
         return table
 
-    def _each_draw(self, function: Function, arguments: tuple, rows: np.ndarray, most: int) -> list[np.ndarray]:
-        def one(draw: int) -> np.ndarray:
-            states = np.column_stack([self._draws[name][draw, rows] for name in self.structure.factors])
-            return np.asarray(_call(function, self.params(draw), self.prepared, states, *arguments))
-
-        first, *rest = np.linspace(0, self._count - 1, min(most, self._count)).astype(int)
-        return [one(first), *on_all_cores(one, rest)]  # the first compiles
+    def _each_draw(self, function: Function, arguments: tuple, rows: np.ndarray, most: int) -> np.ndarray:
+        chosen = np.linspace(0, self._count - 1, min(most, self._count)).astype(int)
+        states = np.stack([self._draws[name][np.ix_(chosen, rows)] for name in self.structure.factors], -1)
+        return over_draws(Of(_call, function), (self.params(chosen), states), self.prepared, *arguments)
 
 
-@partial(jax.jit, static_argnums=0)
-def _call(function: Function, *arguments: Any) -> Array:
-    return function(*arguments)
+def _call(function: Function, params: Any, states: Array, prepared: Prepared, *arguments: Any) -> Array:
+    return function(params, prepared, states, *arguments)
 
 
-@partial(jax.jit, static_argnums=0)
+@program(static=1)
 def _delta(
     function: Function, params: Any, prepared: Prepared, states: Smoothed, *arguments: Any
 ) -> tuple[Array, Array]:

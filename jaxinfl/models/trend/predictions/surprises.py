@@ -3,8 +3,9 @@
 import numpy as np
 from jaxtyping import Array
 
+from jaxinfl.inference.programs import over_draws
 from jaxinfl.models.base import Posterior
-from jaxinfl.models.draws import evenly, over_draws
+from jaxinfl.models.draws import evenly
 from jaxinfl.models.findings.surprises import DRAWS, Errors
 from jaxinfl.models.trend.prepared import Params, Prepared
 from jaxinfl.models.trend.sampling.tails import unit_scales
