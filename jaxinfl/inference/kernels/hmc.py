@@ -63,7 +63,7 @@ class Schedule(NamedTuple):
 
     trajectories: int = 1
     steps: int | None = None
-    acceptance: float = TARGET_ACCEPTANCE
+    acceptance: float = 0.88  # at 0.8, a few trajectories in a thousand diverge at a wall
     jitter: float = 0.5  # of the step size, with `steps`
     steepest: float | None = None
     gain: float = GENTLE
