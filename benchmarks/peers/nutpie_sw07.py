@@ -37,7 +37,13 @@ def main(run: str, iterations: str, out: str) -> None:
             make_initial_point_fn=lambda seed: ours[seed % len(ours)].copy(),
         )
         compiled = perf_counter()
-        asked = {"chains": 4, "cores": usable_cores(), "seed": 0, "progress_bar": False, "low_rank_modified_mass_matrix": True}
+        asked = {
+            "chains": 4,
+            "cores": usable_cores(),
+            "seed": 0,
+            "progress_bar": False,
+            "low_rank_modified_mass_matrix": True,
+        }
         positions = nutpie.sample(model, draws=int(iterations), tune=400, **asked).posterior["x"].values
     seconds, draws = perf_counter() - compiled, jax.vmap(jax.vmap(prepared.prior.parameters))(positions)
     np.savez(out, seconds=seconds, compile=compiled - started, **draws)

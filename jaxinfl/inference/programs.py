@@ -35,6 +35,7 @@ class Program:
 
     def __init__(self, function: Callable, static: int = 0) -> None:
         self.function, self.static, self.jitted = function, static, jax.jit(function, static_argnums=range(static))
+        self.compilations = 0  # in this process, whether afresh or from the cache
 
     def __call__(self, *arguments: Any) -> Any:
         if any(isinstance(x, jax.core.Tracer) for x in jax.tree.leaves(arguments[self.static :])):
@@ -60,6 +61,7 @@ class Program:
 
     def built(self, static: tuple, structure: Any, shapes: tuple) -> "Executable":
         use_compilation_cache()
+        self.compilations += 1
         with _for_sampler():
             flat, results = traces.traced(self._flat(static, structure), shapes, (self.function, static, structure))
             lowered = jax.jit(flat).lower(*shapes)

@@ -17,7 +17,7 @@ from jaxinfl.cli import main
 from jaxinfl.data import table_builder
 from jaxinfl.data.sets.dsge import DSGE
 from jaxinfl.data.sets.trend import TREND
-from jaxinfl.inference.programs import _compiled
+from jaxinfl.inference.chains.blocks import iterations
 from jaxinfl.models import model_spec
 from jaxinfl.models.dsge.observations import observations
 from jaxinfl.models.dsge.structure import VARIANTS
@@ -47,9 +47,9 @@ def test_between_estimations_draws_are_handed_on_and_only_the_filter_is_padded_t
 
 @pytest.fixture(scope="module")
 def done(tmp_path_factory):
-    folder, compiled = tmp_path_factory.mktemp("evaluation"), _compiled.cache_info().misses
+    folder, compiled = tmp_path_factory.mktemp("evaluation"), iterations.compilations
     study = ji.evaluate("random-walk", TABLE, out=folder, **ASKED)
-    assert _compiled.cache_info().misses - compiled <= 2  # the start, and the iterations
+    assert iterations.compilations - compiled <= 1
     return study, folder
 
 
@@ -201,10 +201,10 @@ def test_a_sweep_and_its_marginal_likelihoods(tmp_path):
     )
     command, compiled = (
         ["sweep", str(tmp_path / "run.toml"), "--out", str(tmp_path / "s")],
-        _compiled.cache_info().misses,
+        iterations.compilations,
     )
     assert main([*command, "--vary", "sigma2_pi", "--factors", "4", "0.25"]) == 0
-    assert _compiled.cache_info().misses - compiled == 4  # the start, the iterations, and two for the page
+    assert iterations.compilations - compiled == 1
     squares, scales = TABLE["inflation"].diff().dropna() ** 2, {"base": 30, "x4": 120, "x0.25": 7.5}
     for row in pd.read_csv(tmp_path / "s" / "summary.csv").itertuples():
         mean = (scales[row.run] + squares.sum() / 2) / (9 + len(squares) / 2)

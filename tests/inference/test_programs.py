@@ -22,7 +22,6 @@ COUNTING = """
 import json, sys
 import jaxinfl as ji
 from jaxinfl.inference.chains import blocks
-from jaxinfl.inference.programs import _compiled
 
 traced, sound, counts = [], blocks.pack, []
 blocks.pack = lambda draw: traced.append(1) or sound(draw)

@@ -13,7 +13,7 @@ from scipy.special import softmax
 import jaxinfl as ji
 from jaxinfl.cli import main
 from jaxinfl.inference.diagnostics import MAX_PARETO_K
-from jaxinfl.inference.importance import _pareto_k
+from jaxinfl.inference.weights import pareto_k
 from jaxinfl.models.findings import bands
 from jaxinfl.report.published import MOST_GAP, verdicts
 
@@ -39,7 +39,7 @@ def judged(fit, power, geometric=False):
     if geometric:
         ours.loc[logs.columns, "mean"] = np.exp(weights @ logs)
     rows = verdicts(published, ours, pd.DataFrame(), True).set_index("figure")
-    return rows, 1 / np.sum(weights**2), float(_pareto_k(log_weights))
+    return rows, 1 / np.sum(weights**2), pareto_k(log_weights)
 
 
 @pytest.mark.slow
@@ -49,13 +49,13 @@ def test_what_a_missing_jacobian_explains(name, data_dir, tmp_path):
     file = MODELS / f"persistence-{name}.toml"
     assert main(["fit", str(file), "--data-dir", str(data_dir), "--out", str(tmp_path / "run")]) == 0
     fit = ji.load(tmp_path / "run")
-    (ours, *_), (without, ess, pareto_k), (geometric, *_) = judged(fit, 0), judged(fit, 1), judged(fit, 1, True)
+    (ours, *_), (without, ess, shape), (geometric, *_) = judged(fit, 0), judged(fit, 1), judged(fit, 1, True)
     cases = {"ours": ours, "no Jacobian": without, "and geometric means": geometric}
     cases |= {"geometric means alone": judged(fit, 0, True)[0], "no Jacobian of the root": judged(fit, 0.5)[0]}
     shown = ["ours", "low", "high", "gap", "verdict"]
-    print(f"\nESS {ess:.0f}, Pareto k {pareto_k:.2f}")
+    print(f"\nESS {ess:.0f}, Pareto k {shape:.2f}")
     print(pd.concat({label: rows[shown] for label, rows in cases.items()}, axis=1).to_string(float_format="%.3g"))
-    assert fit.diagnostics["converged"] and ess > 400 and pareto_k < MAX_PARETO_K
+    assert fit.diagnostics["converged"] and ess > 400 and shape < MAX_PARETO_K
     for variance in ours.index.intersection(["sigma2_eta1", "sigma2_eta2"]):
         assert ours.loc[variance, "gap"] > max(MOST_GAP, abs(without.loc[variance, "gap"]))
     assert list(geometric.filter(like="sigma2_", axis=0).query("verdict != 'agrees'").index) == UNEXPLAINED[name]

@@ -126,7 +126,7 @@ class _Page:
             sentences += _moved(lead.change)
         sentences.append(f"It forecasts year-on-year inflation of {_said(lead, 'forecast')}.")
         if others:
-            count = f"on {disputes} point{'s' * (disputes > 1)}, listed below"
+            count = f"in {disputes} case{'s' * (disputes > 1)}, listed below"
             sentences.append(f"The models disagree {count}." if disputes else "The models do not clearly disagree.")
         return sentences
 
