@@ -14,7 +14,7 @@ from benchmarks import likelihoods, origins, posteriors, scaling, update
 from benchmarks.measure import markdown, say
 from jaxinfl._runtime import usable_cores
 
-PARTS = {"likelihoods": likelihoods.rows, **posteriors.PARTS}
+PARTS = {"jobs": posteriors.jobs, "likelihoods": likelihoods.rows, **posteriors.PARTS}
 PARTS |= {"origins": origins.rows, "update": update.rows, "scaling": scaling.rows}
 
 

@@ -75,6 +75,23 @@ class Contest:
         for label, result in theirs.items():
             yield self._row(label, result, runs)
 
+    def alone(self, data: Path, folder: Path) -> Iterator[Row]:
+        """The user's wait: a first run, and another seed's with the code compiled."""
+        options, found = [*self.options, "--data-dir", data], []
+        for seed in range(1 + bool(self.cached)):
+            usage = measure("jaxinfl", ["fit", *options, "--seed", seed, "--out", folder / str(seed)], folder / "cache")
+            found.append(_saved(folder / str(seed), usage))
+        last, cached = found[-1], len(found) > 1
+        yield {
+            "Job": self.label,
+            "First run, s": f"{found[0].wall:.0f}",
+            "Code cached, s": f"{last.wall:.0f}" * cached,
+            "Sampling, s": f"{last.seconds:.0f}",
+            "ESS a second": figure(last.rate) * (last.maximum is None),
+            "Peak memory, GB": f"{max(run.gigabytes for run in found):.1f}",
+            "`posterior.nc`, MB": f"{(folder / '0' / 'posterior.nc').stat().st_size / 1e6:.0f}",
+        }
+
     def _row(self, label: str, result: Result, ours: Sequence[Result] = ()) -> Row:
         drawn = result.maximum is None
         return {
@@ -140,7 +157,10 @@ _CONTESTS = {
     "sw07": Contest(
         "`sw07`",
         ["dsge", "--variant", "sw07", "--data", "sw07"],
-        {"Dynare's Metropolis": Peer("dynare_sw07", [20_000], needs="octave")},
+        {
+            "Dynare's Metropolis": Peer("dynare_sw07", [20_000], needs="octave"),
+            "nutpie's NUTS": Peer("nutpie_sw07", [500]),
+        },
         one_core=True,
     ),
     "al-2mu": Contest("`al-2mu`", [MODELS / "dsge-al-2mu.toml"], cached=0),
@@ -148,3 +168,9 @@ _CONTESTS = {
     "nuts": Contest("`anchoring`, `nuts`", [MODELS / "anchoring-joint.toml", "--sampler", "nuts"], cached=0),
 }
 PARTS = {name: contest.rows for name, contest in _CONTESTS.items()}
+
+
+def jobs(data: Path, folder: Path) -> Iterator[Row]:
+    for name, contest in _CONTESTS.items():
+        (folder / name).mkdir()
+        yield from contest.alone(data, folder / name)

@@ -64,7 +64,12 @@ class Program:
         self.compilations += 1
         with _for_sampler():
             flat, results = traces.traced(self._flat(static, structure), shapes, (self.function, static, structure))
-            lowered = jax.jit(flat).lower(*shapes)
+
+            def named(*leaves: Any) -> Any:
+                return flat(*leaves)
+
+            named.__name__ = self.function.__name__  # for JAX's logs and profiles
+            lowered = jax.jit(named).lower(*shapes)
         compiled = _tuned(lowered)
         return Executable(partial(_alone, compiled) if _BATCHED.search(lowered.as_text()) else compiled, results)
 

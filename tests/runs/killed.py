@@ -38,7 +38,7 @@ def die_at(number):
 
 if __name__ == "__main__":
     kind, old, new, out = sys.argv[1:]
-    page.render = lambda contents: f"Seed {contents.seed}"
+    page.render = lambda contents, _: f"Seed {contents.seed}"
     (fit := ji.load(new)).save(Path(out).with_name("warm"))  # after which a save needs none of JAX's threads
     for number in count(1):
         folder = shutil.copytree(old, Path(out, str(number)))
