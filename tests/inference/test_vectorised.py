@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import jaxinfl as ji
+from jaxinfl.inference.chains.driver import Plan
 from jaxinfl.inference.chains.vectorised import all_iterations
 from jaxinfl.inference.diagnostics import r_hat_and_ess
 from jaxinfl.inference.kernels.general import Hamiltonian, RoughHamiltonian
@@ -35,6 +36,11 @@ def test_nested_r_hat_passes_short_chains_only_once_they_have_forgotten_their_st
     assert r_hat_and_ess(settled, 4)[0] < 1.01 and r_hat_and_ess(settled)[0] > 1.5
     assert r_hat_and_ess(slow_chains([-3, -1, 1, 3], 20), 4)[0] > 1.01
     assert r_hat_and_ess(slow_chains([6.0], 16), 4)[0] > 1.01  # which drift together
+
+
+def test_many_chains_share_the_warm_up_unless_they_were_begun_without():
+    assert [Plan(chains, vectorised=True).pooled(300) for chains in (4, 16, 64, 256)] == [300, 150, 75, 75]
+    assert Plan(64).pooled(300) == Plan(64, vectorised=True, pooling=False).pooled(300) == 300
 
 
 def test_nested_r_hat_is_the_papers_formula_on_the_halves_ranks():

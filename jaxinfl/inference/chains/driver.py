@@ -64,6 +64,7 @@ class Plan:
     vectorised: bool = False
     start: list[np.ndarray] | None = field(default=None, repr=False, compare=False)  # the `ends` of a similar run
     earlier: Earlier | None = field(default=None, repr=False, compare=False)  # that run
+    pooling: bool = field(default=True, repr=False)  # whether many chains have a shorter warm-up
 
     @property
     def superchains(self) -> int | None:
@@ -72,7 +73,8 @@ class Plan:
 
     def pooled(self, warmup: int) -> int:
         """The default warm-up. Many chains learn the metric together, but each must still forget its start."""
-        return ceil(warmup * (SUPERCHAINS / min(self.chains, WATCHED)) ** 0.5) if self.superchains else warmup
+        share = SUPERCHAINS / min(self.chains, WATCHED) if self.superchains and self.pooling else 1
+        return ceil(warmup * share**0.5)
 
     def compiled(self, sampler: Sampler, prepared: Any) -> Compiled:
         if self.vectorised:

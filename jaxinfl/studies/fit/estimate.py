@@ -78,12 +78,12 @@ def sampled(
     if checkpoint and settings.former and not settings.spec.former_chains:
         checkpoint.unlink(missing_ok=True)
     start = load_ends(relay.start, settings.chains) if relay and relay.start else None
-    earlier = relay.earlier.as_earlier(settings) if relay and relay.earlier and start else None
-    plan = Plan(
-        settings.chains, settings.warmup, settings.draws, settings.seed, bool(settings.vectorised), start, earlier
-    )
-    # The first release's checkpoints are of samples that were not padded.
-    prepared = model.from_table(table) if settings.former else model.padded(table, settings.sampler)
+    plan = Plan(settings.chains, settings.warmup, settings.draws, settings.seed, bool(settings.vectorised), start)
+    if settings.former:  # as the first release's checkpoints have it
+        plan, prepared = replace(plan, pooling=False), model.from_table(table)
+    else:
+        earlier = relay.earlier.as_earlier(settings) if relay and relay.earlier and start else None
+        plan, prepared = replace(plan, earlier=earlier), model.padded(table, settings.sampler)
     chains = run(model.sampler(settings.sampler), prepared, plan, checkpoint, progress).cut(len(model.dates(table)))
     if relay and chains.ends:
         save_ends(chains.ends, relay.ends)
