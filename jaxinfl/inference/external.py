@@ -8,7 +8,8 @@ import numpy as np
 
 from jaxinfl.errors import InputError
 from jaxinfl.inference import evidence
-from jaxinfl.inference.chains.driver import Chains, Plan, capacity, running
+from jaxinfl.inference.chains.driver import capacity, running
+from jaxinfl.inference.chains.plan import Chains, Plan
 from jaxinfl.inference.density import Density
 from jaxinfl.inference.functions import Densities, Recorder
 from jaxinfl.inference.proposal import Proposal

@@ -10,8 +10,8 @@ from jaxtyping import Array
 from jaxinfl._runtime import on_all_cores, usable_cores
 from jaxinfl.errors import InputError
 from jaxinfl.inference.chains.blocks import pack, unpack
-from jaxinfl.inference.chains.driver import Chains
 from jaxinfl.inference.chains.inefficiency import LagSums, inefficiency_factors
+from jaxinfl.inference.chains.plan import Chains
 from jaxinfl.inference.density import Density
 from jaxinfl.inference.diagnostics import r_hat_and_ess
 from jaxinfl.inference.programs import Of, mapper, program

@@ -17,7 +17,8 @@ from scipy.special import softmax
 from jaxinfl._runtime import on_all_cores
 from jaxinfl.errors import InputError
 from jaxinfl.inference import weights
-from jaxinfl.inference.chains.driver import Chains, Plan, capacity
+from jaxinfl.inference.chains.driver import capacity
+from jaxinfl.inference.chains.plan import Chains, Plan
 from jaxinfl.inference.density import Density
 from jaxinfl.inference.functions import Functions
 from jaxinfl.inference.modes.climb import climb

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, Protocol
 
 from tqdm.auto import tqdm
 
-from jaxinfl.inference.chains.driver import Chains, Plan, Run, run_chains, running
+from jaxinfl.inference.chains.driver import Run, run_chains, running
+from jaxinfl.inference.chains.plan import Chains, Plan
 from jaxinfl.inference.chains.sampler import Sampler
 from jaxinfl.inference.density import Density, PathDensity
 from jaxinfl.inference.diagnostics import MAX_PARETO_K

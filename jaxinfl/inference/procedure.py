@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from tqdm.auto import tqdm
 
-from jaxinfl.inference.chains.driver import Chains, Plan
+from jaxinfl.inference.chains.plan import Chains, Plan
 
 
 class Job(NamedTuple):

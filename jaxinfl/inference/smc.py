@@ -20,7 +20,8 @@ from scipy.special import logsumexp
 
 from jaxinfl._runtime import on_all_cores
 from jaxinfl.errors import InputError
-from jaxinfl.inference.chains.driver import Chains, Plan, capacity
+from jaxinfl.inference.chains.driver import capacity
+from jaxinfl.inference.chains.plan import Chains, Plan
 from jaxinfl.inference.density import Density
 from jaxinfl.inference.functions import Functions
 from jaxinfl.inference.kernels import reference

@@ -44,7 +44,7 @@ OPTIONS = with_errors({"surveys": SURVEYS, "level_factors": 2}, SCHEDULE)
 
 @pytest.mark.xdist_group("anchoring recovery")
 def test_parameters_and_their_errors_are_recovered_from_simulated_panels():
-    from jaxinfl.inference.chains.driver import Plan
+    from jaxinfl.inference.chains.plan import Plan
     from jaxinfl.inference.methods import run
 
     model, scores = ji.model("anchoring", **OPTIONS), []

@@ -10,7 +10,8 @@ import pytest
 from jaxinfl import InputError
 from jaxinfl.inference.chains import driver
 from jaxinfl.inference.chains.blocks import Compiled
-from jaxinfl.inference.chains.driver import Plan, run_chains
+from jaxinfl.inference.chains.driver import run_chains
+from jaxinfl.inference.chains.plan import Plan
 from jaxinfl.inference.chains.sampler import Sampler, Step
 from jaxinfl.inference.diagnostics import is_converged, r_hat_and_ess
 from jaxinfl.inference.kernels import hmc, metric

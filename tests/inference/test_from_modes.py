@@ -9,7 +9,7 @@ import pytest
 from scipy.special import expit, logsumexp
 
 from jaxinfl.inference import evidence
-from jaxinfl.inference.chains.driver import Plan
+from jaxinfl.inference.chains.plan import Plan
 from jaxinfl.inference.density import BoundedDensity
 from jaxinfl.inference.diagnostics import r_hat_and_ess
 from jaxinfl.inference.kernels import hmc, metric, reference, surrogate

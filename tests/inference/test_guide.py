@@ -12,8 +12,9 @@ from scipy import stats
 
 from jaxinfl.inference.chains import driver, guide, imitation, scouting
 from jaxinfl.inference.chains.blocks import Compiled
-from jaxinfl.inference.chains.driver import Plan, run_chains
+from jaxinfl.inference.chains.driver import run_chains
 from jaxinfl.inference.chains.guide import Guide, Guided, unguided
+from jaxinfl.inference.chains.plan import Plan
 from jaxinfl.inference.density import Density
 from jaxinfl.inference.diagnostics import r_hat_and_ess
 from jaxinfl.inference.kernels import hmc

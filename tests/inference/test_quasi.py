@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from jaxinfl.inference.chains.driver import Plan
+from jaxinfl.inference.chains.plan import Plan
 from jaxinfl.inference.methods import run
 from jaxinfl.inference.modes import weighing
 from jaxinfl.inference.modes.climb import climb

@@ -8,7 +8,7 @@ import pytest
 from jaxinfl.inference import weights
 from jaxinfl.inference.chains import reweighting
 from jaxinfl.inference.chains.blocks import Compiled
-from jaxinfl.inference.chains.driver import Earlier, Plan
+from jaxinfl.inference.chains.plan import Earlier, Plan
 from jaxinfl.inference.density import BoundedDensity
 from jaxinfl.inference.methods import run
 from jaxinfl.inference.modes.from_modes import FromModes

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import jaxinfl as ji
-from jaxinfl.inference.chains.driver import Plan
+from jaxinfl.inference.chains.plan import Plan
 from jaxinfl.inference.chains.vectorised import all_iterations
 from jaxinfl.inference.diagnostics import r_hat_and_ess
 from jaxinfl.inference.kernels.general import Hamiltonian, RoughHamiltonian

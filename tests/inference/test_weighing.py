@@ -9,7 +9,8 @@ from jax.scipy.stats import norm
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from jaxinfl.inference.chains.driver import Plan, run_chains
+from jaxinfl.inference.chains.driver import run_chains
+from jaxinfl.inference.chains.plan import Plan
 from jaxinfl.inference.kernels.metric import Metric
 from jaxinfl.inference.methods import run
 from jaxinfl.inference.modes.ordered import AtPoints, OrderedNuts, confined, ordering_of

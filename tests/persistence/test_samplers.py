@@ -11,7 +11,7 @@ from tqdm.auto import tqdm
 
 import jaxinfl as ji
 from jaxinfl.inference import importance
-from jaxinfl.inference.chains.driver import Plan
+from jaxinfl.inference.chains.plan import Plan
 from jaxinfl.inference.kernels import hmc
 from jaxinfl.inference.kernels.general import Hamiltonian, Nuts, RandomWalk
 from jaxinfl.inference.modes.search import find_modes

@@ -13,8 +13,8 @@ import numpy as np
 from jaxinfl._runtime import on_all_cores, usable_cores
 from jaxinfl.inference import weights
 from jaxinfl.inference.chains.blocks import Compiled, flattened, unpack
-from jaxinfl.inference.chains.driver import Chains, Plan
 from jaxinfl.inference.chains.inefficiency import LagSums, inefficiency_factors
+from jaxinfl.inference.chains.plan import Chains, Plan
 from jaxinfl.inference.density import BoundedDensity
 from jaxinfl.inference.diagnostics import MAX_PARETO_K, is_converged, r_hat_and_ess
 from jaxinfl.inference.functions import Densities

@@ -8,7 +8,8 @@ import numpy as np
 from jaxinfl._runtime import on_all_cores
 from jaxinfl.errors import InputError
 from jaxinfl.inference import evidence, smc
-from jaxinfl.inference.chains.driver import Chains, Plan, Run
+from jaxinfl.inference.chains.driver import Run
+from jaxinfl.inference.chains.plan import Chains, Plan
 from jaxinfl.inference.chains.reweighting import reweighted
 from jaxinfl.inference.chains.sampler import Sampler
 from jaxinfl.inference.density import BoundedDensity, Density

@@ -13,7 +13,8 @@ from jaxtyping import Array
 from jaxinfl._runtime import on_all_cores
 from jaxinfl.errors import InputError
 from jaxinfl.inference.chains.blocks import Compiled
-from jaxinfl.inference.chains.driver import Chains, Plan, Run, capacity
+from jaxinfl.inference.chains.driver import Run, capacity
+from jaxinfl.inference.chains.plan import Chains, Plan
 from jaxinfl.inference.chains.reweighting import reweighted
 from jaxinfl.inference.functions import Recorder
 from jaxinfl.inference.modes.climb import Peak, ValueAndGradient, climb

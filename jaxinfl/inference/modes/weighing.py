@@ -13,7 +13,8 @@ from tqdm.auto import tqdm
 
 from jaxinfl._runtime import on_all_cores
 from jaxinfl.inference.chains.blocks import Compiled
-from jaxinfl.inference.chains.driver import Plan, Run
+from jaxinfl.inference.chains.driver import Run
+from jaxinfl.inference.chains.plan import Plan
 from jaxinfl.inference.evidence import bridged
 from jaxinfl.inference.kernels import metric
 from jaxinfl.inference.modes.climb import Peak, ValueAndGradient

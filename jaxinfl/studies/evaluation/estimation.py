@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from jaxinfl.errors import InputError
-from jaxinfl.inference.chains.driver import Chains, Plan
+from jaxinfl.inference.chains.plan import Chains, Plan
 from jaxinfl.inference.diagnostics import r_hat_and_ess
 from jaxinfl.inference.methods import run
 from jaxinfl.models.abilities import PredictiveDensity

@@ -20,7 +20,7 @@ from jaxinfl.studies.fit.settings import EVIDENCE, EXTERNAL, Settings, dated_sta
 if TYPE_CHECKING:
     import xarray as xr
 
-    from jaxinfl.inference.chains.driver import Chains
+    from jaxinfl.inference.chains.plan import Chains
     from jaxinfl.models.base import Implementation
     from jaxinfl.models.target import Target
     from jaxinfl.studies.fit.results import Results
@@ -69,7 +69,7 @@ def sampled(
     settings: Settings, table: pd.DataFrame, checkpoint: Path | None, progress: bool, relay: Relay | None = None
 ) -> xr.DataTree:
     """The draws, for settings that are `resolved`."""
-    from jaxinfl.inference.chains.driver import Plan
+    from jaxinfl.inference.chains.plan import Plan
     from jaxinfl.inference.chains.progress import load_ends, save_ends
     from jaxinfl.inference.methods import run
 

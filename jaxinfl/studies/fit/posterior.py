@@ -27,7 +27,7 @@ from jaxinfl.errors import InputError
 from jaxinfl.inference.standard_errors import Estimate
 
 if TYPE_CHECKING:
-    from jaxinfl.inference.chains.driver import Chains
+    from jaxinfl.inference.chains.plan import Chains
 
 FORMAT_VERSION = 1
 MEASURES = ["r_hat", "ess_bulk", "inefficiency"]

@@ -38,7 +38,7 @@ from jaxinfl.studies.fit.swap import settle
 from jaxinfl.studies.verdicts import comparison
 
 if TYPE_CHECKING:
-    from jaxinfl.inference.chains.driver import Earlier
+    from jaxinfl.inference.chains.plan import Earlier
 
 
 class Results:
@@ -167,7 +167,7 @@ class Results:
 
     def as_earlier(self, later: Settings) -> "Earlier | None":
         """For a run on more data to reweight, if it has the same priors."""
-        from jaxinfl.inference.chains.driver import Earlier
+        from jaxinfl.inference.chains.plan import Earlier
 
         if later.priors != self.settings.priors:
             return None
