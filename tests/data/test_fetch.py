@@ -5,6 +5,7 @@ import hashlib
 import io
 import json
 import os
+import shutil
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -18,7 +19,7 @@ from jaxinfl.cli import main
 from jaxinfl.data.downloads import addresses, cache, download
 from jaxinfl.data.downloads.fetch import fetch
 from jaxinfl.data.downloads.folder import DataFolder
-from jaxinfl.data.publishers import eurostat, new_york
+from jaxinfl.data.publishers import eurostat, fred, new_york
 from jaxinfl.models import PACKAGES, model_spec
 from jaxinfl.studies.monitor.plan import Request, planned
 from jaxinfl.studies.study import Place
@@ -305,7 +306,13 @@ STAND_INS = {
 
 
 @pytest.mark.slow
-def test_every_real_set_is_the_same_downloaded(server, data_dir, monkeypatch):
+def test_every_real_set_is_the_same_downloaded(server, data_dir, monkeypatch, tmp_path_factory):
+    """FRED-QD is never downloaded, so the folder has its further series singly."""
+    panel, copy = next(data_dir.rglob("*-QD.csv")), tmp_path_factory.mktemp("shared") / "data"
+    data_dir = shutil.copytree(data_dir, copy, ignore=shutil.ignore_patterns(panel.name))
+    for code in ("GDPCTPI", "OPHNFB", "ULCNFB"):
+        series = fred.read_panel(panel, code).dropna().to_timestamp().rename(code)
+        series.rename_axis("observation_date").to_csv(data_dir / f"{code}.csv")
     shared = {path.name.lower(): path for path in data_dir.rglob("*.*") if path.parent.name != "date_header"}
     found = {name: shared.get(STAND_INS.get(name, name).lower()) for name in addresses.addresses()}
     server.files = {name: path.read_bytes() for name, path in found.items() if path}
@@ -319,7 +326,7 @@ def test_every_real_set_is_the_same_downloaded(server, data_dir, monkeypatch):
             end = {"end": "2022-12"} if "us" in name else {}
             sought.clear()
             expected = ji.dataset(model, name, data_dir=data_dir, **end)
-            assert sought & set(found) <= {item.file for item in recipe.publications}, (model, name)
+            assert sought & set(server.files) <= {item.file for item in recipe.publications}, (model, name)
             pd.testing.assert_frame_equal(ji.dataset(model, name, **end), expected, check_exact=True)
 
 

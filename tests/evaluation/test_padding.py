@@ -91,7 +91,8 @@ def test_persistences_predictive_density_is_a_ratio_of_likelihoods():
 )
 def test_a_runs_padding_leaves_the_density_and_serves_the_next_quarter(name, variant):
     model = ji.model(name, variant)._own
-    table, later = (ji.dataset(name, start="2000Q1", end=end) for end in ("2006Q2", "2006Q3"))
+    start, *ends = ("1995-01", "2006-06", "2006-09") if name == "anchoring" else ("1995Q1", "2006Q2", "2006Q3")
+    table, later = (ji.dataset(name, start=start, end=end) for end in ends)
     padded, sampler = model.padded(table, "nuts"), model.sampler("nuts")
     shapes = [jax.tree.map(np.shape, x) for x in (padded, model.padded(later, "nuts"), model.from_table(table))]
     assert str(shapes[0]) == str(shapes[1]) != str(shapes[2])

@@ -24,7 +24,7 @@ FIRST_LESSONS = 2048  # at the chains' own positions
 ROUNDS = (4, 8, 16, 32, 48)  # of proposals, between one fit and the next
 LEAST_ROUNDS, ENOUGH = 16, 0.6  # the scouts stop once they have had that share accepted, in so many rounds
 STEPS = 0.3  # of a fit, for each lesson
-ACCEPTANCE = 0.8  # of trajectories on the imitation
+ACCEPTANCE = 0.95  # of trajectories on the imitation. Longer steps cannot enter the tails where a ridge narrows
 
 
 class Scouts:
