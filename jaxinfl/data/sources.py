@@ -132,7 +132,8 @@ def load(spec: TableSpec, sources: Read, columns: ColumnMap, end: pd.Period | No
     rows = reduce(_spanning, (x.values.index for x in first.series.values()))
     ready = not recipe and rows.freqstr[0] == spec.frequency and set(spec.required) <= set(own)
     ready = ready and not columns.levels
-    filled = min((x.values.first_valid_index() for x in first.series.values() if x.values.count()), default=rows[0])
+    starts = (x.values.first_valid_index() for x in first.series.values() if x.values.count())
+    filled = min((date.asfreq(rows.freqstr, "start") for date in starts), default=rows[0])  # whatever their frequencies
     if (
         ready
         and not (sources.whole or first.whole or sources.earlier.get("sources"))

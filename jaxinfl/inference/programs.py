@@ -88,6 +88,10 @@ class Executable:
     def __call__(self, *arguments: Any) -> Any:
         return self._results.unflatten(self._compiled(*jax.tree.leaves(arguments), *self._last))
 
+    @property
+    def takes_turns(self) -> bool:
+        return isinstance(self._compiled, partial)
+
     def given(self, *last: Any) -> "Executable":
         """With its last arguments, which each call would otherwise flatten and copy again."""
         return Executable(self._compiled, self._results, tuple(jax.device_put(jax.tree.leaves(last))))

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import f_oneway
 
+import jaxinfl as ji
 from jaxinfl.data import build_table
 from jaxinfl.data.sets.persistence import PERSISTENCE
 from jaxinfl.data.sets.trend import TREND
@@ -134,3 +135,10 @@ def test_persistence_united_states():
 
     at_zero = build_table(PERSISTENCE, table.loc["2009Q1":"2015Q4"])
     assert at_zero["rate"].max() < 0.2
+
+
+@pytest.mark.parametrize("code", ["de", "fr"])
+def test_a_member_state_has_monthly_prices_beside_quarterly_unemployment(data_dir, code):
+    table = ji.dataset("trend", code, data_dir=data_dir.parent, end="2019Q4")
+    assert table.loc["2005Q1":, ["inflation", "unemployment"]].notna().all(axis=None)
+    assert 1 < table.loc["2005Q1":, "inflation"].mean() < 2 and 5 < table.loc["2005Q1":, "unemployment"].mean() < 11

@@ -94,10 +94,7 @@ def test_importance_sampling_is_calibrated(monkeypatch):
     Samples with inflation beyond 50% are passed over. That is a choice on the data alone, so the ranks stay uniform.
     """
     monkeypatch.setattr(Marginal, "starts", lambda *_: 3)
-    functions, prior = (
-        importance.Functions(Marginal(), PREPARED),
-        oracle.draw_prior(np.random.default_rng(0), 1000, PRIORS),
-    )
+    prior = oracle.draw_prior(np.random.default_rng(0), 1000, PRIORS)
     method = importance.Importance(Marginal())
     truths = [{name: x[i] for name, x in prior.items()} for i in range(1000)]
     cases = [(truth, simulate(jax.random.key(i), truth, PREPARED)) for i, truth in enumerate(truths)]
@@ -105,6 +102,7 @@ def test_importance_sampling_is_calibrated(monkeypatch):
 
     def ranks(count):
         for i, (truth, data) in enumerate(cases[:count]):
+            functions = method.compile_search(data)
             job = Job(data, Plan(1, 400, 200), None, tqdm(disable=True), np.random.default_rng(i), functions, None)
             draws = method.sample(job, method.search(job)).draws
             yield [np.mean(draws[name] < truth[name]) for name in PRIORS]

@@ -23,15 +23,19 @@ class Vectorised(Compiled):
     """
 
     def __init__(self, sampler: Sampler, prepared: Any, seed: int, chains: int, groups: int) -> None:
-        self._batch, self._groups, self.devices = chains, groups, _divisor(chains, jax.local_device_count())
-        if self.devices == 1 and jax.default_backend() == "cpu":
-            self._batch = _divisor(chains, min(LANES, max(chains // usable_cores(), 2)))
+        self._chains, self._groups, self.devices = chains, groups, _divisor(chains, jax.local_device_count())
         super().__init__(sampler, prepared, seed)
 
     def _compile(self, state: Any) -> Any:
-        return all_iterations.compiled(
-            self._sampler, self.devices, *self._arguments([state] * self._batch, 0, 0, 0, True)
-        )
+        self._batch = self._chains
+        if self.devices == 1 and jax.default_backend() == "cpu":
+            self._batch = _divisor(self._chains, min(LANES, max(self._chains // usable_cores(), 2)))
+        arguments = self._arguments([state] * self._batch, 0, 0, 0, True)
+        compiled = all_iterations.compiled(self._sampler, self.devices, *arguments)
+        if compiled.takes_turns and self.devices > 1:  # a CPU's devices share its threads, and would stop them all
+            self.devices = 1
+            return self._compile(state)
+        return compiled
 
     def _arguments(self, states: list[Any], first: int, *span: Any) -> tuple:
         stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *states)
