@@ -16,6 +16,7 @@ MAX_R_HAT = 1.01
 MIN_ESS = 400.0
 MAX_PARETO_K = 0.7  # of importance weights (Vehtari et al. 2024)
 _BATCH = 32
+_MANY, _SHORT = 32, 12  # chains, and draws in half of one
 
 
 def is_converged(max_r_hat: float, min_ess: float) -> bool:
@@ -88,8 +89,11 @@ def _nested_r_hat(split: np.ndarray, superchains: int) -> np.ndarray:
 
 
 def _ess(x: np.ndarray) -> np.ndarray:
-    """By Geyer's initial monotone sequence."""
+    """By Geyer's initial monotone sequence. Of many chains too short for that, by the spread of their means."""
     count, chains, length = x.shape
+    if chains >= 2 * _MANY and length < _SHORT:
+        means = x.reshape(count, 2, -1, length).mean((1, 3))  # of each chain's two halves together
+        return np.minimum(means.shape[1] * x.var((1, 2)) / means.var(1, ddof=1), chains * length)
     padded = fft.next_fast_len(2 * length, real=True)
     spectrum = fft.rfft(x - x.mean(2, keepdims=True), padded)
     covariance = fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(1), padded)[:, :length] / length

@@ -43,6 +43,11 @@ def test_many_chains_share_the_warm_up_unless_they_were_begun_without():
     assert Plan(64).pooled(300) == Plan(64, vectorised=True, pooling=False).pooled(300) == 300
 
 
+def test_the_ess_of_many_short_chains_is_that_of_their_autocorrelation():
+    expected = 512 * 8**2 / (0.9 ** np.abs(np.subtract.outer(range(8), range(8)))).sum()
+    assert r_hat_and_ess(slow_chains([0.0], 100), 4)[1] == pytest.approx(expected, rel=0.1)
+
+
 def test_nested_r_hat_is_the_papers_formula_on_the_halves_ranks():
     draws = slow_chains([-3, -1, 1, 3], 12)
     scores = stats.norm.ppf((stats.rankdata(draws) - 3 / 8) / (draws.size + 1 / 4)).reshape(512, 8)
