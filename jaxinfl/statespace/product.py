@@ -41,7 +41,8 @@ def _on_cpu(a: Array, b: Array) -> Array:
         width = b.shape[1]
         b = jnp.pad(b, ((0, 0), (0, -width % _LANES if width > _LANES / 2 and 2 * width % _LANES else 0)))
         operands = jax.lax.optimization_barrier((a, b))  # a transpose folded into the product would call the library
-        return jnp.matmul(*operands)[:, :width]
+        # In float64 every precision gives the same numbers. But under a process's "highest", JAX 0.12 has no tiles.
+        return jnp.matmul(*operands, precision="default")[:, :width]
     return _by_rows(a, b)
 
 

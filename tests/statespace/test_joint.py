@@ -8,6 +8,7 @@ from scipy import stats
 from jaxinfl.inference.programs import compile_sampler
 from jaxinfl.statespace.adjoint import log_likelihood
 from jaxinfl.statespace.joint import Moments, draw_shocks, in_blocks, joint_filter, propagate, smooth, step
+from jaxinfl.statespace.linalg import matmul
 
 CELLS, SIZE, SHOCKS, DATES = 2, 3, 3, 6
 RNG = np.random.default_rng(0)
@@ -64,3 +65,9 @@ def test_the_written_derivative_is_the_automatic_one(as_sampler):
     expected, ((mean, cov), *others) = plain(*arguments)
     for ours, theirs in zip([value, *start, *rest], [expected, mean, (cov + cov.T) / 2, *others], strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-10)
+
+
+def test_a_samplers_products_ignore_the_precision_that_another_library_has_asked_for():
+    with jax.default_matmul_precision("float32"):
+        compiled = compile_sampler(jax.jit(matmul), *np.ones((2, 16, 16)))
+    assert " dot(" in compiled.as_text() and "operand_precision" not in compiled.as_text()

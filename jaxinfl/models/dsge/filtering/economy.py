@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxinfl.models.dsge import equations as model
 from jaxinfl.models.dsge.structure import Structure
-from jaxinfl.statespace import rational
+from jaxinfl.statespace import lapack, rational
 from jaxinfl.statespace.affine import ONE, Affine, Term
 from jaxinfl.statespace.linalg import inverse_and_log_det, matmul
 
@@ -107,7 +107,7 @@ def economy(params: Mapping[str, Array], structure: Structure) -> Economy:
     terms = [*((name, 0) for name in names.variables), ONE, *((name, 1) for name in names.states)]
     terms += [*((f"e_{name}", 0) for name in structure.shocks), *((name, -1) for name in names.forward)]
     matrix, size = _matrix([*residuals, *(row for group in groups for row in group)], terms), len(residuals)
-    solved = -jnp.linalg.solve(matrix[:size, :size], matrix[:size, size:])
+    solved = -lapack.solve(matrix[:size, :size], matrix[:size, size:])
     rows = matrix[size:, size:] + matrix[size:, :size] @ solved
     parts = jnp.split(rows, np.cumsum([len(group) for group in groups])[:-1])
     return Economy(*(Rows(*jnp.split(part, [part.shape[1] - len(names.forward)], axis=1)) for part in parts))

@@ -15,6 +15,7 @@ from jaxtyping import Array, Float
 
 from jaxinfl.models.dsge.filtering.economy import Economy, Rows, consistent, layout
 from jaxinfl.models.dsge.structure import LARGEST_ROOT, Structure
+from jaxinfl.statespace import lapack
 from jaxinfl.statespace.joint import Moments, Update, condition, step
 from jaxinfl.statespace.linalg import matmul, matvec
 from jaxinfl.statespace.rational import solve_stein
@@ -64,10 +65,10 @@ def initial_agents(economy: Economy, rational: Float[Array, "forward column"], s
     xx, ff = regressors @ z @ regressors.T, forward @ z @ forward.T
     fx = forward[:, lags] @ states @ z @ regressors.T  # with last quarter's regressors
 
-    mean = jnp.linalg.solve(xx * (member.T @ member), (member * fx).sum(0))
+    mean = lapack.solve(xx * (member.T @ member), (member * fx).sum(0))
     slopes = member * mean
     errors = _floored(ff - slopes @ fx.T - fx @ slopes.T + slopes @ xx @ slopes.T)
-    spread = jnp.linalg.inv(member.T @ jnp.linalg.inv(errors) @ member * xx)
+    spread = lapack.inverse(member.T @ lapack.inverse(errors) @ member * xx)
     return Agents(mean, errors, (spread + spread.T) / 2)
 
 
@@ -180,6 +181,6 @@ def membership(structure: Structure) -> np.ndarray:
 
 def _floored(cov: Array) -> Array:
     """Eigenvalues under `LEAST_VARIANCE` are raised to the smallest of the others, as in the authors' program."""
-    values, vectors = jnp.linalg.eigh(cov)
+    values, vectors = lapack.eigh(cov)
     tiny = values < LEAST_VARIANCE
     return cov + vectors * jnp.where(tiny, jnp.where(tiny, jnp.inf, values).min() - values, 0.0) @ vectors.T
