@@ -31,7 +31,8 @@ def rows(data: Path, folder: Path) -> Iterator[Row]:
 
 
 def _rows(name: str, data: Path) -> Iterator[Row]:
-    model, table = ji.model(*SAMPLES[name][:2]), sample(name, data)
+    options = {"count_implied": True} if name == "anchoring" else {}  # as its peer does
+    model, table = ji.model(*SAMPLES[name][:2], **options), sample(name, data)
     case = CASES[name](table, prepared := model.prepare(table))
     (point, named), exact = ravel_pytree(case.params), float(model.log_likelihood(case.params, prepared))
 

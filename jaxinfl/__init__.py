@@ -7,7 +7,7 @@ from jaxinfl import _runtime
 from jaxinfl.errors import InputError
 
 if TYPE_CHECKING:
-    from jaxinfl.api import compare, dataset, evaluate, fit, load, model, sweep
+    from jaxinfl.api import compare, counterfactual, dataset, evaluate, fit, identify, load, model, solve, sweep
     from jaxinfl.models.model import Model
     from jaxinfl.models.own.interface import StateSpaceModel, System
     from jaxinfl.models.target import Target
@@ -23,11 +23,14 @@ __all__ = [
     "System",
     "Target",
     "compare",
+    "counterfactual",
     "dataset",
     "evaluate",
     "fit",
+    "identify",
     "load",
     "model",
+    "solve",
     "sweep",
 ]
 _HOMES = {"Fit": "studies.fit.fit", "Study": "studies.study", "Model": "models.model", "Target": "models.target"}

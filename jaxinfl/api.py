@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Union
 import pandas as pd
 
 from jaxinfl.data import TableSpec, build_table, table_builder
+from jaxinfl.data.schema import DEFAULT
 from jaxinfl.errors import InputError
 from jaxinfl.models.own.interface import StateSpaceModel
 from jaxinfl.studies.fit.estimate import estimate
@@ -32,7 +33,7 @@ log = logging.getLogger("jaxinfl")
 
 def dataset(
     model: ModelLike,
-    data: PathLike | pd.DataFrame = "demo",
+    data: PathLike | pd.DataFrame = DEFAULT,
     *,
     start: str | pd.Period | None = None,
     end: str | pd.Period | None = None,
@@ -71,7 +72,7 @@ def _table(schema: TableSpec, data: PathLike | pd.DataFrame, **choices: Any) -> 
 def model(
     name: ModelLike, variant: str | None = None, *, priors: Mapping[str, Any] | None = None, **options: Any
 ) -> Model:
-    """A model, by its name, from a .py file, or from a `StateSpaceModel`. Each function here takes any of those."""
+    """A model: by its name, from a .mod or a .py file, or from a `StateSpaceModel`. Every function takes those."""
     settings = _settings_of(name, variant=variant, priors=_prior_changes(priors), options=options)
 
     from jaxinfl.models.model import Model
@@ -81,7 +82,7 @@ def model(
 
 def fit(
     model: ModelLike,
-    data: PathLike | pd.DataFrame = "demo",
+    data: PathLike | pd.DataFrame = DEFAULT,
     *,
     variant: str | None = None,
     sampler: str | None = None,
@@ -146,7 +147,7 @@ def load(folder: PathLike, *, model: ModelLike | None = None) -> Any:
 
 def evaluate(
     model: ModelLike,
-    data: PathLike | pd.DataFrame = "demo",
+    data: PathLike | pd.DataFrame = DEFAULT,
     *,
     variant: str | Sequence[str] | None = None,
     first_origin: str | pd.Period | None = None,
@@ -209,7 +210,7 @@ def compare(
 
 def sweep(
     model: ModelLike,
-    data: PathLike | pd.DataFrame = "demo",
+    data: PathLike | pd.DataFrame = DEFAULT,
     *,
     variant: str | None = None,
     vary: str | Sequence[str] | Mapping[str, Sequence[float]] | None = None,
@@ -239,6 +240,50 @@ def sweep(
     design = module.Grid(moved, _listed(factors), _listed(values), grid, window, step)
     return Study(
         module.sweep(asked, _table(asked.spec.table_for(asked.options), data, start=asked.start), design, place)
+    )
+
+
+def solve(
+    model: ModelLike | Fit,
+    values: Mapping[str, float] | None = None,
+    *,
+    at: str | None = None,
+    horizon: int | None = None,
+    variables: Sequence[str] | None = None,
+    shocks: Sequence[str] | None = None,
+) -> Study:
+    """A DSGE model's `impulse_responses`, `moments` with its steady state, `variance_decomposition` and `roots`.
+
+    A model is solved at its file's values, or for `dsge` at the priors' medians. A fit is solved `at` its "posterior",
+    "mode" or "mean". `values` take the place of those, and may be of calibrated parameters.
+    """
+    return _experiment("solution", model, values, at=at, horizon=horizon, variables=variables, shocks=shocks)
+
+
+def counterfactual(
+    fit: Fit,
+    values: Mapping[str, float] | None = None,
+    *,
+    rule: PathLike | None = None,
+    start: str | pd.Period | None = None,
+    at: str | None = None,
+    variables: Sequence[str] | None = None,
+) -> Study:
+    """A DSGE model's history from `start` with the same shocks, under other `values` or the .mod file `rule`."""
+    return _experiment("counterfactual", fit, values, rule=rule, start=start, at=at, variables=variables)
+
+
+def identify(model: ModelLike | Fit, values: Mapping[str, float] | None = None, *, at: str | None = None) -> Study:
+    """The `directions` among a DSGE model's `parameters` that data inform least. A fit is checked at its mode."""
+    return _experiment("identification", model, values, at=at)
+
+
+def _experiment(name: str, model: ModelLike | Fit, values: Any, **asked: Any) -> Study:
+    from jaxinfl.studies.experiments import experiment
+    from jaxinfl.studies.fit.fit import Fit, results_of
+
+    return Study(
+        experiment(name, results_of(model) if isinstance(model, Fit) else _settings_of(model), values, **asked)
     )
 
 

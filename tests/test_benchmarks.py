@@ -1,5 +1,8 @@
 """What the benchmarks rest on. Nothing here is timed."""
 
+from importlib import import_module
+from pathlib import Path
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -27,3 +30,10 @@ def test_the_numpy_peer_has_the_oracles_likelihood():
     y, params = oracle.simulate(oracle.TYPICAL, structure, 60, 0), oracle.TYPICAL
     ours = numpy_learning.log_likelihood(oracle.economy(params, structure), params, y, structure)
     assert ours == pytest.approx(oracle.run(params, y, structure).log_likelihood, abs=1e-6)
+
+
+def test_every_benchmark_and_peer_finds_what_it_imports():
+    root = Path(__file__).parents[1]
+    files = [x.relative_to(root) for x in root.glob("benchmarks/**/[!_]*.py")]
+    modules = [import_module(".".join(x.with_suffix("").parts)) for x in files]
+    assert len(modules) > 15 and all(Path(x.__file__).is_relative_to(root) for x in modules)

@@ -14,7 +14,7 @@ import numpyro
 import numpyro.distributions as dist
 from numpyro.infer import MCMC, NUTS, init_to_uniform
 
-from jaxinfl.models.trend.equations import PRESAMPLE_GAP_VARIANCE, Components, gap_shocks, survey_shocks
+from jaxinfl.models.trend.equations import Components, gap_shocks, presample_variance, survey_shocks
 from jaxinfl.models.trend.likelihood import log_step_constants
 from jaxinfl.models.trend.prepared import Prepared
 from jaxinfl.models.trend.structure import BOUNDS, PRESAMPLE, TRENDS
@@ -51,7 +51,9 @@ def model(prepared: Prepared, centred: bool) -> None:
         x.gap[name] = prepared.values[name] - x.trend[name]
         if len(holes := np.flatnonzero(~np.asarray(prepared.observed[name]))):
             gaps = numpyro.sample(f"_{name}", dist.ImproperUniform(dist.constraints.real, (), holes.shape))
-            numpyro.factor(f"_{name} presample", -jnp.sum((holes < PRESAMPLE) * gaps**2) / PRESAMPLE_GAP_VARIANCE / 2)
+            numpyro.factor(
+                f"_{name} presample", -jnp.sum((holes < PRESAMPLE) * gaps**2) / presample_variance(name, prepared) / 2
+            )
             x.gap[name] = x.gap[name].at[holes].set(gaps)
     shocks = gap_shocks(params, x, prepared) | survey_shocks(params, x, prepared)
     numpyro.factor("_shocks", sum(shock.log_density().sum() for shock in shocks.values()))

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from jaxinfl._files import read_text, write_bytes, write_text
-from jaxinfl.cli.inputs import settings_of, table_of
+from jaxinfl._files import write_bytes, write_text
+from jaxinfl.cli.inputs import read_parameters, settings_of, table_of
 from jaxinfl.cli.parser import TABLE_ARGUMENTS
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.report.queries import chart_named, selected
@@ -69,9 +69,9 @@ def fit(arguments: Namespace) -> None:
 
 
 def loglik(arguments: Namespace) -> None:
-    settings, params = settings_of(arguments), _read_parameters(arguments.params)
+    settings, params = settings_of(arguments), read_parameters(arguments.params)
     table = table_of(settings, arguments)
-    settings, notes = resolved(settings, table)
+    settings, notes = resolved(settings, table, sampling=False)
     for note in notes:
         log.warning(note)
     with _blaming(arguments.params):
@@ -196,17 +196,6 @@ def _blaming(path: Path) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-
-
-def _read_parameters(path: Path) -> dict[str, Any]:
-    text = read_text(path)
-    try:
-        params = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}") from error
-    if not isinstance(params, dict):
-        raise InputError(f'{path} must hold names and values, such as {{"sigma2_u": 0.03}}.')
-    return params
 
 
 def _number(x: float) -> str:

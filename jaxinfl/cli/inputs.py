@@ -1,5 +1,6 @@
 """From a command's arguments to its settings and its table."""
 
+import json
 import logging
 from argparse import Namespace
 from dataclasses import fields, replace
@@ -8,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from jaxinfl._files import read_text
 from jaxinfl.cli.parser import MODEL_OPTIONS
 from jaxinfl.data import table_builder
 from jaxinfl.data.build import Builder
@@ -70,3 +72,14 @@ def table_of(settings: Settings, arguments: Namespace) -> pd.DataFrame:
     for warning in table.attrs["warnings"]:
         log.warning("Warning: %s", warning)
     return table
+
+
+def read_parameters(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        params = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}") from error
+    if not isinstance(params, dict):
+        raise InputError(f'{path} must hold names and values, such as {{"sigma2_u": 0.03}}.')
+    return params

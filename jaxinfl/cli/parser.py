@@ -107,10 +107,39 @@ def make_parser() -> ArgumentParser:
         writer.add_argument("--wide", action="store_true", help="a row for each date, and columns for each series")
     for reader in (forecast, table, report):
         reader.add_argument("--model", dest="code", metavar="FILE.py", help="for a run of your own model: its file")
+    _experiments(commands)
     _studies(commands)
     _monitor(commands)
     _replicate(commands)
     return parser
+
+
+def _experiments(commands: _SubParsersAction) -> None:
+    summaries = {
+        "solve": "give a DSGE model's steady state, roots, impulse responses and moments",
+        "counterfactual": "replay a DSGE run's shocks under other values or another rule",
+        "identify": "name the directions among a DSGE model's parameters that data inform least",
+    }
+    for name, summary in summaries.items():
+        parser, of_run = _command(commands, name, summary, f"experiments.{name}"), name == "counterfactual"
+        known = "a run's folder" if of_run else "a .mod file, dsge, a run file, or a run's folder"
+        parser.add_argument("model", metavar="RUN" if of_run else "MODEL|RUN", help=known)
+        parser.add_argument("--set", action="append", metavar="NAME=X", help="a parameter's value; repeatable")
+        parser.add_argument("--params", type=Path, metavar="FILE.json", help="several of those")
+        parser.add_argument("--at", metavar="PLACE", help="of a run: its posterior, mode or mean")
+        if name != "identify":
+            parser.add_argument("--variables", nargs="+", metavar="NAME", help="default: the main ones")
+        if name == "solve":
+            parser.add_argument("--shocks", nargs="+", metavar="NAME", help="default: all")
+            parser.add_argument("--horizon", type=int, metavar="N", help="the last, where 0 is the impact (default 39)")
+        if of_run:
+            parser.add_argument("--rule", metavar="FILE.mod", help="the run's model, with other equations")
+            parser.add_argument("--start", metavar="P", help="when the change comes (default: the first period)")
+        else:
+            parser.add_argument("--variant", metavar="V", help="of dsge")
+            _model_options(parser)
+        formats = "the first table (.csv), all (.xlsx), the chart (.png, .svg) or a page (.html)"
+        parser.add_argument("--out", type=Path, metavar="FILE", help=formats)
 
 
 def _studies(commands: _SubParsersAction) -> None:
@@ -195,7 +224,7 @@ def _model_and_data(parser: ArgumentParser, variants: bool = False) -> None:
     parser.add_argument(
         "model",
         metavar="MODEL|RUNFILE",
-        help="trend, persistence, dsge, anchoring, underlying, ucsv, random-walk, a .py or a .toml file",
+        help="trend, persistence, dsge, anchoring, underlying, ucsv, random-walk, or a .mod, .py or .toml file",
     )
     several: dict[str, Any] = {"dest": "variants", "nargs": "+", "action": "extend"} if variants else {}
     parser.add_argument("--variant", metavar="V", help="default: the model's first that the data support", **several)
@@ -237,7 +266,7 @@ def _model_options(parser: ArgumentParser) -> None:
     )
     group.add_argument("--lags", type=int, metavar="N", help="persistence: lags of inflation (default 4)")
     group.add_argument("--likelihood", metavar="L", help="persistence: conditional (the default) or diffuse")
-    group.add_argument("--beliefs", metavar="B", help="dsge: agents' rules: ar2, ar2+mc or ar2+mc+uc")
+    group.add_argument("--beliefs", metavar="B", help="dsge, or a .mod file: agents' rules: ar2, ar2+mc or ar2+mc+uc")
     group.add_argument("--gap", metavar="G", help="dsge: the policy rule's output gap: flexible or productivity")
     group.add_argument("--survey", metavar="S", help="dsge: the survey's timing: nowcast (the default) or previous")
     group.add_argument("--update", metavar="U", help="dsge: beliefs move after (the default) or before the prediction")

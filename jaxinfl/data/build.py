@@ -11,6 +11,7 @@ import pandas as pd
 from jaxinfl._files import digest_of
 from jaxinfl.data import window
 from jaxinfl.data.checks import check_table
+from jaxinfl.data.files import rows
 from jaxinfl.data.files.dates import parse_period
 from jaxinfl.data.files.user import KEPT
 from jaxinfl.data.mapping import ColumnMap, column_map
@@ -169,7 +170,9 @@ def _built(
     _check_order(scored, final)
     loaded = load(spec, given, mapping, final, early)
     data = _history(loaded)
-    first, last = _default_span(spec, loaded, data, final)
+    (first, last), cut = _default_span(spec, loaded, data, final), list[str]()
+    if spec.by_row and not (loaded.recipe or given.whole or loaded.earlier.get("sources")):
+        first, last, cut = rows.used(loaded.name, pd.period_range(first, last), spec.by_row)
     index = window.periods(
         spec,
         loaded.name,
@@ -204,7 +207,7 @@ def _built(
     # A built table that comes back unchanged has its edges described already, exclusions allowed for.
     unchanged = loaded.earlier.get("sources") == sources and table.equals(_drop_empty(spec, data)[0])
     edges = [] if unchanged and loaded.earlier["notes"] else window.edge_notes(spec, table, skip)
-    notes = [*map(str, loaded.earlier.get("notes", [])), *loaded.notes, *origins, *exclusions, *dropped, *edges]
+    notes = [*map(str, loaded.earlier.get("notes", [])), *loaded.notes, *cut, *origins, *exclusions, *dropped, *edges]
     notes += window.unfinished_notes(table)
     # Doubts of a column's values start with its name, and are judged afresh.
     lasting = [text for text in map(str, loaded.earlier.get("warnings", [])) if not text.startswith(tuple(table))]

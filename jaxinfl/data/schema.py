@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
@@ -122,6 +122,23 @@ class Recipe:
         return [x for x in (*(item for need in self.needs for item in need), *self.extras) if x.downloaded]
 
 
+class ByRow(NamedTuple):
+    """Data as Dynare takes them: each row is a period, with or without a date. Other columns are passed over."""
+
+    names: tuple[str, ...]  # in their own case
+    first: int = 1  # of the rows that are used
+    rows: int | None = None
+    sheet: str | None = None  # of a workbook
+    cells: str | None = None  # likewise, as B1:H200
+
+
+class Unnamed(str):
+    """The name of the default set, where the user has named none."""
+
+
+DEFAULT = Unnamed("demo")
+
+
 @dataclass(frozen=True)
 class TableSpec:
     """A model's table. The bounds on rows count the presample."""
@@ -134,6 +151,9 @@ class TableSpec:
     sets: Mapping[str, Recipe]
     passed_over: tuple[str, ...] = ()
     """Other models' columns, which a user's table may have."""
+    by_row: ByRow | None = None
+    datafile: str | None = None
+    """The model's own, which serves unless the user names data."""
 
     @property
     def names(self) -> list[str]:

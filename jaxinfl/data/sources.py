@@ -17,7 +17,7 @@ from jaxinfl.data.files.grid import label
 from jaxinfl.data.files.user import Reader, Supplied
 from jaxinfl.data.indices import other_indices
 from jaxinfl.data.mapping import ColumnMap, Rule, made, made_rolling
-from jaxinfl.data.schema import Column, Recipe, Sourced, TableSpec
+from jaxinfl.data.schema import Column, Recipe, Sourced, TableSpec, Unnamed
 from jaxinfl.errors import InputError, unknown
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -55,6 +55,8 @@ def read(
     spec: TableSpec, source: Source, added: Iterable[Source], columns: ColumnMap, data_dir: PathLike | None
 ) -> Read:
     reader = Reader(spec, columns)
+    if isinstance(source, Unnamed) and spec.by_row and (spec.datafile or source not in spec.sets):
+        source = _own_file(spec.datafile)
     recipe = spec.sets.get(source.lower()) if isinstance(source, str) else None
     others = [_read(reader, _located(item, data_dir)) for item in added]
     notes: list[str] = []
@@ -69,6 +71,14 @@ def read(
         first = _read(reader, _located(source, data_dir))
     earlier = _earlier(source)
     return Read([replace(first, series=_described(first.series, earlier)), *others], recipe, notes, warnings, earlier)
+
+
+def _own_file(path: str | None) -> str:
+    if not path:
+        raise InputError("The model's file names no datafile. Give the data (--data).")
+    if path.endswith(".*") or not os.path.isfile(path):
+        raise InputError(f"The datafile {path} is not there, or is there in several formats. Name the data (--data).")
+    return path
 
 
 def load(spec: TableSpec, sources: Read, columns: ColumnMap, end: pd.Period | None, early: bool = False) -> Loaded:

@@ -27,6 +27,10 @@ class Density(ABC):
         """From how many points to look for modes. The first is the prior's centre."""
         return 12
 
+    def suggested(self, prepared: Any) -> list[Array]:
+        """Any that come before it."""
+        return []
+
     def start(self, key: PRNGKeyArray, prepared: Any) -> tuple[Array, Array, Array]:
         """A chain's first position, and guesses at the posterior's mean and at a root of its covariance."""
         size = self.size(prepared)

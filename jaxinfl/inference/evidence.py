@@ -20,8 +20,13 @@ _FLAT = 0.05  # a curvature this far under the prior's is that of a mode on a bo
 _jacobian = jax.jit(jax.value_and_grad(BoundedPrior.log_jacobian, argnums=1))
 
 
-def laplace(function: ValueAndGradient, mode: Mode, prior: BoundedPrior) -> dict[str, dict[str, Any]]:
-    """On the parameters' own scale, as in Dynare, unless that mode lies on a bound; and in unbounded coordinates."""
+def laplace(
+    function: ValueAndGradient, mode: Mode, prior: BoundedPrior
+) -> tuple[dict[str, dict[str, Any]], np.ndarray]:
+    """On the parameters' own scale, as in Dynare, unless that mode lies on a bound; and in unbounded coordinates.
+
+    The position of that mode comes with them.
+    """
 
     def own_scale(position: np.ndarray) -> tuple[float, np.ndarray]:
         (value, gradient), (change, slope) = function(position), _jacobian(prior, position)
@@ -32,7 +37,7 @@ def laplace(function: ValueAndGradient, mode: Mode, prior: BoundedPrior) -> dict
     values = {"laplace_unbounded": mode.log_mass}
     if curvatures.min() > _FLAT:
         values = {"laplace": float(function(position)[0] - np.log(curvatures / (2 * np.pi)).sum() / 2)} | values
-    return {name: {"value": value, "standard_error": None} for name, value in values.items()}
+    return {name: {"value": value, "standard_error": None} for name, value in values.items()}, position
 
 
 def bridge(
@@ -61,7 +66,7 @@ def bridged(ours: np.ndarray, theirs: np.ndarray, ess: Callable[[np.ndarray], fl
     def terms(value: float) -> tuple[np.ndarray, np.ndarray]:
         return expit(theirs - odds - value), expit(value + odds - ours)
 
-    ends = ours.min() - 1000, max(ours.max(), theirs.max()) + 1000
+    ends = ours[np.isfinite(ours)].min() - 1000, max(ours.max(), theirs.max()) + 1000
     value = brentq(lambda value: terms(value)[0].sum() - terms(value)[1].sum(), *ends)
     first, second = terms(value)
     variance = first.var() / first.mean() ** 2 / first.size + second.var() / second.mean() ** 2 / ess(second)

@@ -18,6 +18,8 @@ from jaxinfl.inference import traces
 
 BATCH = 16  # draws in one call
 _BATCHED, _TURN = re.compile(r'@lapack_.*num_batch_dims = "[1-9]'), Lock()
+# With 512-bit vectors, LLVM never finishes some products that have two tiles of rows and 12 to 15 columns.
+_STALLING = re.compile(r"dot_general .*-> tensor<(?:\d+x)*(?:1[6-9]|2[0-2])x1[2-5]xf64>")
 
 # Leave nothing to libraries, whose calls would split a loop's kernel, and compile sooner.
 _OPTIONS = {
@@ -107,6 +109,8 @@ def _tuned(lowered: Any) -> Any:
     if jax.default_backend() == "cpu":
         flags = os.environ.get("XLA_FLAGS", "")
         options = {name: value for name, value in _OPTIONS.items() if name not in flags}
+        if _STALLING.search(lowered.as_text()):
+            options.pop("xla_cpu_prefer_vector_width", None)
         while options:
             try:
                 return lowered.compile(options)

@@ -1,6 +1,7 @@
 """The registry of models. Looking one up imports no JAX; building it does."""
 
 from importlib import import_module
+from os import PathLike
 from typing import Any
 
 from jaxinfl.errors import unknown
@@ -16,6 +17,10 @@ PACKAGES = {
     "ucsv": "jaxinfl.models.baselines:UCSV",
     "random-walk": "jaxinfl.models.baselines:RANDOM_WALK",
 }
+
+
+def is_dynare(model: Any) -> bool:
+    return isinstance(model, str | PathLike) and str(model).lower().endswith((".mod", ".dyn"))
 
 
 def is_own(model: Any) -> bool:

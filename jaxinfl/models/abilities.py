@@ -1,13 +1,14 @@
 """What only some models can do. An `Implementation` has an ability by having its methods."""
 
-from collections.abc import Mapping
-from typing import Any, Protocol, runtime_checkable
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
 from jaxinfl.models.aim import Aim
 from jaxinfl.models.base import Analysis, Posterior
+from jaxinfl.models.findings import Findings
 from jaxinfl.models.indicators import Indicators, Smoothing
 
 
@@ -46,3 +47,21 @@ class News(Protocol):
 
     def smoothing(self, earlier: Posterior, table: pd.DataFrame, count: int) -> Smoothing:
         """For cells in the shape of this table's, at so many draws of a run whose table starts where it does."""
+
+
+class Asked(NamedTuple):
+    """Of an experiment. `values` take the place of those that it starts from, which for a run are `at` something."""
+
+    values: Mapping[str, float]
+    at: str | None = None
+    horizon: int | None = None
+    variables: Sequence[str] = ()
+    shocks: Sequence[str] = ()
+    rule: Any = None
+    start: Any = None
+
+
+@runtime_checkable
+class Experiments(Protocol):
+    def experiment(self, name: str, posterior: Posterior | None, asked: Asked) -> Findings:
+        """Its "solution", "counterfactual" or "identification", with the tables as exports."""

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
+from jaxinfl.data.schema import DEFAULT
 from jaxinfl.models.base import Implementation
 from jaxinfl.models.parameters import described, prior_draws, program
 from jaxinfl.models.simulation import simulated
@@ -83,20 +84,20 @@ class Model:
         prepared = self.prepare(data)
         return self.log_prior(params, prepared) + self.log_likelihood(params, prepared)
 
-    def parameters(self, data: Any = "demo") -> pd.DataFrame:
+    def parameters(self, data: Any = DEFAULT) -> pd.DataFrame:
         """A row for each parameter: `name`, `shape`, `support`, `prior`, the paper's `symbol` in LaTeX, `meaning`."""
         return described(*self._with_table(data))
 
-    def target(self, data: Any = "demo") -> Target:
+    def target(self, data: Any = DEFAULT) -> Target:
         """The posterior on a flat, unconstrained vector, for any sampler."""
         return Target(*self._on(data)[:2])
 
-    def numpyro(self, data: Any = "demo") -> Callable[[], None]:
+    def numpyro(self, data: Any = DEFAULT) -> Callable[[], None]:
         """A NumPyro model without arguments: a site for each parameter, and the factors `log_prior` and
         `log_likelihood`."""
         return program(*self._with_table(data))
 
-    def sample_prior(self, data: Any = "demo", draws: int = 1000, *, seed: int = 0) -> dict[str, np.ndarray]:
+    def sample_prior(self, data: Any = DEFAULT, draws: int = 1000, *, seed: int = 0) -> dict[str, np.ndarray]:
         """Independent draws from the prior alone, by name. `data` only sets the dates and the series."""
         return prior_draws(*self._with_table(data), draws, seed)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from math import prod
 from numbers import Integral
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import pandas as pd
 
@@ -24,7 +24,6 @@ from jaxinfl.priors.families import PriorSettings
 
 if TYPE_CHECKING:
     from jaxinfl.models.base import Implementation
-    from jaxinfl.models.own.definition import Definition
 
 
 def whole_number(name: str, least: int, most: int) -> Callable[[Any], int | None]:
@@ -91,6 +90,22 @@ class Outline(NamedTuple):
     evidence: int = 0  # how many marginal likelihoods it gives: of all the series, then of those but the survey
 
 
+class Defined(Protocol):
+    """A user's own model, in Python or in Dynare's language."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def spec(self) -> ModelSpec: ...
+
+    @property
+    def has_inflation(self) -> bool: ...
+
+    def record(self) -> dict[str, Any]:
+        """What a run keeps of it."""
+
+
 @dataclass(frozen=True)
 class ModelSpec:
     """A model's table, its choices and its names.
@@ -123,7 +138,7 @@ class ModelSpec:
     defaults: Callable[[pd.DataFrame, str, Mapping[str, Any]], dict[str, Any]] = lambda _, __, options: dict(options)
     former: Callable[[str, Mapping[str, Any]], dict[str, Any]] = lambda _, __: {}
     former_chains: bool = True  # whether the first release's chains can go on, or must start again
-    definition: Definition | None = None  # of a user's own model
+    definition: Defined | None = None  # of a user's own model
 
     def build(self, variant: str, priors: PriorSettings, options: Mapping[str, Any]) -> Implementation:
         model: Implementation = resolve_name(self.implementation)(self, variant, priors, options)

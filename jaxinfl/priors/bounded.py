@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 from scipy.special import logit
 
 from jaxinfl.priors.distributions import Fixed, from_setting, joint_log_prob
-from jaxinfl.priors.families import bounds, is_fixed, is_plain, mass, quantile, support
+from jaxinfl.priors.families import is_fixed, is_plain, mass, quantile, support
 
 Settings = Mapping[str, Mapping[str, Any]]
 REACH = 1e6  # stands for no bound, in widths of the prior's central 68%
@@ -32,7 +32,7 @@ class BoundedPrior:
 
     def log_density(self, params: Mapping[str, Array]) -> Float[Array, ""]:
         """As in Dynare, the bounds do not renormalise it."""
-        values = jnp.stack([params[name] for name in self.names])
+        values = jnp.array([params[name] for name in self.names])
         total = joint_log_prob(self.marginals, {name: params[name] for name in self.names})
         return jnp.where(((values >= self.lower) & (values <= self.upper)).all() & ~jnp.isnan(total), total, -jnp.inf)
 
@@ -68,9 +68,9 @@ class BoundedPrior:
 
 
 def bounded_prior(settings: Settings) -> BoundedPrior:
-    """Each setting has a `lower` and an `upper`. The prior's 16% and 84% points are two apart in the coordinates."""
+    """No setting is scaled up for its bounds. The prior's 16% and 84% points are two apart in the coordinates."""
     marginals = {name: from_setting(setting) for name, setting in settings.items()}
-    return _stacked(marginals, [_coordinate(setting, *bounds(setting)) for setting in settings.values()])
+    return _stacked(marginals, [_coordinate(setting, *_reach(setting)) for setting in settings.values()])
 
 
 def scaled_prior(settings: Settings) -> BoundedPrior:
@@ -80,7 +80,7 @@ def scaled_prior(settings: Settings) -> BoundedPrior:
 
 
 def _stacked(marginals: dict[str, Any], coordinates: list[tuple[float, ...]]) -> BoundedPrior:
-    lower, upper, centre, spread = map(jnp.asarray, np.transpose(coordinates))
+    lower, upper, centre, spread = map(jnp.asarray, np.reshape(coordinates, (-1, 4)).T)
     return BoundedPrior(marginals, lower, upper, centre, spread, tuple(marginals))
 
 

@@ -12,7 +12,7 @@ from jax.scipy.stats import norm, truncnorm
 from jaxtyping import Array, ArrayLike, Float
 from numpyro import distributions
 
-from jaxinfl.priors.families import own_numbers
+from jaxinfl.priors.families import is_moved, own_numbers, unmoved
 
 Bounds = tuple[Any, Any]
 
@@ -122,6 +122,28 @@ class LogNormal(NamedTuple):
         return distributions.LogNormal(*self, validate_args=False)
 
 
+class Weibull(NamedTuple):
+    shape: Float[Array, ""]
+    scale: Float[Array, ""]
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.Weibull(self.scale, self.shape, validate_args=False)
+
+
+class Moved(NamedTuple):
+    """Of origin + width u, where u has the `standard` prior."""
+
+    standard: Any
+    origin: Float[Array, ""]
+    width: Float[Array, ""]
+
+    def distribution(self) -> "Moved":
+        return self
+
+    def log_prob(self, x: Array) -> Array:
+        return self.standard.distribution().log_prob((x - self.origin) / self.width) - jnp.log(self.width)
+
+
 class Fixed(NamedTuple):
     """All the mass is at `value`. The parameter keeps a coordinate, which is standard normal and moves nothing."""
 
@@ -162,6 +184,7 @@ _FAMILIES: dict[str, Any] = {
     "log-normal": LogNormal,
     "gamma": Gamma,
     "beta": Beta,
+    "weibull": Weibull,
     "uniform": Uniform,
     "inverse-gamma-variance": InverseGamma,
     "inverse-gamma-sd": InverseGammaSd,
@@ -170,8 +193,11 @@ _FAMILIES: dict[str, Any] = {
 
 def from_setting(setting: Mapping[str, Any]) -> Any:
     """The prior for a setting such as `{"distribution": "normal", "mean": 3, "variance": 5}`."""
-    family, numbers = _FAMILIES[setting["distribution"]], own_numbers(setting)
-    return family(*(jnp.asarray(np.float64(numbers[name])) for name in family._fields))
+    if is_moved(setting):
+        own, *numbers = unmoved(setting)
+        return Moved(from_setting(own), *(jnp.asarray(np.float64(x)) for x in numbers))
+    family, known = _FAMILIES[setting["distribution"]], own_numbers(setting)
+    return family(*(jnp.asarray(np.float64(known[name])) for name in family._fields))
 
 
 def joint_log_prob(marginals: Mapping[str, Any], values: Mapping[str, Array]) -> Float[Array, ""]:

@@ -20,8 +20,12 @@ FORMS: dict[str, tuple[tuple[str, ...], ...]] = {
     "uniform": (("lower", "upper"),),
     "inverse-gamma-variance": (("shape", "scale"), ("mean", "sd"), ("mean", "shape")),
     "inverse-gamma-sd": (("shape", "scale"), ("mean", "sd")),
+    "weibull": (("mean", "sd"), ("shape", "scale")),
     "fixed": (("value",),),
 }
+# In a user's model, these keys move where a family's support begins and ends. A mean and an sd stay the parameter's.
+_SHIFTED = dict.fromkeys(("gamma", "weibull", "inverse-gamma-variance", "inverse-gamma-sd"), ("from",))
+MOVABLE: dict[str, tuple[str, ...]] = {**_SHIFTED, "beta": ("from", "to"), "uniform": ("from", "to")}
 
 
 def is_fixed(setting: Mapping[str, Any]) -> bool:
@@ -34,7 +38,20 @@ def bounds(setting: Mapping[str, Any]) -> tuple[float, float]:
 
 def is_plain(setting: Mapping[str, Any], family: str) -> bool:
     """Whether it has this family, and no bounds of its own."""
-    return setting["distribution"] == family and not np.isfinite(bounds(setting)).any()
+    return setting["distribution"] == family and not np.isfinite(bounds(setting)).any() and not is_moved(setting)
+
+
+def is_moved(setting: Mapping[str, Any]) -> bool:
+    return "from" in setting or "to" in setting
+
+
+def unmoved(setting: Mapping[str, Any]) -> tuple[dict[str, Any], float, float]:
+    """The prior of (x - origin) / width, without bounds of its own; that origin; and that width."""
+    origin = setting.get("from", 0.0)
+    width = setting.get("to", 1.0) - origin if "to" in MOVABLE.get(setting["distribution"], ()) else 1.0
+    own = {key: x for key, x in setting.items() if key not in ("from", "to", "lower", "upper")}
+    own |= {key: (own[key] - shift) / width for key, shift in (("mean", origin), ("sd", 0)) if key in own and width > 0}
+    return own | ({"lower": 0.0, "upper": 1.0} if own["distribution"] == "uniform" else {}), origin, width
 
 
 def own_numbers(setting: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -54,6 +71,12 @@ def own_numbers(setting: Mapping[str, Any]) -> Mapping[str, Any]:
     if family == "beta":
         total = mean * (1 - mean) / variance - 1
         return {**setting, "a": mean * total, "b": (1 - mean) * total}
+    if family == "weibull":
+        from scipy import optimize, special
+
+        spread = np.log1p(variance / mean**2)
+        inverse = optimize.brentq(lambda x: special.gammaln(1 + 2 * x) - 2 * special.gammaln(1 + x) - spread, 0, 500)
+        return {**setting, "shape": 1 / inverse, "scale": mean / special.gamma(1 + inverse)}
     if family == "inverse-gamma-variance":
         return {**setting, "shape": 2 + mean**2 / variance, "scale": mean * (1 + mean**2 / variance)}
     if family == "inverse-gamma-sd":  # the square is inverse gamma, and has the mean `square`
@@ -74,6 +97,10 @@ def scipy_distribution(setting: Mapping[str, Any]) -> Any:
     """Before its bounds, unless they are the family's own numbers."""
     from scipy import stats  # which takes most of a second, and only a changed prior needs before a refusal
 
+    if is_moved(setting):
+        own, origin, width = unmoved(setting)
+        dist = scipy_distribution(own)
+        return dist.dist(*dist.args[: dist.dist.numargs], loc=origin, scale=width * dist.kwds.get("scale", 1.0))
     n = own_numbers(setting)
     match setting["distribution"]:
         case "normal":
@@ -94,6 +121,8 @@ def scipy_distribution(setting: Mapping[str, Any]) -> Any:
             return stats.gamma(n["shape"], scale=n["mean"] / n["shape"])
         case "beta":
             return stats.beta(n["a"], n["b"])
+        case "weibull":
+            return stats.weibull_min(n["shape"], scale=n["scale"])
         case "uniform":
             return stats.uniform(n["lower"], n["upper"] - n["lower"])
         case "inverse-gamma-sd":

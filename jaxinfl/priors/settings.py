@@ -8,6 +8,7 @@ from typing import Any
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.priors.families import (
     FORMS,
+    MOVABLE,
     PriorSettings,
     bounds,
     is_fixed,
@@ -17,6 +18,7 @@ from jaxinfl.priors.families import (
     quantile,
     scipy_distribution,
     support,
+    unmoved,
 )
 
 Bounds = tuple[float, float]
@@ -24,7 +26,7 @@ Setting = dict[str, Any]
 
 _BOUNDS = ("lower", "upper")
 _LEAST_MASS, _LARGEST = 1e-3, 1e100
-_SIGNED = (*_BOUNDS, "location", "log_mean", "value")
+_SIGNED = (*_BOUNDS, "location", "log_mean", "value", "from", "to")
 _VARIANCES = ("sigma2_", "gamma_0_", "gamma_1_")  # how their names start, in every model
 _ON_VARIANCE, _ON_SD = "inverse-gamma-variance", "inverse-gamma-sd"
 _NAME_ONE = (
@@ -109,7 +111,8 @@ def own_changes(defaults: PriorSettings, changes: Mapping[str, Any]) -> PriorSet
             same = (
                 given.get("distribution", default["distribution"]) == default["distribution"] and "fixed" not in given
             )
-            setting = _merged(default, {key: default[key] for key in _BOUNDS if same and key in default} | dict(given))
+            kept = {key: default[key] for key in (*_BOUNDS, "from", "to") if same and key in default}
+            setting = _merged(default, kept | dict(given), movable=True)
             if not is_fixed(setting):
                 _check_numbers(setting)
                 _check_width(setting | dict(zip(_BOUNDS, support(setting), strict=True)))
@@ -159,7 +162,7 @@ def _from_numpyro(dist: Any, may_be_variance: bool) -> Setting:
     return {"distribution": family} | {key: float(x) for key, x in numbers.items() if key not in _BOUNDS or isfinite(x)}
 
 
-def _merged(default: Setting, change: Mapping[str, Any]) -> Setting:
+def _merged(default: Setting, change: Mapping[str, Any], movable: bool = False) -> Setting:
     """In the default's family and form, a number that is left out keeps its default."""
     if "fixed" in change:
         change = {"distribution": "fixed"} | {"value" if key == "fixed" else key: x for key, x in change.items()}
@@ -167,10 +170,12 @@ def _merged(default: Setting, change: Mapping[str, Any]) -> Setting:
     family = str(family).lower().replace("_", "-").replace(" ", "-")
     if family not in FORMS:
         raise InputError(_NAME_ONE) if family.startswith("inv") else unknown("distribution", family, FORMS)
-    known = dict.fromkeys([*(key for form in FORMS[family] for key in form), *_BOUNDS])
+    further = (*MOVABLE.get(family, ()) * movable, *_BOUNDS)
+    known = dict.fromkeys([*(key for form in FORMS[family] for key in form), *further])
     numbers: dict[str, Any] = {key: value for key, value in change.items() if key != "distribution"}
     if family in (_ON_VARIANCE, _ON_SD) and numbers.get("sd") == inf and isinstance(numbers.get("mean"), Real):
         mean, _ = numbers.pop("mean"), numbers.pop("sd")  # as in Dynare, the largest shape for which it is infinite
+        mean -= origin if isinstance(origin := numbers.get("from"), Real) else 0
         numbers |= (
             {"shape": 2, "scale": mean} if family == _ON_VARIANCE else {"shape": 1, "scale": mean * abs(mean) / pi}
         )
@@ -179,16 +184,17 @@ def _merged(default: Setting, change: Mapping[str, Any]) -> Setting:
             raise unknown(f"number of the family '{family}',", str(key), known)
         if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < _LARGEST:
             raise InputError(f"Its {key} is {value!r}. Give a finite number.")
-        if key not in _SIGNED and (key, family) != ("mean", "normal") and float(value) < 1 / _LARGEST:
+        signed = key in _SIGNED or (key == "mean" and (family == "normal" or "from" in numbers))
+        if not signed and float(value) < 1 / _LARGEST:
             raise InputError(f"Its {key} is {value}. Give a positive number.")
-    named = numbers.keys() - _BOUNDS
+    named = numbers.keys() - further
     kept = {key: value for key, value in default.items() if family == default["distribution"] or key in _BOUNDS}
     fitting = [form for form in FORMS[family] if named <= set(form) <= {*numbers, *kept}]
     # A whole form comes first, then the default's own.
     form = min(fitting, key=lambda form: (not set(form) <= set(numbers), not set(form) <= set(kept)), default=None)
     if form is None:
         raise InputError(f"The family '{family}' takes {', or '.join(' and '.join(form) for form in FORMS[family])}.")
-    keys = dict.fromkeys([*form, *(key for key in _BOUNDS if key in numbers)])
+    keys = dict.fromkeys([*form, *(key for key in further if key in numbers)])
     return {"distribution": family} | {key: float((kept | numbers)[key]) for key in keys}
 
 
@@ -210,7 +216,12 @@ def _on_own_scale(name: str, setting: Setting, default: Setting) -> Setting:
 
 
 def _check_numbers(setting: Setting) -> None:
-    (lower, upper), mean, sd = bounds(setting), setting.get("mean", 0.5), setting.get("sd", 0.0)
+    (lower, upper), (own, origin, width) = bounds(setting), unmoved(setting)
+    mean, sd = own.get("mean", 0.5), own.get("sd", 0.0)
+    if width <= 0 or ("from" in setting and mean <= 0):
+        raise InputError(f"Its support begins at {origin:g}. Give a mean and an end above that.")
+    if setting["distribution"] in ("weibull", _ON_SD) and sd and not 1e-5 < sd / mean < 1e5:
+        raise InputError("Its sd must be from 1e-5 to 1e5 times its mean.")
     if setting["distribution"] == "beta" and sd**2 >= mean * (1 - mean):
         raise InputError("No beta prior has that mean and sd. Keep sd^2 under mean (1 - mean).")
     if lower >= upper:

@@ -1,7 +1,7 @@
 """Time-series charts."""
 
 from itertools import cycle
-from textwrap import wrap
+from textwrap import shorten, wrap
 from typing import Any, cast
 
 import numpy as np
@@ -52,6 +52,8 @@ def draw_chart(chart: Chart) -> Figure:
     """For a page, which looks the same whatever the user's settings."""
     with rc_context(STYLE):
         figure = Figure(figsize=_size(chart))
+        if chart.panels:
+            return _grid(chart, figure)
         _fit(figure, chart, top=_draw(chart, figure.subplots(), figure))
     return figure
 
@@ -70,6 +72,12 @@ def plot(chart: Chart, ax: Axes | None) -> Figure:
     """As a figure that pyplot shows. A setting that the user has changed takes the place of ours; in `ax`, all do."""
     from matplotlib import pyplot
 
+    if chart.panels:
+        if ax is not None:
+            raise InputError(f"The chart '{chart.name}' has several panels, and needs a figure of its own. Give no ax.")
+        figure = pyplot.figure(figsize=_size(chart))
+        with rc_context(STYLE):
+            return _grid(chart, figure)
     if ax is not None:
         if not isinstance(ax, Axes):
             raise InputError(f"ax is {type(ax).__name__}. Give one of Matplotlib's Axes.")
@@ -85,50 +93,37 @@ def plot(chart: Chart, ax: Axes | None) -> Figure:
 
 
 def _size(chart: Chart) -> tuple[float, float]:
+    if chart.panels:
+        rows = -(-len(chart.panels) // chart.columns)
+        return max(9.6, 1.7 * chart.columns), 1.4 + rows * (2.3 if chart.columns < 3 else 1.5)
     return (9.6, 4.1) if chart.wide else (4.8, 3.5 + 0.16 * (len(". ".join(chart.caveats)) // 60))
+
+
+def _grid(chart: Chart, figure: Figure) -> Figure:
+    """One heading and one legend serve its panels."""
+    (width, height), rows = figure.get_size_inches(), -(-len(chart.panels) // chart.columns)
+    frame = figure.add_axes((0.15 / width, 0, 1 - 0.3 / width, 1 - 0.75 / height), frameon=False)
+    frame.set_axis_off()
+    _heading(frame, chart, chart.caveats)
+    cell = (width - 0.1) / chart.columns, (height - 1.2) / rows  # in inches
+    with rc_context({"font.size": 7.5, "axes.titlesize": 8, "axes.formatter.limits": (-3, 5)}):
+        for i, panel in enumerate(chart.panels):
+            row, column = divmod(i, chart.columns)
+            left, bottom = 0.6 + column * cell[0], 0.6 + (rows - 1 - row) * cell[1]
+            axes = figure.add_axes((left / width, bottom / height, (cell[0] - 0.6) / width, (cell[1] - 0.7) / height))
+            _marks(panel, axes)
+            axes.locator_params(nbins=4 if chart.columns > 2 else 6)
+            lines = (shorten(line, int(15 * cell[0]), placeholder="...") or line for line in panel.title.split("\n"))
+            axes.set_title("\n".join(lines), loc="left", x=-0.4 / (cell[0] - 0.6), y=1, pad=12, fontweight="normal")
+    if (entries := axes.get_legend_handles_labels())[1]:
+        figure.legend(*entries, loc="lower center", ncols=len(entries[1]))
+    return figure
 
 
 def _draw(chart: Chart, axes: Axes, figure: Figure | None) -> float:
     """The legend goes under the `figure`, or else in the axes. Returns the heading's height in points."""
-    caveats = chart.caveats
     with rc_context({"text.parse_math": False}):
-        if chart.bands is not None:
-            x, bands = _years(chart.bands.index), chart.bands
-            style = {"color": NAVY, "linewidth": 1.8, "zorder": 3}
-            if (dotted := _curve(axes, bands["q50"], bands, chart.bands_label, style)).any():
-                axes.fill_between(x, 0, 1, dotted, transform=axes.get_xaxis_transform(), **_VEIL)
-                caveats = (f"Dotted: extrapolated, with {caveat(bands[MISSING])}", *caveats)
-            axes.fill_between(
-                x, bands["q16"], bands["q84"], color="#9dbcdc", linewidth=0, label="68% interval", zorder=1.2
-            )
-            axes.fill_between(
-                x, bands["q05"], bands["q95"], color="#d8e5f2", linewidth=0, label="90% interval", zorder=1.1
-            )
-        if chart.bars is not None:
-            _stack(axes, chart.bars)
-        colours = cycle(_OTHERS)
-        for line in chart.lines:
-            x, style = _years(line.values.index), _LINES[line.style]
-            if line.style == "other":
-                style = style | {"color": next(colours) if line.colour is None else _KEPT[line.colour % len(_KEPT)]}
-            if _curve(axes, line.values, line.band, line.label, style).any() and line.band is not None:
-                said = any(text.startswith("Dotted") for text in caveats)
-                caveats = (*[f"Dotted: extrapolated, with {caveat(line.band[MISSING])}"] * (not said), *caveats)
-            if line.band is not None:
-                axes.fill_between(x, line.band["q16"], line.band["q84"], color=style["color"], alpha=0.17, linewidth=0)
-        if chart.target:
-            _target(axes, chart.target)
-        if chart.level:
-            label, height = chart.level
-            axes.axhline(height, color=ORANGE if label else GREY, linewidth=1, linestyle="--", label=label)
-        if chart.limits:
-            axes.set_ylim(chart.limits)
-        axes.margins(x=0.01)
-        axes.xaxis.set_major_locator(
-            MaxNLocator(10 if chart.wide else 7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
-        )
-        axes.xaxis.set_major_formatter(ScalarFormatter(useOffset=False))
-        height = _heading(axes, chart, caveats)
+        height = _heading(axes, chart, _marks(chart, axes))
         if labels := axes.get_legend_handles_labels()[1]:
             columns = _columns(labels, chart)
             if figure:
@@ -137,6 +132,42 @@ def _draw(chart: Chart, axes: Axes, figure: Figure | None) -> float:
             else:
                 axes.legend()
     return height
+
+
+def _marks(chart: Chart, axes: Axes) -> tuple[str, ...]:
+    """Returns its caveats, with any on what is dotted."""
+    caveats = chart.caveats
+    if chart.bands is not None:
+        x, bands = _years(chart.bands.index), chart.bands
+        style = {"color": NAVY, "linewidth": 1.8, "zorder": 3}
+        if (dotted := _curve(axes, bands["q50"], bands, chart.bands_label, style)).any():
+            axes.fill_between(x, 0, 1, dotted, transform=axes.get_xaxis_transform(), **_VEIL)
+            caveats = (f"Dotted: extrapolated, with {caveat(bands[MISSING])}", *caveats)
+        axes.fill_between(x, bands["q16"], bands["q84"], color="#9dbcdc", linewidth=0, label="68% interval", zorder=1.2)
+        axes.fill_between(x, bands["q05"], bands["q95"], color="#d8e5f2", linewidth=0, label="90% interval", zorder=1.1)
+    if chart.bars is not None:
+        _stack(axes, chart.bars)
+    colours = cycle(_OTHERS)
+    for line in chart.lines:
+        x, style = _years(line.values.index), _LINES[line.style]
+        if line.style == "other":
+            style = style | {"color": next(colours) if line.colour is None else _KEPT[line.colour % len(_KEPT)]}
+        if _curve(axes, line.values, line.band, line.label, style).any() and line.band is not None:
+            said = any(text.startswith("Dotted") for text in caveats)
+            caveats = (*[f"Dotted: extrapolated, with {caveat(line.band[MISSING])}"] * (not said), *caveats)
+        if line.band is not None:
+            axes.fill_between(x, line.band["q16"], line.band["q84"], color=style["color"], alpha=0.17, linewidth=0)
+    if chart.target:
+        _target(axes, chart.target)
+    if chart.level:
+        label, height = chart.level
+        axes.axhline(height, color=ORANGE if label else GREY, linewidth=1, linestyle="--", label=label)
+    if chart.limits:
+        axes.set_ylim(chart.limits)
+    axes.margins(x=0.01)
+    axes.xaxis.set_major_locator(MaxNLocator(10 if chart.wide else 7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    axes.xaxis.set_major_formatter(ScalarFormatter(useOffset=False))
+    return caveats
 
 
 def _columns(labels: list[str], chart: Chart) -> int:

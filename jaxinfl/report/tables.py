@@ -64,6 +64,8 @@ def wide(table: pd.DataFrame) -> pd.DataFrame | None:
 
 def chart_data(chart: Chart) -> pd.DataFrame:
     """All that it draws, by date or by period after a shock."""
+    if chart.panels:
+        return pd.concat({x.name: chart_data(x) for x in chart.panels}, names=["panel"]).droplevel(1).reset_index()
     parts = [] if chart.bands is None else [chart.bands.filter(["mean", *QUANTILES, "missing"])]
     parts += [] if chart.bars is None else [chart.bars]
     for line in chart.lines:
@@ -94,7 +96,8 @@ def _sheets(tables: Mapping[str, pd.DataFrame]) -> bytes:
         book.set_properties({"created": pd.Timestamp("2000").to_pydatetime()})  # the same run gives the same bytes
         bold, prose = book.add_format({"bold": True}), book.add_format({"text_wrap": True, "valign": "top"})
         for name, table in tables.items():
-            sheet = book.add_worksheet(re.sub(r"[^\w ]", "_", name)[:31])
+            title, taken = re.sub(r"[^\w ]", "_", name)[:31], [x.name.lower() for x in book.worksheets()]
+            sheet = book.add_worksheet(f"{title[:27]} {len(taken)}" if title.lower() in taken else title)
             sheet.freeze_panes(1, 0)
             for j, (header, column) in enumerate(table.iloc[:MOST_ROWS].items()):
                 sheet.write_string(0, j, str(header), bold)

@@ -18,7 +18,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxinfl.statespace.joint import Moments, Update, step
-from jaxinfl.statespace.linalg import matmul, matvec, outer, vecmat
+from jaxinfl.statespace.linalg import matvec, outer, vecmat
+from jaxinfl.statespace.product import product
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(3,))
@@ -32,7 +33,7 @@ def log_likelihood(
 def _forward(start: Moments, motion: Array, y: Array) -> tuple[Moments, Update]:
     """By date, the moments that it starts from and its update."""
     impact = motion[:, 1 + len(start.mean) :]
-    noise = matmul(impact, impact.T)
+    noise = product(impact, impact.T)
 
     def date(last: Moments, cells: Array) -> tuple[Moments, tuple[Moments, Update]]:
         now, update, _ = step(last, motion, cells, noise)
@@ -52,15 +53,15 @@ def _jvp(unscored: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
         ((mean_, cov_), loading_, noise_), (weight, last, update) = carry, inputs
         forecast_, corner, side = condition_back(update, Moments(mean_, cov_), weight)
         ahead_, joint_ = jnp.concatenate([forecast_, mean_]), jnp.block([[corner, side], [side.T, cov_]])
-        pulled = matmul(joint_, loading)
-        loading_ += outer(ahead_, last.mean) + 2 * matmul(pulled, last.cov)
-        cov_ = matmul(transposed, pulled)  # whose rounding errors would explode if they were not kept symmetric
+        pulled = product(joint_, loading)
+        loading_ += outer(ahead_, last.mean) + 2 * product(pulled, last.cov)
+        cov_ = product(transposed, pulled)  # whose rounding errors would explode if they were not kept symmetric
         return (Moments(vecmat(ahead_, loading), (cov_ + cov_.T) / 2), loading_, noise_ + joint_), ahead_
 
     weights = (jnp.arange(len(y)) >= unscored).astype(float)
     zeros = jax.tree.map(jnp.zeros_like, (start, loading, jnp.eye(len(motion))))
     (start_, loading_, noise_), ahead_ = jax.lax.scan(date, zeros, (weights, before, updates), reverse=True)
-    motion_ = jnp.hstack([ahead_.sum(0)[:, None], loading_, 2 * matmul(noise_, impact)])
+    motion_ = jnp.hstack([ahead_.sum(0)[:, None], loading_, 2 * product(noise_, impact)])
     return updates.log_density[unscored:].sum(), inner((start_, motion_, -ahead_[:, : y.shape[1]]), tangents)
 
 
@@ -77,10 +78,10 @@ def condition_back(
     The date's log density counts `weight` times. `w_` is for any further use of w.
     """
     w = vecmat(update.error, update.precision)
-    pushed, through = matmul(update.gain, now_.cov), matvec(update.gain, now_.mean)
+    pushed, through = product(update.gain, now_.cov), matvec(update.gain, now_.mean)
     through = through if w_ is None else through + vecmat(w_, update.precision)
     half = weight * w / 2 - through
-    corner = matmul(pushed, update.gain.T) + (outer(w, half) + outer(half, w) - weight * update.precision) / 2
+    corner = product(pushed, update.gain.T) + (outer(w, half) + outer(half, w) - weight * update.precision) / 2
     return weight * w - through, corner, outer(w, now_.mean) / 2 - pushed
 
 
@@ -93,9 +94,9 @@ def step_back(
     moved = jnp.concatenate([jnp.zeros(1), moved, z_[lags.stop :]])  # the covariance of z, times z_
     forecast_, corner, side = condition_back(update, now_, weight, matvec(motion[:cells], moved))
     ahead_, loading = jnp.concatenate([forecast_, now_.mean]), motion[:, lags]
-    pulled = matmul(jnp.block([[corner, side], [side.T, now_.cov]]), motion[:, 1:])
+    pulled = product(jnp.block([[corner, side], [side.T, now_.cov]]), motion[:, 1:])
     on_lags, on_shocks = jnp.split(pulled, [len(last.mean)], axis=1)
-    motion_ = jnp.hstack([ahead_[:, None], outer(ahead_, last.mean) + 2 * matmul(on_lags, last.cov), 2 * on_shocks])
-    cov_ = matmul(loading.T, on_lags) + outer(z_[lags], vecmat(w, loading[:cells]))
+    motion_ = jnp.hstack([ahead_[:, None], outer(ahead_, last.mean) + 2 * product(on_lags, last.cov), 2 * on_shocks])
+    cov_ = product(loading.T, on_lags) + outer(z_[lags], vecmat(w, loading[:cells]))
     last_ = Moments(vecmat(ahead_, loading) + z_[lags], (cov_ + cov_.T) / 2)
     return last_, motion_ + outer(jnp.pad(w, (0, len(last.mean))), moved), -forecast_

@@ -13,7 +13,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from jaxinfl.statespace.linalg import inverse_and_log_det, matmul, matvec, vecmat
+from jaxinfl.statespace.linalg import inverse_and_log_det, matvec, root_of, vecmat
+from jaxinfl.statespace.product import product
 
 
 class Moments(NamedTuple):
@@ -39,8 +40,8 @@ def condition(
     both, error = seen[:, None] & seen, jnp.where(seen, error, 0.0)
     inverse, log_det = inverse_and_log_det(jnp.where(both, cov, jnp.eye(len(seen))))
     precision = jnp.where(both, inverse, 0.0)
-    gain = matmul(precision, cross)
-    left = prior.cov - matmul(cross.T, gain)
+    gain = product(precision, cross)
+    left = prior.cov - product(cross.T, gain)
     log_density = -(seen.sum() * jnp.log(2 * jnp.pi) + log_det + (error * vecmat(error, precision)).sum()) / 2
     variance = (cov * jnp.eye(len(seen))).sum(0)
     posterior = Moments(prior.mean + vecmat(error, gain), (left + left.T) / 2)
@@ -53,8 +54,8 @@ def step(
     """The moments of s_t, the update, and the mean of z_t, all given y_t. `noise` spares the shocks' product."""
     cells, size = len(y), len(last.mean)
     constant, loading, impact = jnp.split(motion[: cells + size], [1, 1 + size], axis=1)
-    spread = matmul(loading, last.cov)
-    joint = matmul(spread, loading.T) + (matmul(impact, impact.T) if noise is None else noise)
+    spread = product(loading, last.cov)
+    joint = product(spread, loading.T) + (product(impact, impact.T) if noise is None else noise)
     ahead = constant[:, 0] + matvec(loading, last.mean)
     prior = Moments(ahead[cells:], joint[cells:, cells:])
     now, update = condition(prior, y - ahead[:cells], joint[:cells, :cells], joint[:cells, cells:])
@@ -68,7 +69,7 @@ def joint_filter(
 ) -> tuple[Moments, Update]:
     """The last moments and every date's update, under a constant law of motion. NaN marks a missing cell."""
     impact = motion[: y.shape[1] + len(start.mean), 1 + len(start.mean) :]
-    noise = matmul(impact, impact.T)
+    noise = product(impact, impact.T)
     return jax.lax.scan(lambda last, cells: step(last, motion, cells, noise)[:2], start, y)
 
 
@@ -79,7 +80,7 @@ def filtered_rows(start: Moments, motions: Float[Array, "*time row column"], y: 
     def date(last: Moments, t: Array) -> tuple[Moments, Moments]:
         constant, loading, impact = jnp.split(_at(motions, t), [1, 1 + size], axis=1)
         mean = constant[:, 0] + matvec(loading, last.mean)
-        cov = matmul(matmul(loading, last.cov), loading.T) + matmul(impact, impact.T)
+        cov = product(product(loading, last.cov), loading.T) + product(impact, impact.T)
         prior = Moments(mean[cells:], cov[cells:, cells:])
         (mean, cov), _ = condition(prior, y[t] - mean[:cells], cov[:cells, :cells], cov[:cells, cells:])
         return Moments(mean[:size], cov[:size, :size]), Moments(mean[size:], cov[size:, size:])
@@ -98,7 +99,7 @@ def in_blocks(
     one, state, shocks = jnp.split(jnp.eye(1 + size + dates * (motion.shape[1] - 1 - size)), [1, 1 + size])
     rows = []
     for shock in jnp.split(shocks, dates):
-        observed, state = jnp.split(matmul(motion, jnp.vstack([one, state, shock])), [cells])
+        observed, state = jnp.split(product(motion, jnp.vstack([one, state, shock])), [cells])
         rows.append(observed)
     padded = jnp.pad(y, ((0, -len(y) % dates), (0, 0)), constant_values=jnp.nan)
     return jnp.vstack([*rows, state]), padded.reshape(-1, dates * cells)
@@ -141,13 +142,10 @@ def smooth(
 def draw_shocks(
     key: PRNGKeyArray, start: Moments, motions: Float[Array, "*time row column"], updates: Update
 ) -> tuple[Float[Array, "state"], Float[Array, "time shock"]]:
-    """One draw of what `smooth` averages, by the mean correction of Durbin and Koopman (2002).
-
-    `start.cov` must be diagonal.
-    """
+    """One draw of what `smooth` averages, by the mean correction of Durbin and Koopman (2002)."""
     (periods, cells), size = updates.error.shape, len(start.mean)
     first_key, key = jax.random.split(key)
-    first = jnp.sqrt(jnp.diagonal(start.cov)) * jax.random.normal(first_key, (size,))
+    first = vecmat(jax.random.normal(first_key, (size,)), root_of(start.cov))
     shocks = jax.random.normal(key, (periods, motions.shape[-1] - 1 - size))
 
     # The errors that the filter would make on data from these draws; `miss` is the state less its estimate.

@@ -10,7 +10,9 @@ from jaxtyping import Array, Bool, Float
 
 from jaxinfl.statespace.product import multiply_and_sum, product
 
-_TINY = 6  # up to this size a product is best fused with its neighbours
+# Up to this size a product is best fused with its neighbours. A long chain of such fusions takes exponential time to
+# compile, so code whose sizes a user sets calls `product`.
+_TINY = 6
 
 # A variance this small beside the variances it was computed from is rounding error: an exact zero.
 RELATIVE_ZERO = 1e-12
@@ -69,6 +71,8 @@ def root_of(a: Float[Array, "... i i"]) -> Float[Array, "... i i"]:
 @jax.custom_jvp
 def inverse_and_log_det(a: Float[Array, "i i"]) -> tuple[Float[Array, "i i"], Float[Array, ""]]:
     """By Gauss-Jordan elimination without pivoting. The log determinant is NaN if any pivot is negative."""
+    if not len(a):
+        return a, jnp.zeros((), a.dtype)
 
     def eliminate(a: Array, i: Array) -> tuple[Array, Array]:
         at, pivot = jnp.arange(len(a)) == i, a[i, i]

@@ -22,6 +22,8 @@ _LANES = 8  # of a vector. A row that ends in an odd part of one costs more than
 def product(a: Float[Array, "... i j"], b: Float[Array, "... j k"]) -> Float[Array, "... i k"]:
     """`a @ b`, in float64."""
     lead = jnp.broadcast_shapes(a.shape[:-2], b.shape[:-2])
+    if not a.size or not b.size:
+        return jnp.zeros((*lead, a.shape[-2], b.shape[-1]))
     return _product.bind(*(jnp.broadcast_to(jnp.asarray(x, jnp.float64), lead + x.shape[-2:]) for x in (a, b)))
 
 
@@ -39,7 +41,8 @@ def _on_cpu(a: Array, b: Array) -> Array:
         return jax.lax.map(lambda pair: _on_cpu(*pair), (a, b))
     if FOR_SAMPLER.get():
         width = b.shape[1]
-        b = jnp.pad(b, ((0, 0), (0, -width % _LANES if width > _LANES / 2 and 2 * width % _LANES else 0)))
+        odd = width > _LANES / 2 and (2 * width % _LANES or width < 2 * _LANES)
+        b = jnp.pad(b, ((0, 0), (0, -width % _LANES if odd else 0)))
         operands = jax.lax.optimization_barrier((a, b))  # a transpose folded into the product would call the library
         # In float64 every precision gives the same numbers. But under a process's "highest", JAX 0.12 has no tiles.
         return jnp.matmul(*operands, precision="default")[:, :width]

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxinfl.statespace.linalg import matmul
+from jaxinfl.statespace.product import product
 
 SQUARINGS = 30  # which leave a relative error of about 1e-9
 _REAL = 1e-10  # a squared angle, under which a pair of roots counts as one real root
@@ -26,7 +26,7 @@ def _squared(matrix: Array, floor: float) -> tuple[Array, Array]:
 
     def square(carry: tuple) -> tuple:
         count, weight, power, log_bound = carry
-        power = matmul(power, power)
+        power = product(power, power)
         size = (power**2).sum(0).sum()  # the first sum is vectorised
         return count + 1, weight / 2, power * jax.lax.rsqrt(size), log_bound + weight * jnp.log(size)
 
@@ -45,8 +45,8 @@ def _jvp(floor: float, primals: tuple[Array], tangents: tuple[Array]) -> tuple[A
     """
     radius, power = _squared(primals[0], floor)
     unit, beyond = primals[0] / radius, radius > floor
-    first = matmul(power, unit)
-    t0, t1, t2, t3 = ((x * y.T).sum() for x in (power, matmul(first, unit)) for y in (jnp.eye(len(unit)), unit))
+    first = product(power, unit)
+    t0, t1, t2, t3 = ((x * y.T).sum() for x in (power, product(first, unit)) for y in (jnp.eye(len(unit)), unit))
     cosine, det = (t1 * (t2 + t0) + t2 * (t3 + t1)) / (2 * (t1**2 + t2**2)), t0 * t2 - t1**2
     pair = ((cosine * t2 - t1) * power + (t0 - cosine * t1) * first) / det
     slope = jnp.where(jnp.abs(det) < _REAL * t1**2, power / t1, pair)

@@ -56,7 +56,7 @@ class StudyResults(NamedTuple):
 
 
 class Study:
-    """The result of `jaxinfl.evaluate`, `jaxinfl.compare`, `jaxinfl.sweep` or `Fit.scenario`.
+    """The result of `evaluate`, `compare`, `sweep`, `solve`, `counterfactual`, `identify` or `Fit.scenario`.
 
     Attributes:
         converged: whether every estimation behind it has.

@@ -7,7 +7,8 @@ from scipy import integrate
 
 import jaxinfl as ji
 from jaxinfl.models.dsge import structure_of
-from jaxinfl.models.dsge.filtering.economy import Variables, economy, rational_expectations
+from jaxinfl.models.dsge.filtering.economy import economy, rational_expectations
+from jaxinfl.models.dsge.linearised import Variables
 from jaxinfl.models.dsge.priors import default_priors
 from jaxinfl.models.dsge.structure import VARIANTS
 from jaxinfl.priors.bounded import bounded_prior, mass_within_bounds, quantiles
@@ -59,7 +60,7 @@ def test_the_solver_agrees_with_qz_on_draws_from_the_prior_and_beyond():
     @jax.jit
     def solved(params):
         model = economy(params, structure)
-        expectations, status = rational_expectations(model)
+        expectations, status = rational_expectations(model, 1.0)
         return model.observed.under(expectations)[:, -7:], status
 
     seen = []

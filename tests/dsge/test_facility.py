@@ -8,7 +8,7 @@ import pytest
 
 from jaxinfl.models.dsge import SPEC, structure_of
 from jaxinfl.models.dsge.analysis.dynamics import future
-from jaxinfl.models.dsge.filtering.likelihood import UNSCORED, run_filter
+from jaxinfl.models.dsge.filtering.likelihood import run_filter
 from jaxinfl.models.dsge.structure import VARIANTS
 from jaxinfl.models.dsge.target import named
 from tests.dsge import oracle
@@ -110,7 +110,7 @@ def test_the_derivative_against_differences(variant, options, rows, scale):
     @jax.jit
     def plain(params, y):
         filtered = run_filter(params, y, structure, rows)
-        return filtered.updates.log_density[UNSCORED:].sum(), filtered.learned.refused
+        return filtered.updates.log_density[structure.unscored :].sum(), filtered.learned.refused
 
     def slope(moved):
         def central(step):

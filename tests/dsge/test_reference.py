@@ -87,6 +87,6 @@ def test_laplace(case, data_dir):
     assert stored - np.linalg.slogdet(hessian / (2 * np.pi))[1] / 2 == pytest.approx(published, abs=1e-5)
 
     function = Functions(Marginal(), prepared, records=False).value_and_gradient
-    found = evidence.laplace(function, find_modes(function, np.zeros((1, 36)))[0], prepared.prior)
+    found, _ = evidence.laplace(function, find_modes(function, np.zeros((1, 36)))[0], prepared.prior)
     assert found["laplace_unbounded"]["value"] == pytest.approx(published, abs=0.5)
     assert 0 < found["laplace"]["value"] - published < 1

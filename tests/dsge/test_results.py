@@ -85,7 +85,7 @@ def test_forecasts_by_agents_and_by_the_actual_law(variant):
     np.testing.assert_allclose(ours["agents"], means[:, agents], atol=1e-7)
     np.testing.assert_allclose(ours["actual_law"], actual, atol=1e-7)
 
-    first, (_, transition, impact) = results.pooled_futures(found["futures"])[0]["inflation"][:, 0], expected.law
+    first, (_, transition, impact) = results.pooled(found["futures"])[0]["inflation"][:, 0], expected.law
     sd = 4 * np.sqrt((transition @ expected.covs[-1] @ transition.T + impact @ impact.T)[pi, pi])
     assert first.mean() == pytest.approx(4 * (TYPICAL["pi_bar"] + actual[-1]), abs=0.08 * sd)
     assert first.std() == pytest.approx(sd, rel=0.05)

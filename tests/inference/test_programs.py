@@ -90,3 +90,13 @@ def test_the_root_of_a_singular_covariance(seed, rank):
     x = rng.normal(size=(3, 6, rank)) * 10.0 ** rng.integers(-3, 3, (6, 1))
     root, sizes = np.asarray(jax.jit(root_of)(x @ x.mT)), np.linalg.norm(x, axis=2, keepdims=True)
     assert (np.abs(root.mT @ root - x @ x.mT) <= 1e-5 * sizes * sizes.mT).all()
+
+
+def test_a_product_whose_wide_tiles_would_stall_llvm_is_compiled():
+    code = (
+        "import jaxinfl, jax, numpy as np; from jaxinfl.inference.programs import Program; "
+        "from jaxinfl.statespace.product import product; a, b = np.ones((21, 14)), np.ones((14, 12)); "
+        "print(*(Program(f)(a, b).sum() for f in (product, jax.numpy.matmul)))"
+    )
+    said = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60, check=True)
+    assert said.stdout.split() == ["3528.0"] * 2

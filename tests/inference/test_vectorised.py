@@ -90,7 +90,7 @@ def test_many_short_chains_on_four_devices_find_the_posterior_of_four_long_ones(
 def test_each_models_step_lowers_for_cuda(name, variant, sampler):
     model = ji.model(name, variant)
     data = (
-        oracle.table_of(oracle.simulate(oracle.TYPICAL, model._own._structure, 60, 0), model._own._structure)
+        oracle.table_of(oracle.simulate(oracle.TYPICAL, model._own.structure, 60, 0), model._own.structure)
         if name == "dsge"
         else "demo"
     )

@@ -19,7 +19,7 @@ SAMPLE = {"start": "1995Q1", "end": "2003Q4", "exclude": ["1999Q2"]}
 
 def _dsge(variant, priors=None):
     model = ji.model("dsge", variant, priors=priors)
-    table = dsge.table_of(dsge.simulate(dsge.TYPICAL, model._own._structure, 48, 0), model._own._structure)
+    table = dsge.table_of(dsge.simulate(dsge.TYPICAL, model._own.structure, 48, 0), model._own.structure)
     table.iloc[20, 2] = np.nan
     return model, table, dsge.TYPICAL
 

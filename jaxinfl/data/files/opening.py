@@ -12,6 +12,7 @@ from python_calamine import CalamineError
 
 from jaxinfl.data.files import frames, grid
 from jaxinfl.data.files.grid import Grid, label, too_large
+from jaxinfl.data.files.scripts import script_grids
 from jaxinfl.data.files.text import text_grid
 from jaxinfl.data.files.workbooks import sheet_grids
 from jaxinfl.errors import InputError
@@ -76,6 +77,8 @@ def read_grids(
                     return found
         if content.startswith((_ZIP_MARK, _XLS_MARK)):
             return sheet_grids(name, content, sheets, shown)
+        if name.lower().endswith(".m"):
+            return script_grids(name, content)
         return frames.file_grids(name, content) or [text_grid(name, content, names)]
 
     try:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from jaxinfl.data.files import rows as by_row
 from jaxinfl.data.files.date_columns import LABELS, Hints
 from jaxinfl.data.files.dates import date_problem
 from jaxinfl.data.files.frames import frame_grid
@@ -73,10 +74,19 @@ class Reader:
 
     def file(self, path: Path) -> Supplied:
         name, grids = grids_of(path, self.columns.sources)
-        return self._read(found_in(name, grids, self.hints), path)
+        return self._of(name, by_row.cropped(name, grids, rule) if (rule := self.spec.by_row) else grids, path)
 
     def frame(self, frame: pd.DataFrame) -> Supplied:
-        return self._read(found_in(FRAME_NAME, [frame_grid(FRAME_NAME, frame)], self.hints), None)
+        return self._of(FRAME_NAME, [frame_grid(FRAME_NAME, frame)], None)
+
+    def _of(self, name: str, grids: list[Grid], path: Path | None) -> Supplied:
+        if not self.spec.by_row:
+            return self._read(found_in(name, grids, self.hints), path)
+        undated = not self.hints.first_date and not series_in(grids, self.hints)
+        hints = replace(self.hints, first_date=by_row.UNDATED) if undated else self.hints
+        found = self._read(found_in(name, grids, hints), path)
+        series = {key: replace(x, notes=(*x.notes, *[by_row.NOTE] * undated)) for key, x in found.series.items()}
+        return replace(found, series=series if self.columns.sources else by_row.counted(name, series), whole=True)
 
     def _read(self, names: Names, path: Path | None) -> Supplied:
         asked = [(name, Rule(name), found) for name, found in self._own_names(names).items()]
@@ -119,7 +129,9 @@ class Reader:
             for text in (label(item.keys.get(key)) for key in item.selectors):
                 found |= {text: [*found.get(text, []), item]} if text in self.plain else {}
         for text, items in found.items():  # a table of contents may name it too
-            found[text] = [x for x in items if x.is_numeric and len(x.dated.rows) > 4] or items
+            items = [x for x in items if x.is_numeric and len(x.dated.rows) > 4] or items
+            exact = self.spec.by_row.names if self.spec.by_row else ()
+            found[text] = [x for x in items if any(own in exact for _, own in x.headers)] or items
         return found
 
     def _passed_over(self, names: Names, item: Found, has_some: bool) -> list[str]:
@@ -131,7 +143,8 @@ class Reader:
             and not any(label(x) in self.spec.names for _, x in item.headers)
         ):
             return []  # a title, a footnote or a column of flags
-        if self.columns or not item.is_numeric or any(label(x) in self.spec.passed_over for _, x in item.headers):
+        is_others = self.spec.by_row or any(label(x) in self.spec.passed_over for _, x in item.headers)
+        if self.columns or not item.is_numeric or is_others:
             return [item.name if item.headers else f"the unnamed column {item.position + 1}"]
         if item.block.problem:
             raise InputError(item.block.problem)
@@ -148,7 +161,9 @@ class Reader:
     def _sourced(self, item: Found, name: str, rule: Rule, where: dict[str, str], several: bool) -> Sourced:
         values, notes = item.read(name, self.spec.frequency == "M", rule.dash, rule.zeros)
         text = f"{item.grid.name}, column '{name}'" + "".join(f", {key} {value}" for key, value in where.items())
-        if values.index.freqstr[0] == "Y":
+        if (counts := self.spec.by_row and not self.columns.sources) and item.frequency == "annual":
+            values = values.set_axis(values.index.asfreq("Y")).dropna()
+        if values.index.freqstr[0] == "Y" and not counts:
             raise InputError(f"{text} has annual data: each date is a year alone. Give quarters or months.")
         if several and not rule.frequency:
             notes.append(Note(f"{text} comes at several frequencies. Its {item.frequency} values are used."))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxinfl._runtime import on_all_cores
@@ -20,9 +21,12 @@ from jaxinfl.inference.modes.informed import STARTS, Informed, surveyed
 from jaxinfl.inference.modes.search import Mode, find_modes
 from jaxinfl.inference.procedure import Job, SearchThenSample
 from jaxinfl.inference.proposal import Proposal, at_modes
+from jaxinfl.priors.bounded import BoundedPrior
 
 SEARCH_SPREAD = 0.8  # of the points from which modes are sought, in prior standard deviations
 DISPERSION = 2.0  # of the chains' and the particles' starts, as a multiple of each mode's covariance
+
+_parameters = jax.jit(BoundedPrior.parameters)
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,7 @@ class FromModes(SearchThenSample):
     def search(self, job: Job) -> list[Mode]:
         size, earlier = job.functions.size, job.compiled.restored(job.plan.start) if job.compiled else None
         points = np.vstack([np.zeros(size), SEARCH_SPREAD * job.rng.standard_normal((STARTS, size))])
+        points = np.vstack([*self.target.suggested(job.prepared), points])
         if earlier:
             points = np.vstack([*(state.position for state in earlier), points])
         starts = _possible(points, job)[: min(len(earlier or points), job.functions.starts)]
@@ -77,7 +82,8 @@ class FromModes(SearchThenSample):
         if isinstance(self.target, BoundedDensity):
             bar.set_description_str("weighing the evidence")
             prior, densities = self.target.prior(prepared), functions.densities
-            weighed = evidence.laplace(functions.value_and_gradient, found[0], prior)
+            weighed, mode = evidence.laplace(functions.value_and_gradient, found[0], prior)
+            details["mode"] = {name: float(x) for name, x in _parameters(prior, mode).items()}
             weighed["bridge"] = evidence.bridge(densities, prior.positions(chains.draws, rng), proposal, rng)
             details["log_marginal_likelihood"] = weighed | tempered
         return chains._replace(details=details)

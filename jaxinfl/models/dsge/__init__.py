@@ -11,6 +11,7 @@ from jaxinfl.data.scenario import Home
 from jaxinfl.data.sets.dsge import DSGE, dsge_table
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.dsge.dynare import files
+from jaxinfl.models.dsge.equations import CALIBRATED
 from jaxinfl.models.dsge.glossary import GLOSSARY
 from jaxinfl.models.dsge.labels import SERIES
 from jaxinfl.models.dsge.observations import lacking, observations, released
@@ -27,7 +28,7 @@ from jaxinfl.priors.settings import with_changes
 _FALLBACKS = ("al-2mu", "al-9obs", "sw07")  # in the order of what they need
 _WATCHED = {"output_gap": ("Output gap", "percent"), "target": ("Implicit target", "percent")}
 _OF_SURVEY = ("survey", "consensus")
-_OF_FACILITY = {"gate_width": "smooth", "free_refusals": "refuse"}
+OF_FACILITY = {"gate_width": "smooth", "free_refusals": "refuse"}
 
 
 def _one_of(name: str) -> Callable[[Any], str | None]:
@@ -45,18 +46,23 @@ def _gate_width(value: Any) -> float | None:
     return None if value is None else float(value)
 
 
-def structure_of(variant: str, options: Mapping[str, Any]) -> Structure:
+def with_facility(options: dict[str, Any]) -> dict[str, Any]:
     """An option that only one facility has chooses that facility."""
+    for name, facility in OF_FACILITY.items():
+        if name in options and options.setdefault("facility", facility) != facility:
+            raise InputError(
+                f"The option {name} belongs to the facility '{facility}', not to '{options['facility']}'. Leave it out."
+            )
+    return options
+
+
+def structure_of(variant: str, options: Mapping[str, Any]) -> Structure:
     structure, options = VARIANTS[variant], {name: x for name, x in options.items() if name != SCALING}
     for name in options:
         if not _applies(name, structure):
             what = "survey" if name in _OF_SURVEY else "learning"
             raise InputError(f"The option {name} does not apply to the variant '{variant}', which has no {what}.")
-    for name, facility in _OF_FACILITY.items():
-        if name in options and options.setdefault("facility", facility) != facility:
-            raise InputError(
-                f"The option {name} belongs to the facility '{facility}', not to '{options['facility']}'. Leave it out."
-            )
+    options = with_facility(options)
     if options.get("beliefs") == "ar2+mc+uc" and structure.markups != "two":
         raise InputError(f"The beliefs 'ar2+mc+uc' need two-component markups, which '{variant}' lacks. Try 'al-2mu'.")
     options.pop("consensus", None)  # which is the data's
@@ -70,7 +76,7 @@ def _applies(option: str, structure: Structure) -> bool:
 def _defaults(table: pd.DataFrame, variant: str, options: Mapping[str, Any]) -> dict[str, Any]:
     structure = structure_of(variant, options)
     values = vars(structure) | {"consensus": options.get("consensus", "median")}
-    names = [*OPTIONS, *(name for name, facility in _OF_FACILITY.items() if facility == structure.facility)]
+    names = [*OPTIONS, *(name for name, facility in OF_FACILITY.items() if facility == structure.facility)]
     return {name: False if values[name] is None else values[name] for name in names if _applies(name, structure)}
 
 
@@ -85,9 +91,8 @@ def _former(variant: str, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def names_of(structure: Structure) -> Names:
-    return Names(
-        structure.parameters, {name for other in VARIANTS.values() for name in (*other.parameters, *other.counts)}
-    )
+    spare = {name for other in VARIANTS.values() for name in (*other.parameters, *other.counts)}
+    return Names(structure.parameters, {*spare, *CALIBRATED})
 
 
 def choose_variant(table: pd.DataFrame, asked: str | None, options: Mapping[str, Any]) -> tuple[str, list[str]]:

@@ -64,10 +64,10 @@ def model_block(structure: Structure, observed: list[str]) -> tuple[list[str], l
     ratios: dict[str, Formula] = {}
     lines = []
     for name, formula in vars(model.with_steady_state({name: symbol(name) for name in structure.parameters})).items():
-        if name not in structure.parameters:
+        if name not in (*structure.parameters, *model.CALIBRATED):
             lines.append(f"#{name} = {written(formula, ratios)}")
             ratios[name] = formula
-    p = SimpleNamespace(**{name: symbol(name) for name in (*structure.parameters, *ratios)})
+    p = SimpleNamespace(**model.CALIBRATED, **{name: symbol(name) for name in (*structure.parameters, *ratios)})
     x, flexible = _Names(variable), _Names(lambda name: variable(f"{name}f"))
     e = _Names(lambda name: symbol(f"sigma_{name}") * symbol(f"e_{name}"))
     sides, series = model.equations(p, x, flexible, e, structure), model.measurement(p, x, e, structure)

@@ -13,15 +13,14 @@ from jaxinfl.models.dsge.structure import Structure
 
 Equations = dict[str, tuple[Any, Any]]
 
-DEPRECIATION, SPENDING_SHARE, WAGE_MARKUP, KIMBALL, TARGET_ROOT = 0.025, 0.18, 1.5, 10.0, 0.999
-# The variables that follow laws of their own, whatever the economy does.
-EXOGENOUS = ("a", "b", "g", "qs", "ms", "up", "uw", "ep", "ew", "up_next", "uw_next", "target")
+# Depreciation, spending's share of output, the wage markup, Kimball's curvature, and the target's persistence.
+CALIBRATED = {"delta": 0.025, "g_y": 0.18, "lambda_w": 1.5, "kimball": 10.0, "rho_target": 0.999}
 ENDOGENOUS = ("y", "c", "i", "q", "k", "ks", "z", "rk", "l", "w", "mrs", "mc", "pi", "r", "gap", "growth", "yf")
 
 
 def with_steady_state(params: Mapping[str, Any]) -> SimpleNamespace:
     """The parameters, and the ratios and slopes that follow from them."""
-    p, d = SimpleNamespace(**params), DEPRECIATION
+    d = (p := SimpleNamespace(**{**CALIBRATED, **params})).delta
     p.gamma = 1 + p.gamma_bar / 100
     p.discount = p.gamma**-p.sigma_c / (1 + p.beta_bar / 100)
     p.B, p.r_bar = p.discount * p.gamma, 100 * ((1 + p.pi_bar / 100) / p.discount - 1)
@@ -30,12 +29,12 @@ def with_steady_state(params: Mapping[str, Any]) -> SimpleNamespace:
     p.ky = p.Phi * ((1 - p.alpha) * p.rental / (p.alpha * p.wage)) ** (p.alpha - 1)
     p.q1, p.ik = (1 - d) / (p.rental + 1 - d), 1 - (1 - d) / p.gamma
     p.iy, p.zy = p.ik * p.gamma * p.ky, p.rental * p.ky
-    p.cy, p.hg = 1 - SPENDING_SHARE - p.iy, p.h / p.gamma
-    p.labour_share = (1 - p.alpha) * p.zy / (p.alpha * WAGE_MARKUP * p.cy)
+    p.cy, p.hg = 1 - p.g_y - p.iy, p.h / p.gamma
+    p.labour_share = (1 - p.alpha) * p.zy / (p.alpha * p.lambda_w * p.cy)
     p.c2 = (p.sigma_c - 1) * p.labour_share / (p.sigma_c * (1 + p.hg))
     p.c3 = (1 - p.hg) / (p.sigma_c * (1 + p.hg))
-    p.kp = (1 - p.xi_p) * (1 - p.B * p.xi_p) / (p.xi_p * ((p.Phi - 1) * KIMBALL + 1))
-    p.kw = (1 - p.xi_w) * (1 - p.B * p.xi_w) / ((1 + p.B) * p.xi_w * ((WAGE_MARKUP - 1) * KIMBALL + 1))
+    p.kp = (1 - p.xi_p) * (1 - p.B * p.xi_p) / (p.xi_p * ((p.Phi - 1) * p.kimball + 1))
+    p.kw = (1 - p.xi_w) * (1 - p.B * p.xi_w) / ((1 + p.B) * p.xi_w * ((p.lambda_w - 1) * p.kimball + 1))
     return p
 
 
@@ -98,7 +97,7 @@ def disturbances(p: SimpleNamespace, x: Any, e: Any, structure: Structure) -> Eq
         "wage innovation": (x.ew, e.w),
     }
     if structure.target:
-        motions["target"] = x.target, TARGET_ROOT * x.target(-1) + e.target
+        motions["target"] = x.target, p.rho_target * x.target(-1) + e.target
     if structure.markups == "white":
         return motions | {"price markup": (x.up, e.p), "wage markup": (x.uw, e.w)}
     if structure.markups == "arma":

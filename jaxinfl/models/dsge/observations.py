@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from jaxinfl.models.dsge.structure import PRESAMPLE, Structure
+from jaxinfl.models.dsge.structure import Structure
 
 RELEASES = {"pinfobs": ("pinf_r1", "pinf_r2"), "dy": ("dy_r1", "dy_r2")}
 
@@ -18,10 +18,6 @@ def observations(table: pd.DataFrame, structure: Structure) -> tuple[pd.DataFram
                 cells.loc[last, first] = table.loc[last, latest]
             notes.append(f"{second} ends in {end}. After that, the latest vintage ({latest}) stands in for releases.")
     return cells.loc[: cells.last_valid_index()], notes
-
-
-def scored_dates(table: pd.DataFrame, structure: Structure) -> pd.PeriodIndex:
-    return observations(table, structure)[0].index[PRESAMPLE:]
 
 
 def released(table: pd.DataFrame, structure: Structure) -> pd.Series:

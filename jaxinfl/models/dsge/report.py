@@ -8,11 +8,20 @@ import pandas as pd
 from jaxinfl.models.aim import Aim
 from jaxinfl.models.base import Analysis, Posterior
 from jaxinfl.models.dsge import results
+from jaxinfl.models.dsge.filtering.form import REFUSAL_PENALTY, Form
 from jaxinfl.models.dsge.labels import GAP_LEVELS, GROUPS, METHODS, SERIES, SHOCKS, source
 from jaxinfl.models.dsge.observations import observations
-from jaxinfl.models.dsge.structure import REFUSAL_PENALTY, Structure
+from jaxinfl.models.dsge.structure import Structure
 from jaxinfl.models.findings import Chart, Figure, Findings, Line, Section, Table, probability
-from jaxinfl.models.findings.sections import early_ends, estimate, latest, marked, outlook, state_bands
+from jaxinfl.models.findings.sections import (
+    early_ends,
+    estimate,
+    latest,
+    marked,
+    outlook,
+    state_bands,
+    with_year_on_year,
+)
 from jaxinfl.models.findings.surprises import Errors, fit_section, outlier_cautions
 from jaxinfl.priors.bounded import mass_within_bounds
 from jaxinfl.priors.families import PriorSettings
@@ -27,7 +36,8 @@ def write_findings(
     posterior: Posterior, structure: Structure, analysis: Analysis, priors: PriorSettings, variant: str, target: Aim
 ) -> Findings:
     (found, made), draws, dates = analysis.workings, posterior.draws, posterior.dates
-    future, past = results.pooled_futures(found["futures"])
+    paths, years, _ = results.pooled(found["futures"])
+    future = with_year_on_year(paths, past := years["inflation"])
     cells = observations(posterior.table, structure)[0]
     observed = cells["pinf_r2"].shift(-1).fillna(cells["pinf_r1"]) if structure.real_time else cells["pinfobs"]
     posterior = replace(posterior, table=cells.assign(inflation=4 * observed))
@@ -65,7 +75,7 @@ def write_findings(
         source=source(structure, variant),
         answer=answer,
         figures=figures,
-        cautions=_facility_cautions(posterior, structure)
+        cautions=facility_cautions(posterior, structure)
         + outlier_cautions(errors.extreme(), labels, "compare a run that has --exclude for those dates")
         + early_ends(posterior, labels),
         sections=[
@@ -74,13 +84,13 @@ def write_findings(
             _responses(made, structure),
             _economy(posterior, made, structure),
             outlook(posterior, past, future, target),
-            _evidence(made, priors, structure),
+            evidence_section(made, priors, structure),
             fit_section(errors, labels, cells.iloc[:, 0], "percent a quarter"),
         ],
     )
 
 
-def _facility_cautions(posterior: Posterior, structure: Structure) -> list[str]:
+def facility_cautions(posterior: Posterior, structure: Form) -> list[str]:
     if not structure.jumps:
         return []
     refused, free = posterior.draws["refused_updates"], structure.free_refusals
@@ -139,7 +149,7 @@ def _expectations(posterior: Posterior, made: Tables, structure: Structure, targ
         text = (
             "Agents forecast with small rules that they re-estimate each quarter. The perceived target is where their "
             "rule for inflation would settle, and means little when the persistence that they perceive is near 1. "
-        ) + _facility(posterior, made["projection_facility"], structure)
+        ) + facility_words(posterior, made["projection_facility"], structure)
         aim, variance = state_bands(posterior, "perceived_target"), made["forecast_variance"].xs(1, level="horizon")
         band = target.at(posterior.dates[-1])
         limits = min(aim["q16"].quantile(0.03), band.low) - 1, max(aim["q84"].quantile(0.97), band.high) + 1
@@ -163,7 +173,7 @@ def _expectations(posterior: Posterior, made: Tables, structure: Structure, targ
     return Section("Expectations", text, charts)
 
 
-def _facility(posterior: Posterior, by_date: pd.DataFrame, structure: Structure) -> str:
+def facility_words(posterior: Posterior, by_date: pd.DataFrame, structure: Form) -> str:
     count = np.quantile(posterior.draws[structure.counts[-1]], [0.5, 0.05, 0.95], method="inverted_cdf")
     done = "refused" if structure.jumps else "shrunk"
     text = "Updates {} for making the economy unstable: {:.0f} (90% interval {:.0f} to {:.0f}).".format(done, *count)
@@ -215,7 +225,7 @@ def _economy(posterior: Posterior, made: Tables, structure: Structure) -> Sectio
     return Section("The economy", f"The output gap is the one in the policy rule: output less {level}.", charts)
 
 
-def _evidence(made: Tables, priors: PriorSettings, structure: Structure) -> Section:
+def evidence_section(made: Tables, priors: PriorSettings, structure: Form) -> Section:
     shares = results.prior_statuses(priors, structure)
     rows = [
         [
@@ -231,7 +241,7 @@ def _evidence(made: Tables, priors: PriorSettings, structure: Structure) -> Sect
         + "Under learning the posterior is far from normal, so Laplace's approximation is rough. " * structure.learning
         + f"As in Dynare, the prior is not scaled up for what is cut from it. Its bounds cut "
         f"{1 - mass_within_bounds(priors):.1%}. Of the rest, {shares[Status.INDETERMINATE]:.1%} is indeterminate, "
-        f"{shares[Status.EXPLOSIVE]:.1%} is explosive and {shares[Status.UNCONVERGED]:.1%} defeats the solver, in "
+        f"{shares[Status.EXPLOSIVE]:.1%} is explosive and {shares[Status.UNCONVERGED]:.1%} is unsolved, in "
         f"{results.PRIOR_DRAWS:,} draws.",
         tables=[Table("In logs", pd.DataFrame(rows, columns=["Method", "Value", "Standard error"]))],
     )

@@ -1,10 +1,23 @@
 """The variants as options on one set of equations, and the names that follow from them. Imports no JAX."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from jaxinfl.models.dsge.filtering.form import GATE_WIDTH, START_VARIANCE, Form, Linear
+
+if TYPE_CHECKING:
+    from jaxtyping import Array
+
+    from jaxinfl.statespace.joint import Moments
 
 PRESAMPLE = 4  # rows that are filtered and not scored
-REFUSAL_PENALTY = 2.0  # log points
-LARGEST_ROOT, GATE_WIDTH = 0.995, 0.2  # the projection facility acts beyond the first
+# The variables that follow laws of their own, whatever the economy does.
+EXOGENOUS = ("a", "b", "g", "qs", "ms", "up", "uw", "ep", "ew", "up_next", "uw_next", "target")
+_OWN_SERIES = {"a": "dy", "b": "dc", "g": "dy", "i": "dinve", "r": "robs", "w": "dw", "w_ar": "dw"}
+_OWN_SERIES |= dict.fromkeys(("p", "p_ar", "target"), "pinf")
 OPTIONS = {
     "beliefs": ("ar2", "ar2+mc", "ar2+mc+uc"),
     "consensus": ("median", "mean"),
@@ -16,28 +29,19 @@ OPTIONS = {
 
 
 @dataclass(frozen=True)
-class Structure:
+class Structure(Form):
     """Its repr is part of a checkpoint's fingerprint, and so stays as first released."""
 
     vintage: int  # of the paper, which sets the priors and the data's form: 2007, 2012 or 2017
     markups: str  # "arma", "white" or "two"
     gap: str  # output less its flexible-price level, or less productivity
-    beliefs: str | None = None  # None for rational expectations
+    beliefs: str | None = None
     survey: str | None = None
     target: bool = False
-    update: str = "after"  # whether beliefs move after the next quarter is predicted, or before
-    facility: str = field(default="smooth", repr=False)  # whether an unstable update is shrunk, or refused whole
-    gate_width: float = field(default=GATE_WIDTH, repr=False)  # of the roots over which it shrinks to nothing
-    free_refusals: int | None = None  # each further refused update costs `REFUSAL_PENALTY`
-
-    @property
-    def learning(self) -> bool:
-        return self.beliefs is not None
-
-    @property
-    def jumps(self) -> bool:
-        """Whether the likelihood does."""
-        return self.learning and self.facility == "refuse"
+    update: str = "after"
+    facility: str = field(default="smooth", repr=False)
+    gate_width: float = field(default=GATE_WIDTH, repr=False)
+    free_refusals: int | None = None
 
     @property
     def real_time(self) -> bool:
@@ -56,7 +60,6 @@ class Structure:
 
     @property
     def shocks(self) -> tuple[str, ...]:
-        """With the errors of measurement."""
         errors = ("pinf_r1", "dy_r1") if self.real_time else ()
         return (*self.structural_shocks, *errors, *(["spf"] if self.survey else []))
 
@@ -78,21 +81,72 @@ class Structure:
         )
 
     @property
-    def counts(self) -> tuple[str, ...]:
-        """Of what the projection facility did: the shares of updates that it held back, and the updates."""
-        return ("refused_updates", "shrunk_updates")[: 1 if self.jumps else 2 * self.learning]
-
-    @property
     def underlying(self) -> str | None:
         """The state at which inflation is headed, unless that is the steady state."""
         return "target" if self.target else "perceived_target" if self.learning else None
 
     @property
     def states(self) -> tuple[str, ...]:
-        """As reported."""
         common = ("inflation", "expected_inflation", "output_gap", "real_rate", "price_markup", "wage_markup")
         learned = ("perceived_target", "perceived_persistence") if self.learning else ()
         return (*common, *(["target"] if self.target else []), *learned)
+
+    @property
+    def explained(self) -> tuple[str, ...]:
+        return "inflation", "expected_inflation", "rate", "output_growth", "output_gap"
+
+    @property
+    def dated(self) -> tuple[str, ...]:
+        return "inflation", "expected_inflation", "output"
+
+    @property
+    def expected(self) -> dict[str, str]:
+        return {"inflation": "expected_inflation"}
+
+    @property
+    def skipped(self) -> int:
+        """The authors' programs start from a predicted state in which the first row's observations are independent of
+        all else. So that row tells nothing."""
+        return 1
+
+    @property
+    def before(self) -> int:
+        return PRESAMPLE
+
+    @property
+    def typical(self) -> dict[str, float]:
+        return dict.fromkeys(self.parameters, 0.5)
+
+    def is_exogenous(self, name: str) -> bool:
+        return name in (*EXOGENOUS, "growth")
+
+    def other_roots(self, params: Mapping[str, Array]) -> list[Array]:
+        """The program of 2012 sees the shocks' own."""
+        return [params[name] for name in self.roots if self.vintage == 2012]
+
+    def own_series(self, shock: str) -> str:
+        return _OWN_SERIES.get(shock, "")
+
+    def perceived(self, beliefs: Array, params: Mapping[str, Array]) -> dict[str, Array]:
+        from jaxinfl.models.dsge.linearised import perceptions
+
+        return perceptions(beliefs, params, self)
+
+    def size(self, shock: str, params: Mapping[str, Any]) -> Any:
+        return params[f"sigma_{shock}"]
+
+    def linearised(self, params: Mapping[str, Any]) -> Linear:
+        from jaxinfl.models.dsge.linearised import expressions
+
+        return expressions(params, self)
+
+    def opening(self, motion: Array, y: Array) -> tuple[Moments, float]:
+        import jax.numpy as jnp
+
+        from jaxinfl.statespace.joint import Moments
+
+        size = len(motion) - y.shape[1]
+        return Moments(jnp.zeros(size), START_VARIANCE * jnp.eye(size)), 0.0
 
 
 VARIANTS = {

@@ -63,6 +63,8 @@ class Chart:
     wide: bool = False
     subject: str = ""  # the area and the index
     caveats: tuple[str, ...] = ()
+    panels: tuple["Chart", ...] = ()  # which it then consists of, by rows
+    columns: int = 1
 
 
 @dataclass(frozen=True)

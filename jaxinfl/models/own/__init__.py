@@ -1,12 +1,13 @@
 """A user's own model. Its `Definition` gives a spec like that of any other."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from jaxinfl.data import TableSpec
-from jaxinfl.data.schema import Column
+from jaxinfl.data.schema import Column, Recipe
 from jaxinfl.data.sets.dsge import DSGE
 from jaxinfl.data.sets.persistence import PERSISTENCE
 from jaxinfl.data.sets.trend import TREND
@@ -45,13 +46,18 @@ def spec_of(definition: Definition) -> ModelSpec:
     )
 
 
+def published_columns(observed: list[str], frequency: str) -> tuple[dict[str, Column], Mapping[str, Recipe]]:
+    """The published models' columns, and the sets of the first that has all of those series."""
+    others = _QUARTERLY if frequency == "Q" else ()
+    known = {column.name: column for spec in reversed(others) for column in spec.columns}
+    return known, next((spec.sets for spec in others if set(observed) <= set(spec.names)), {})
+
+
 def _table(definition: Definition) -> TableSpec:
     """A series that a published model has is checked as there, and comes with that model's sets."""
-    others = _QUARTERLY if definition.frequency == "Q" else ()
-    known = {column.name: column for spec in reversed(others) for column in spec.columns}
+    known, sets = published_columns(definition.observed, definition.frequency)
     columns = [known.get(name, Column(name, name, "the model's unit")) for name in definition.observed]
     columns = [replace(x, required=not i, min_observed=LEAST_VALUES, early=False, lag=0) for i, x in enumerate(columns)]
-    sets = next((spec.sets for spec in others if set(definition.observed) <= set(spec.names)), {})
     return TableSpec(
         tuple(columns),
         definition.frequency,

@@ -12,7 +12,7 @@ from jaxinfl._files import digest_of
 from jaxinfl.data.scenario import Home
 from jaxinfl.errors import InputError
 from jaxinfl.models.findings.coverage import Basis
-from jaxinfl.models.spec import Names, Outline
+from jaxinfl.models.spec import ModelSpec, Names, Outline
 from jaxinfl.priors.families import PriorSettings, is_fixed, is_plain, support
 from jaxinfl.priors.settings import own_changes
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from jaxinfl.models.own.interface import StateSpaceModel
 
 UNIT = "in the model's unit"
+RESERVED = {"chain", "draw", "date", "measure", "log_prior", "log_likelihood"}
 _RECORDED = {
     "name": str,
     "title": str,
@@ -53,6 +54,12 @@ class Definition:
 
     def __hash__(self) -> int:
         return hash(digest_of(self.record()))
+
+    @property
+    def spec(self) -> ModelSpec:
+        from jaxinfl.models.own import spec_of
+
+        return spec_of(self)
 
     @property
     def has_inflation(self) -> bool:

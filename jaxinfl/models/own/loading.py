@@ -14,7 +14,7 @@ import jax
 import numpy as np
 
 from jaxinfl.errors import InputError
-from jaxinfl.models.own.definition import Definition
+from jaxinfl.models.own.definition import RESERVED, Definition
 from jaxinfl.models.own.interface import StateSpaceModel
 from jaxinfl.models.own.system import state_space, users_code
 from jaxinfl.models.spec import whole_number
@@ -23,7 +23,6 @@ from jaxinfl.priors.settings import own_changes
 from jaxinfl.statespace.system import System
 
 PROBES, MOST_PRESAMPLE = 3, 120
-_RESERVED = {"chain", "draw", "date", "measure", "log_prior", "log_likelihood"}
 
 
 def defined(model: Any) -> Definition:
@@ -98,7 +97,7 @@ def _names(kind: str, names: Any) -> list[str]:
     if not isinstance(names, list | tuple) or not names or not all(isinstance(x, str) for x in names):
         raise InputError(f"{kind} is {names!r}. Give a list of names.")
     for name in names:
-        if not name.isidentifier() or name.startswith("_") or name in _RESERVED or names.count(name) > 1:
+        if not name.isidentifier() or name.startswith("_") or name in RESERVED or names.count(name) > 1:
             raise InputError(
                 f"{kind} has '{name}', which is repeated, reserved, or not of letters and digits. Rename it."
             )

@@ -56,7 +56,7 @@ class Own(Implementation):
 
     def defined(self) -> tuple[Definition, PriorSettings, Density]:
         definition = self.spec.definition
-        if not definition or not definition.code:
+        if not isinstance(definition, Definition) or not definition.code:
             raise InputError(
                 f"This needs the equations of {self.spec.name}, and opening a run executes no code. Name the model's "
                 "file: --model FILE.py, or in Python load(folder, model=...). If the run came from a file, its folder "

@@ -15,9 +15,7 @@ from jaxinfl._files import digest_of, replacing
 from jaxinfl._progress import progress_bar
 from jaxinfl.data import table_digest
 from jaxinfl.models import model_spec
-from jaxinfl.models.own import spec_of
-from jaxinfl.models.own.definition import Definition
-from jaxinfl.models.spec import ModelSpec
+from jaxinfl.models.spec import Defined, ModelSpec
 from jaxinfl.studies.evaluation.workers import Queue, results
 
 Result = dict[str, np.ndarray]
@@ -38,11 +36,11 @@ class Forecaster(NamedTuple):
     seed: int
     vectorised: bool | None
     keyed: Mapping[str, Any]  # the options by which its jobs are known
-    definition: Definition | None = None
+    definition: Defined | None = None
 
     @property
     def spec(self) -> ModelSpec:
-        return spec_of(self.definition) if self.definition else model_spec(self.model)
+        return self.definition.spec if self.definition else model_spec(self.model)
 
 
 @dataclass(frozen=True, eq=False)

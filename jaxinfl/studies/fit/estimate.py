@@ -36,7 +36,7 @@ class Relay(NamedTuple):
     earlier: Results | None = None  # the run of `start`
 
 
-def resolved(settings: Settings, table: pd.DataFrame) -> tuple[Settings, list[str]]:
+def resolved(settings: Settings, table: pd.DataFrame, sampling: bool = True) -> tuple[Settings, list[str]]:
     """With the variant, the options, the sampler and the changed priors spelt out, and notes on the variant."""
     spec, asked = settings.spec, settings.variant
     settings = settings.amended(variant=asked or spec.choose_variant(table, None, settings.named)[0])
@@ -51,8 +51,8 @@ def resolved(settings: Settings, table: pd.DataFrame) -> tuple[Settings, list[st
     priors, parameters, unfit = outline.priors, outline.parameters, outline.unfit
     if sampler in unfit:
         raise InputError(f"The sampler '{sampler}' {unfit[sampler]}. Use the default sampler.")
-    if all(is_fixed(priors[name]) for name in parameters if name in priors) and not outline.given.paths:
-        raise InputError("Every parameter is fixed. Leave one free.")
+    if sampling and all(is_fixed(priors[name]) for name in parameters if name in priors) and not outline.given.paths:
+        raise InputError("Every parameter is fixed. Leave one free, or give one a prior.")
     evidence = list(EVIDENCE)[: outline.evidence]
     for name in settings.published.keys() - {"source", *parameters, *evidence}:
         dated_state(name, outline, table.index)

@@ -15,8 +15,9 @@ from jaxinfl.data import build_table, table_digest, write_table
 from jaxinfl.data.build import ALL
 from jaxinfl.errors import InputError
 from jaxinfl.models import model_spec
+from jaxinfl.models.own.definition import Definition
 from jaxinfl.models.spec import ModelSpec
-from jaxinfl.studies.fit.settings import MODEL_FILE, Settings, read_run_file
+from jaxinfl.studies.fit.settings import MODEL_FILE, Settings, is_saved_dynare, read_run_file
 from jaxinfl.studies.fit.swap import STAGED, check_room, locked, stage, swap, writing
 
 RUN_FILE, DATA, CHECKPOINT, POSTERIOR = "run.toml", "data.csv", "checkpoint.npz", "posterior.nc"
@@ -115,7 +116,7 @@ def _record(folder: Path, settings: Settings, table: pd.DataFrame) -> None:
 
     The saved table already has its window, its exclusions and its columns.
     """
-    source = settings.definition and settings.definition.source
+    source = next((x.source for x in settings.definitions), None)
     if (folder / POSTERIOR).exists():
         begun = read_run_file(folder / RUN_FILE).completed(table)
         settings = replace(begun, **{name: getattr(settings, name) for name in _OF_PAGE})
@@ -135,12 +136,15 @@ def files_of(folder: Path) -> list[str]:
     names: tuple[str, ...] = FILES
     with suppress(InputError):  # a damaged run can still be replaced
         content = read_toml(folder / RUN_FILE)
-        names = (*FILES, MODEL_FILE) if "definition" in content else _names(model_spec(str(content.get("model"))))
+        if is_saved_dynare(content):
+            names = _names(read_run_file(folder / RUN_FILE).spec)
+        else:
+            names = (*FILES, MODEL_FILE) if "definition" in content else _names(model_spec(str(content.get("model"))))
     return [name for name in names if (folder / name).exists()]
 
 
 def _names(spec: ModelSpec) -> tuple[str, ...]:
-    return (*FILES, *(f"{name}.csv" for name in spec.exports), *[MODEL_FILE] * bool(spec.definition))
+    return (*FILES, *(f"{name}.csv" for name in spec.exports), *[MODEL_FILE] * isinstance(spec.definition, Definition))
 
 
 def earlier_run(folder: Path, settings: Settings, table: pd.DataFrame) -> list[str]:

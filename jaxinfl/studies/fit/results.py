@@ -14,6 +14,7 @@ import xarray as xr
 from jaxinfl._files import write_text
 from jaxinfl.data import build_table
 from jaxinfl.data.build import ALL
+from jaxinfl.data.files.rows import COUNTED
 from jaxinfl.errors import InputError
 from jaxinfl.inference.diagnostics import r_hat_and_ess, tail_ess
 from jaxinfl.inference.standard_errors import Estimate
@@ -163,7 +164,9 @@ class Results:
         """With what every chart of the run must say. One that names an area is of that area alone."""
         named = [x for x in self.subjects if chart.title.startswith(x.partition(" (")[0])]
         failed = () if self.diagnostics["converged"] else ("NOT CONVERGED",)
-        return replace(chart, subject=" and ".join(named or self.subjects), caveats=(*failed, *chart.caveats))
+        counted = (COUNTED,) * any(COUNTED in note for note in self.data.attrs["notes"])
+        counted *= not chart.name.startswith("response")
+        return replace(chart, subject=" and ".join(named or self.subjects), caveats=(*failed, *counted, *chart.caveats))
 
     def as_earlier(self, later: Settings) -> "Earlier | None":
         """For a run on more data to reweight, if it has the same priors."""

@@ -15,13 +15,13 @@ from jaxinfl._files import read_toml
 from jaxinfl._runtime import repair_damaged_cache
 from jaxinfl.data import parse_period
 from jaxinfl.data.mapping import column_map
+from jaxinfl.data.schema import DEFAULT
 from jaxinfl.errors import InputError, unknown
-from jaxinfl.models import PACKAGES, is_own, model_spec
+from jaxinfl.models import PACKAGES, is_dynare, is_own, model_spec
 from jaxinfl.models.aim import checked_target
 from jaxinfl.models.base import Implementation
-from jaxinfl.models.own import spec_of
 from jaxinfl.models.own.definition import Definition, from_record
-from jaxinfl.models.spec import ModelSpec, Outline, whole_number
+from jaxinfl.models.spec import Defined, ModelSpec, Outline, whole_number
 from jaxinfl.studies.fit.swap import settle
 
 MOST_CHAINS = {False: 64, True: 1024}  # on threads, and vectorised
@@ -51,7 +51,7 @@ class Settings:
     target: Any = 2.0  # as `checked_target` gives it
     title: str | None = None  # for the page and the charts, in place of the area and the index
     one_sided: bool | None = None  # whether its folder has those states too
-    source: str = "demo"
+    source: str = DEFAULT
     start: str | None = None
     end: str | None = None
     exclude: list[str] = field(default_factory=list)
@@ -71,7 +71,7 @@ class Settings:
     versions: dict[str, Any] = field(default_factory=dict)  # of what made the draws
     defaults: dict[str, Any] = field(default_factory=dict)  # the options that were filled in, and not asked for
     former: bool = False  # whether they are filled in as the first release did
-    definition: Definition | None = None  # of a user's own model
+    definition: Defined | None = None  # of a user's own model
 
     def __post_init__(self) -> None:
         for name in ("model", "variant", "source", "start", "end", "sampler", "title"):
@@ -112,6 +112,10 @@ class Settings:
             options = {**model.options, **values.pop("options", {})}
             own = {"variant": values.pop("variant", None) or model.variant, "priors": priors, "options": options}
             return cls(model.spec.name, definition=model.spec.definition, **own, **values)
+        if is_dynare(model):
+            from jaxinfl.models.dynare.source import from_file
+
+            return cls((source := from_file(Path(model).expanduser())).name, definition=source, **values)
         if not is_own(model):
             return cls(model, **values)
         from jaxinfl.models.own.loading import defined
@@ -120,15 +124,16 @@ class Settings:
 
     @property
     def spec(self) -> ModelSpec:
-        return spec_of(self.definition) if self.definition else model_spec(self.model)
+        return self.definition.spec if self.definition else model_spec(self.model)
 
     @property
     def definitions(self) -> list[Definition]:
-        return [self.definition] if self.definition else []
+        """The one in Python, if it is."""
+        return [self.definition] if isinstance(self.definition, Definition) else []
 
     def with_code(self, definitions: Iterable[Definition]) -> Settings:
         """Of a saved run of a user's model, with the code of the one of these that it was made by."""
-        if not self.definition or not (definitions := list(definitions)):
+        if not isinstance(self.definition, Definition) or not (definitions := list(definitions)):
             return self
         for other in (other for other in definitions if not self.definition.differences(other)):
             return replace(self, definition=replace(self.definition, code=other.code, source=other.source))
@@ -236,6 +241,11 @@ def _misplaced(name: str, section: str | None, model: Any) -> InputError:
     return unknown("key", name, (*_TOP, *_SECTIONS, *_TABLES))
 
 
+def is_saved_dynare(content: Mapping[str, Any]) -> bool:
+    """Of a run file."""
+    return isinstance(record := content.get("definition"), dict) and "language" in record
+
+
 def _parse(content: dict[str, Any], folder: Path, run_code: bool) -> Settings:
     values: dict[str, Any] = {}
     for name, value in content.items():
@@ -249,11 +259,16 @@ def _parse(content: dict[str, Any], folder: Path, run_code: bool) -> Settings:
         values |= value if name in _SECTIONS else {name: value}
     if not isinstance(values.get("model"), str):
         raise InputError('No model is named. Start the file with a line such as model = "trend".')
-    if "definition" in values:
+    if is_saved_dynare(values):
+        from jaxinfl.models.dynare import source as dynare
+
+        values["definition"] = dynare.from_record(values["definition"])
+    elif "definition" in values:
         values["definition"] = from_record(values["definition"])
-    own = values["model"] if is_own(values["model"]) else MODEL_FILE if "definition" in values else None
-    if own and run_code and (is_own(values["model"]) or (folder / own).is_file()):
-        found = Settings.of(folder / Path(own).expanduser())
+    own = values["model"] if is_own(values["model"]) else None
+    own = own or (MODEL_FILE if isinstance(values.get("definition"), Definition) else None)
+    if is_dynare(values["model"]) or (own and run_code and (is_own(values["model"]) or (folder / own).is_file())):
+        found = Settings.of(folder / Path(own or values["model"]).expanduser())
         values |= {"model": found.model, "definition": found.definition}
     elif is_own(values["model"]):
         raise InputError(f"It names the code in {own}, which only the commands that estimate will run.")
@@ -262,7 +277,8 @@ def _parse(content: dict[str, Any], folder: Path, run_code: bool) -> Settings:
         values["source"] = str(folder / Path(source).expanduser())
     settings = Settings(**{name: value for name, value in values.items() if (name, value) not in _AUTOMATIC})
     settings = _as_saved(settings) if settings.provenance else settings
-    column_map(settings.spec.table_for(settings.options), settings.columns)
+    if settings.columns:
+        column_map(settings.spec.table_for(settings.options), settings.columns)
     return replace(settings, add=[str(folder / Path(name).expanduser()) for name in settings.add])
 
 

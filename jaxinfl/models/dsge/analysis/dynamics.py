@@ -4,24 +4,20 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from jaxinfl.models.dsge.filtering.likelihood import Filtered, start
-from jaxinfl.models.dsge.structure import Structure
+from jaxinfl.models.dsge.filtering.economy import layout
+from jaxinfl.models.dsge.filtering.form import Form
+from jaxinfl.models.dsge.filtering.likelihood import Filtered
 from jaxinfl.statespace.joint import Moments, propagate, smooth, step
-from jaxinfl.statespace.linalg import matmul, matvec
-
-# How the names of the series begin that tell of each shock.
-OWN_SERIES = {"a": "dy", "b": "dc", "g": "dy", "i": "dinve", "r": "robs", "w": "dw", "w_ar": "dw"}
-OWN_SERIES |= dict.fromkeys(("p", "p_ar", "target"), "pinf")
+from jaxinfl.statespace.linalg import matvec
+from jaxinfl.statespace.product import product
 
 
-def responses(
-    motion: Float[Array, "row column"], structure: Structure, quarters: int
-) -> Float[Array, "quarter shock row"]:
+def responses(motion: Float[Array, "row column"], structure: Form, quarters: int) -> Float[Array, "quarter shock row"]:
     """To one standard deviation of each shock in quarter 0, with beliefs held where `motion` has them."""
-    cells, size = len(structure.observables), len(start(structure).mean)
+    cells, size = len(structure.observables), len(layout(structure).states)
 
     def quarter(rows: Array, _: None) -> tuple[Array, Array]:
-        return matmul(rows[:, cells : cells + size], motion[:, 1 : 1 + size].T), rows
+        return product(rows[:, cells : cells + size], motion[:, 1 : 1 + size].T), rows
 
     return jax.lax.scan(quarter, motion[:, 1 + size :].T, length=quarters)[1]
 
@@ -32,7 +28,7 @@ def variances(paths: Float[Array, "quarter shock row"]) -> Float[Array, "horizon
 
 
 def contributions(
-    filtered: Filtered, y: Float[Array, "date obs"], structure: Structure
+    filtered: Filtered, structure: Form
 ) -> tuple[Float[Array, "time shock"], Float[Array, "part time row"]]:
     """The smoothed shocks, and the parts that add up to each smoothed row.
 
@@ -40,9 +36,9 @@ def contributions(
     the law's constants. Beliefs follow their estimated path, so the shocks get no credit for having moved them.
     """
     motions, cells = filtered.motions, len(structure.observables)
-    first, shocks = smooth(start(structure), motions, filtered.updates, filtered.updates.error)
-    own = [[x.startswith(OWN_SERIES.get(shock, "")) for shock in structure.shocks] for x in structure.observables]
-    seen, count = ~jnp.isnan(y[1:]) @ jnp.array(own), shocks.shape[1]
+    first, shocks = smooth(filtered.start, motions, filtered.updates, filtered.updates.error)
+    own = [[x.startswith(structure.own_series(shock)) for shock in structure.shocks] for x in structure.observables]
+    seen, count = ~jnp.isnan(filtered.y) @ jnp.array(own), shocks.shape[1]
 
     def part(on: Array) -> Array:
         return propagate(motions, cells, on[-1] * first, jnp.where(seen, on[:count], on[count]) * shocks)
@@ -51,11 +47,9 @@ def contributions(
     return shocks, paths.at[:-1].add(-paths[-1])
 
 
-def one_step(
-    filtered: Filtered, y: Float[Array, "date obs"], structure: Structure
-) -> tuple[Float[Array, "time row"], ...]:
+def one_step(filtered: Filtered) -> tuple[Float[Array, "time row"], ...]:
     """At each date, given the data up to it: every row, and its forecast for the next date by the actual law."""
-    motions = jnp.broadcast_to(filtered.motions, (len(y) - 1, *filtered.motions.shape[-2:]))
+    motions = jnp.broadcast_to(filtered.motions, (len(filtered.y), *filtered.motions.shape[-2:]))
     following = jnp.concatenate([motions[1:], next_motion(filtered)[None]])
 
     def date(last: Moments, inputs: tuple[Array, ...]) -> tuple[Moments, tuple[Array, Array]]:
@@ -63,7 +57,7 @@ def one_step(
         now, _, z = step(last, motion, cells)
         return now, (matvec(motion, z), after[:, 0] + matvec(after[:, 1 : 1 + len(now.mean)], now.mean))
 
-    return jax.lax.scan(date, start(structure), (motions, following, y[1:]))[1]
+    return jax.lax.scan(date, filtered.start, (motions, following, filtered.y))[1]
 
 
 def next_motion(filtered: Filtered) -> Float[Array, "row column"]:
@@ -75,16 +69,22 @@ def future(
     first: Float[Array, "state"],
     filtered: Filtered,
     seen: Bool[Array, "time obs"],
-    structure: Structure,
+    structure: Form,
     strict: bool,
 ) -> tuple[Float[Array, "time row"], Float[Array, "time belief"] | None]:
     """The quarters after the data, from the state `first`. Any agents go on learning, from the cells that are `seen`.
 
     A forecast is `strict`: with no data to correct them, explosive beliefs would confirm themselves.
     """
-    cells = len(structure.observables)
-    size = len(first)
     shocks = jax.random.normal(key, (len(seen), len(structure.shocks)))
+    return driven(shocks, first, filtered, seen, strict)
+
+
+def driven(
+    shocks: Float[Array, "time shock"], first: Array, filtered: Filtered, seen: Bool[Array, "time obs"], strict: bool
+) -> tuple[Float[Array, "time row"], Float[Array, "time belief"] | None]:
+    """Likewise, by these shocks."""
+    cells, size = seen.shape[1], len(first)
     if not (learning := filtered.learning):
         return propagate(filtered.motions, cells, first, shocks), None
     whole = filtered.economy.whole

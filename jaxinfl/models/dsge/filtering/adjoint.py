@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxinfl.models.dsge.filtering.economy import Rows
+from jaxinfl.models.dsge.filtering.form import REFUSAL_PENALTY, Form
 from jaxinfl.models.dsge.filtering.learning import (
     DRIFT,
     Agents,
@@ -21,10 +22,10 @@ from jaxinfl.models.dsge.filtering.learning import (
     membership,
     outcomes,
 )
-from jaxinfl.models.dsge.structure import REFUSAL_PENALTY, Structure
 from jaxinfl.statespace.adjoint import condition_back, inner, step_back
 from jaxinfl.statespace.joint import Moments
-from jaxinfl.statespace.linalg import matmul, matvec, outer, vecmat
+from jaxinfl.statespace.linalg import matvec, outer, vecmat
+from jaxinfl.statespace.product import product
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(4,))
@@ -35,7 +36,7 @@ def log_likelihood(
     return _scored(learning.through(first, y, dates)[2], unscored, learning.structure)
 
 
-def _scored(learned: Learned, unscored: int, structure: Structure) -> Array:
+def _scored(learned: Learned, unscored: int, structure: Form) -> Array:
     excess = 0 if structure.free_refusals is None else jnp.maximum(learned.refused.sum() - structure.free_refusals, 0)
     return learned.update.log_density[unscored:].sum() - REFUSAL_PENALTY * excess
 
@@ -65,9 +66,9 @@ def _advance_back(
     late = learning.structure.update == "after"
 
     # The new expectations, and the facility.
-    given_ = matmul(learned.resolvent.T, after_.latest if late else after_.latest + after_.in_force)
-    expected_ = matmul(given_, after.latest.T)
-    given_, expected_ = matmul(owner, given_), matmul(owner, expected_)  # by belief
+    given_ = product(learned.resolvent.T, after_.latest if late else after_.latest + after_.in_force)
+    expected_ = product(given_, after.latest.T)
+    given_, expected_ = product(owner, given_), product(owner, expected_)  # by belief
     beliefs_ = after_.beliefs.mean + (given_ * rows.given).sum(1) + (expected_ * rows.expected).sum(1)
     facility_, proposed_ = _gate_back(learning.facility, learned, beliefs_ @ (carry.beliefs.mean - learned.proposed))
     revised_ = Moments(proposed_ + (1 - learned.refused) * beliefs_, after_.beliefs.cov)
@@ -80,14 +81,14 @@ def _advance_back(
     forecasts_, motion = vecmat(regressors_, rows.expected), learning.filtered.under(carry.in_force)
     z_ = vecmat(regressors_, rows.given) + vecmat(forecasts_, carry.in_force)
     state_, motion_, cells_ = step_back(carry.state, motion, learned.update, weight, after_.state, z_)
-    in_force_ = matmul(learning.filtered.expected.T, motion_) + outer(forecasts_, learned.z)
+    in_force_ = product(learning.filtered.expected.T, motion_) + outer(forecasts_, learned.z)
     rows_ = Rows(
         learned.beliefs[:, None] * given_ + outer(regressors_, learned.z),
         learned.beliefs[:, None] * expected_ + outer(regressors_, matvec(carry.in_force, learned.z)),
     )
     latest_ = after_.in_force if late else jnp.zeros_like(in_force_)
     carry_ = FilterState(state_, Moments(mean_ + learned.refused * beliefs_, cov_), earlier_, in_force_, latest_)
-    filtered_ = Rows(motion_, matmul(motion_, carry.in_force.T))
+    filtered_ = Rows(motion_, product(motion_, carry.in_force.T))
     return (
         carry_,
         replace(learning, filtered=filtered_, regressors=rows_, agents=agents_, rho=rho_, facility=facility_),
@@ -112,11 +113,11 @@ def _revised_back(
     rho, (mean, cov), lesson, member = learning.rho, carry.beliefs, learned.lesson, membership(learning.structure)
     design, now_ = member * carry.regressors, Moments(rho * revised_.mean, rho**2 * revised_.cov)
     forecast_, corner, side = condition_back(lesson, now_, 0.0)
-    pulled = matmul(corner, design) + side
-    half = matmul(design.T, pulled + side)
+    pulled = product(corner, design) + side
+    half = product(design.T, pulled + side)
     beliefs_ = Moments(now_.mean + vecmat(forecast_, design), now_.cov + (half + half.T) / 2)
-    regressors_ = (member * (outer(forecast_, mean) + 2 * matmul(pulled, cov))).sum(0)
-    left = cov - matmul(matmul(design, cov).T, lesson.gain)
+    regressors_ = (member * (outer(forecast_, mean) + 2 * product(pulled, cov))).sum(0)
+    left = cov - product(product(design, cov).T, lesson.gain)
     rho_ = revised_.mean @ (mean + vecmat(lesson.error, lesson.gain) - learning.agents.mean)
     rho_ += 2 * rho * (revised_.cov * left).sum(0).sum()
     agents_ = Agents((1 - rho) * revised_.mean, corner, DRIFT * revised_.cov)

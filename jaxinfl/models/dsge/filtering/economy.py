@@ -1,44 +1,19 @@
 """The equations as matrices: every variable, given the last state, the shocks and whatever is expected."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxinfl.models.dsge import equations as model
-from jaxinfl.models.dsge.structure import Structure
+from jaxinfl.models.dsge.filtering.form import Form, Linear, innovation
 from jaxinfl.statespace import lapack, rational
 from jaxinfl.statespace.affine import ONE, Affine, Term
-from jaxinfl.statespace.linalg import inverse_and_log_det, matmul
-
-
-class Variable(Affine):
-    def __call__(self, shift: int) -> Affine:
-        return Affine({(name, -shift): 1.0 for name, _ in self.coefficients})
-
-
-@dataclass(frozen=True)
-class Variables:
-    _suffix: str = ""
-
-    def __getattr__(self, name: str) -> Variable:
-        if name not in model.ENDOGENOUS + model.EXOGENOUS:
-            raise AttributeError(f"The equations use '{name}', which is not among their variables.")
-        return Variable({(name + self._suffix, 0): 1.0})
-
-
-@dataclass(frozen=True)
-class Shocks:
-    """Innovations, as multiples of standard normals."""
-
-    _params: Mapping[str, Any]
-
-    def __getattr__(self, name: str) -> Affine:
-        return Affine({(f"e_{name}", 0): self._params[f"sigma_{name}"]})
+from jaxinfl.statespace.linalg import inverse_and_log_det
+from jaxinfl.statespace.product import product
 
 
 class Layout(NamedTuple):
@@ -59,7 +34,7 @@ class Rows(NamedTuple):
     expected: Float[Array, "row forward"]
 
     def under(self, expectations: Float[Array, "forward column"]) -> Float[Array, "row column"]:
-        return self.given + matmul(self.expected, expectations)
+        return self.given + product(self.expected, expectations)
 
     def part(self, rows: slice) -> "Rows":
         return Rows(self.given[rows], self.expected[rows])
@@ -71,6 +46,7 @@ class Economy(NamedTuple):
     forward: Rows
     reported: Rows
     regressors: Rows
+    trends: Float[Array, "obs"] | None = None
 
     @property
     def filtered(self) -> Rows:
@@ -82,69 +58,77 @@ class Economy(NamedTuple):
         return _joined(self.observed, self.states, self.reported)
 
 
-@cache
-def layout(structure: Structure) -> Layout:
-    residuals, observed, reported, regressors = _expressions(dict.fromkeys(structure.parameters, 0.5), structure)
-    expressions = [*residuals, *observed, *regressors.values()]
-    current, lagged = (_names(expressions, lags) for lags in (0, 1))
-    states = sorted(lagged, key=lambda name: name in (*model.EXOGENOUS, "growth"))
+@lru_cache(maxsize=256)
+def layout(structure: Form) -> Layout:
+    linear = structure.linearised(structure.typical)
+    expressions = [*linear.residuals, *linear.observed, *linear.regressors.values()]
+    current, lagged = (names_at(expressions, lags) for lags in (0, 1))
+    states, innovations = sorted(lagged, key=structure.is_exogenous), {*map(innovation, structure.shocks), ONE[0]}
+    forward = names_at(linear.residuals, -1)
     return Layout(
-        variables=tuple(name for name in current if name and not name.startswith("e_")),
+        variables=tuple(sorted({*current, *lagged, *forward} - innovations)),
         states=tuple(states),
-        endogenous=sum(name not in (*model.EXOGENOUS, "growth") for name in states),
-        forward=_names(residuals, -1),
-        reported=tuple(reported),
-        beliefs=tuple(regressors),
+        endogenous=len(states) - sum(map(structure.is_exogenous, states)),
+        forward=forward,
+        reported=tuple(linear.reported),
+        beliefs=tuple(linear.regressors),
     )
 
 
-def economy(params: Mapping[str, Array], structure: Structure) -> Economy:
-    """The temporary equilibrium."""
+def coefficients(linear: Linear, structure: Form) -> Any:
+    """Of the residuals and then of each part of an `Economy`: on the variables, and then on the layout's columns."""
     names = layout(structure)
-    residuals, observed, reported, regressors = _expressions(params, structure)
-    groups = [observed, *([Affine.unknown(name) for name in group] for group in (names.states, names.forward))]
-    groups += [list(reported.values()), list(regressors.values())]
+    rows = [*linear.residuals, *linear.observed, *map(Affine.unknown, (*names.states, *names.forward))]
     terms = [*((name, 0) for name in names.variables), ONE, *((name, 1) for name in names.states)]
-    terms += [*((f"e_{name}", 0) for name in structure.shocks), *((name, -1) for name in names.forward)]
-    matrix, size = _matrix([*residuals, *(row for group in groups for row in group)], terms), len(residuals)
-    solved = -lapack.solve(matrix[:size, :size], matrix[:size, size:])
-    rows = matrix[size:, size:] + matrix[size:, :size] @ solved
-    parts = jnp.split(rows, np.cumsum([len(group) for group in groups])[:-1])
-    return Economy(*(Rows(*jnp.split(part, [part.shape[1] - len(names.forward)], axis=1)) for part in parts))
+    terms += [*((innovation(name), 0) for name in structure.shocks), *((name, -1) for name in names.forward)]
+    return matrix_of([*rows, *linear.reported.values(), *linear.regressors.values()], terms)
+
+
+def economy(params: Mapping[str, Array], structure: Form) -> Economy:
+    found = temporary(jnp.asarray(coefficients(linear := structure.linearised(params), structure)), structure)
+    return found._replace(trends=None if linear.trends is None else jnp.array(linear.trends))
+
+
+def temporary(matrix: Any, structure: Form, guess: np.ndarray | None = None, solve: Callable = lapack.solve) -> Economy:
+    """The temporary equilibrium.
+
+    Given their expectations, some models leave today's variables open. With a `guess` X, the structure's by default,
+    the forward-looking variables are f - X s(-1) and their expectations E f - X s, which near the solution never do.
+    """
+    names, guess = layout(structure), structure.guess if guess is None else guess
+    size, counts = len(names.variables), (structure.observables, names.states, names.forward, names.reported)
+    ends, width = np.cumsum([0, *map(len, counts), len(names.beliefs)]), matrix.shape[1] - size - len(names.forward)
+    current, others = matrix[:, :size], matrix[:, size:]
+    if guess is not None:
+        picks, less = np.eye(size)[[*map(names.variables.index, names.states)]], np.zeros(others.shape)
+        less[size + ends[2] : size + ends[3], 1 : 1 + len(names.states)] = guess
+        current, others = current + others[:, width:] @ (guess @ picks), others - less
+    rows = others[size:] + current[size:] @ -solve(current[:size], others[:size])
+    parts: Any = (Rows(rows[i:j, :width], rows[i:j, width:]) for i, j in pairwise(ends))
+    return Economy(*parts)
 
 
 def consistent(slopes: Array, rows: Rows) -> tuple[Float[Array, "forward column"], Float[Array, "forward forward"]]:
     """The loadings on z of expectations that equal `slopes` times the variables of `rows`, and the resolvent of
     their feedback on themselves."""
-    resolvent, _ = inverse_and_log_det(jnp.eye(len(slopes)) - matmul(slopes, rows.expected))
-    return matmul(resolvent, matmul(slopes, rows.given)), resolvent
+    resolvent, _ = inverse_and_log_det(jnp.eye(len(slopes)) - product(slopes, rows.expected))
+    return product(resolvent, product(slopes, rows.given)), resolvent
 
 
-def rational_expectations(economy: Economy) -> tuple[Float[Array, "forward column"], Int[Array, ""]]:
-    """Their loadings on z, and the solver's status."""
+def rational_expectations(economy: Economy, boundary: float) -> tuple[Float[Array, "forward column"], Int[Array, ""]]:
+    """Their loadings on z, and the solver's status. A root is stable up to the `boundary`."""
     states, forward, lags = economy.states, economy.forward, slice(1, 1 + len(economy.states.given))
-    temporary = rational.Temporary(states.given[:, lags], states.expected, forward.given[:, lags], forward.expected)
-    slopes, status = rational.solve(temporary)
+    model = rational.Temporary(states.given[:, lags], states.expected, forward.given[:, lags], forward.expected)
+    slopes, status = rational.solve(model, boundary)
     return consistent(slopes, states)[0], status
 
 
-def _expressions(params: Mapping[str, Any], structure: Structure) -> tuple[list, list, dict, dict]:
-    p, x, e = model.with_steady_state(params), Variables(), Shocks(params)
-    residuals = [left - right for left, right in model.equations(p, x, Variables("f"), e, structure).values()]
-    regressors = {
-        (name, label): Affine({}) + value
-        for name in (_names(residuals, -1) if structure.learning else ())
-        for label, value in model.regressors(x, e, name, structure).items()
-    }
-    return residuals, list(model.measurement(p, x, e, structure).values()), model.reported(p, x, structure), regressors
-
-
-def _names(expressions: Iterable[Affine], lags: int) -> tuple[str, ...]:
+def names_at(expressions: Iterable[Affine], lags: int) -> tuple[str, ...]:
     return tuple(sorted({name for item in expressions for name, lag in item.coefficients if lag == lags}))
 
 
-def _matrix(expressions: list[Affine], terms: list[Term]) -> Array:
-    """The coefficients. Those that are plain numbers stay out of the traced computation."""
+def matrix_of(expressions: list[Affine], terms: list[Term]) -> Any:
+    """The coefficients. Those that are plain numbers stay out of the traced computation; if all are, it is NumPy's."""
     columns, fixed = {term: i for i, term in enumerate(terms)}, np.zeros((len(expressions), len(terms)))
     places, values = [], []
     for row, expression in enumerate(expressions):
@@ -154,6 +138,8 @@ def _matrix(expressions: list[Affine], terms: list[Term]) -> Array:
             else:
                 places.append((row, columns[term]))
                 values.append(value)
+    if not values:
+        return fixed
     return jnp.asarray(fixed).at[tuple(np.transpose(places))].set(jnp.stack(values), unique_indices=True)
 
 

@@ -14,10 +14,11 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxinfl.models.dsge.filtering.economy import Economy, Rows, consistent, layout
-from jaxinfl.models.dsge.structure import LARGEST_ROOT, Structure
+from jaxinfl.models.dsge.filtering.form import LARGEST_ROOT, OUTCOME, Form
 from jaxinfl.statespace import lapack
 from jaxinfl.statespace.joint import Moments, Update, condition, step
-from jaxinfl.statespace.linalg import matmul, matvec
+from jaxinfl.statespace.linalg import matvec
+from jaxinfl.statespace.product import product
 from jaxinfl.statespace.rational import solve_stein
 from jaxinfl.statespace.stability import radius_beyond
 
@@ -55,7 +56,7 @@ class Learned(NamedTuple):
     resolvent: Float[Array, "forward forward"]  # of those, as `consistent` gives it
 
 
-def initial_agents(economy: Economy, rational: Float[Array, "forward column"], structure: Structure) -> Agents:
+def initial_agents(economy: Economy, rational: Float[Array, "forward column"], structure: Form) -> Agents:
     states, forward, regressors = (
         rows.under(rational) for rows in (economy.states, economy.forward, economy.regressors)
     )
@@ -65,10 +66,11 @@ def initial_agents(economy: Economy, rational: Float[Array, "forward column"], s
     xx, ff = regressors @ z @ regressors.T, forward @ z @ forward.T
     fx = forward[:, lags] @ states @ z @ regressors.T  # with last quarter's regressors
 
-    mean = lapack.solve(xx * (member.T @ member), (member * fx).sum(0))
+    idle = np.diag(1 - member.sum(0))  # an `OUTCOME` has a coefficient that nothing uses
+    mean = lapack.solve(xx * (member.T @ member) + idle, (member * fx).sum(0))
     slopes = member * mean
     errors = _floored(ff - slopes @ fx.T - fx @ slopes.T + slopes @ xx @ slopes.T)
-    spread = lapack.inverse(member.T @ lapack.inverse(errors) @ member * xx)
+    spread = lapack.inverse(member.T @ lapack.inverse(errors) @ member * xx + idle)
     return Agents(mean, errors, (spread + spread.T) / 2)
 
 
@@ -79,8 +81,8 @@ class Facility:
 
     endogenous: Rows  # those states, and their loadings on their own lags
     regressors: Rows  # likewise
-    other_root: Float[Array, ""]  # the shocks' largest, which the program of 2012 sees too
-    structure: Structure = field(metadata={"static": True})
+    other_root: Float[Array, ""]  # the largest of any that it sees besides
+    structure: Form = field(metadata={"static": True})
 
     def root(self, beliefs: Float[Array, "belief"]) -> Float[Array, ""]:
         """The economy's largest under those beliefs, or `LARGEST_ROOT` if that is more."""
@@ -106,14 +108,17 @@ class Learning:
     agents: Agents
     rho: Float[Array, ""]
     facility: Facility
-    structure: Structure = field(metadata={"static": True})
+    structure: Form = field(metadata={"static": True})
+
+    def expectations(self, beliefs: Float[Array, "belief"]) -> Float[Array, "forward column"]:
+        return consistent(membership(self.structure) * beliefs, self.regressors)[0]
 
     def first(self, state: Moments) -> FilterState:
         """After the first row, which tells nothing of the state and so moves only the beliefs' covariance."""
         constants = np.array([float(label == "constant") for _, label in layout(self.structure).beliefs])
         start = Moments(self.agents.mean, INITIAL_SPREAD * self.agents.spread)
         beliefs, _ = self._revised(start, constants, jnp.zeros(len(self.agents.errors)))
-        expectations, _ = consistent(membership(self.structure) * self.agents.mean, self.regressors)
+        expectations = self.expectations(self.agents.mean)
         return FilterState(state, beliefs, jnp.asarray(constants), expectations, expectations)
 
     def advance(self, carry: FilterState, y: Float[Array, "obs"], strict: bool = False) -> tuple[FilterState, Learned]:
@@ -153,30 +158,33 @@ class Learning:
     def _revised(self, beliefs: Moments, regressors: Array | np.ndarray, outcomes: Array) -> tuple[Moments, Update]:
         """Equations (10a) and (10b)."""
         agents, rho, design = self.agents, self.rho, membership(self.structure) * regressors
-        cross = matmul(design, beliefs.cov)
+        cross = product(design, beliefs.cov)
         error = outcomes - matvec(design, beliefs.mean)
-        (mean, cov), lesson = condition(beliefs, error, matmul(cross, design.T) + agents.errors, cross)
+        (mean, cov), lesson = condition(beliefs, error, product(cross, design.T) + agents.errors, cross)
         return Moments(agents.mean + rho * (mean - agents.mean), rho**2 * cov + DRIFT * agents.spread), lesson
 
 
-def learning_at(params: Mapping[str, Array], economy: Economy, rational: Array, structure: Structure) -> Learning:
+def learning_at(params: Mapping[str, Array], economy: Economy, rational: Array, structure: Form) -> Learning:
     size = layout(structure).endogenous
     parts = economy.states.part(slice(size)), economy.regressors
     endogenous, regressors = (rows._replace(given=rows.given[:, 1 : 1 + size]) for rows in parts)
-    other = jnp.stack([params[name] for name in structure.roots]).max() if structure.vintage == 2012 else jnp.zeros(())
+    other = jnp.stack(structure.other_roots(params) or [jnp.zeros(())]).max()
     agents, facility = initial_agents(economy, rational, structure), Facility(endogenous, regressors, other, structure)
     return Learning(economy.filtered, economy.regressors, agents, params["rho_belief"], facility, structure)
 
 
-def outcomes(structure: Structure) -> Array:
+def outcomes(structure: Form) -> Array:
     """(forward, belief): picks from the regressors the variables that are forecast."""
-    return jnp.asarray(membership(structure) * [label == "lag_1" for _, label in layout(structure).beliefs])
+    names = layout(structure)
+    return jnp.array(
+        [[float(x in ((name, "lag_1"), (name, OUTCOME))) for x in names.beliefs] for name in names.forward]
+    )
 
 
-def membership(structure: Structure) -> np.ndarray:
+def membership(structure: Form) -> np.ndarray:
     """(forward, belief): 1 where the coefficient belongs to the variable's rule."""
     names = layout(structure)
-    return np.array([[float(owner == name) for owner, _ in names.beliefs] for name in names.forward])
+    return np.array([[float(x == name and label != OUTCOME) for x, label in names.beliefs] for name in names.forward])
 
 
 def _floored(cov: Array) -> Array:

@@ -1,0 +1,1 @@
+"""What a model, or a run of it, would do at other values. Each experiment gives `Findings`."""
