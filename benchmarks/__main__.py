@@ -10,12 +10,12 @@ from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import likelihoods, origins, posteriors, scaling, update
+from benchmarks import imported, likelihoods, origins, posteriors, scaling, update
 from benchmarks.measure import markdown, say
 from jaxinfl._runtime import usable_cores
 
 PARTS = {"jobs": posteriors.jobs, "likelihoods": likelihoods.rows, **posteriors.PARTS}
-PARTS |= {"origins": origins.rows, "update": update.rows, "scaling": scaling.rows}
+PARTS |= {"imported": imported.rows, "origins": origins.rows, "update": update.rows, "scaling": scaling.rows}
 
 
 def main() -> None:

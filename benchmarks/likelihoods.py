@@ -50,7 +50,7 @@ def _rows(name: str, data: Path) -> Iterator[Row]:
         plain = jax.jit(target.log_density if kind == "Value" else jax.value_and_grad(target.log_density))
         jobs[kind, "Plain"] = lambda plain=plain: plain(position)
         jobs |= {(kind, label): peer for label, peer in peers.items()}
-    times = dict(zip(jobs, _in_turns(list(jobs.values())), strict=True))
+    times = dict(zip(jobs, in_turns(list(jobs.values())), strict=True))
     limit = 2 * len(SQUARE) ** 3 / np.median(times["Limit", ""])
 
     for kind, (function, peers) in kinds.items():
@@ -78,7 +78,7 @@ def _rows(name: str, data: Path) -> Iterator[Row]:
             }
 
 
-def _in_turns(jobs: list[Callable[[], Any]]) -> np.ndarray:
+def in_turns(jobs: list[Callable[[], Any]]) -> np.ndarray:
     """(job, round): the seconds of one call."""
 
     def turn(job: Callable[[], Any]) -> float:

@@ -12,8 +12,9 @@ import numpy as np
 import jaxinfl as ji
 from benchmarks.measure import ROOT, Row, figure, measure, say, with_spread
 from jaxinfl.inference.diagnostics import r_hat_and_ess
+from tests.dynare.octave import EXAMPLES
 
-MODELS = ROOT / "models"
+MODELS, FS2000 = ROOT / "models", EXAMPLES / "fs2000.mod"
 
 
 class Result(NamedTuple):
@@ -158,11 +159,12 @@ _CONTESTS = {
         "`sw07`",
         ["dsge", "--variant", "sw07", "--data", "sw07"],
         {
-            "Dynare's Metropolis": Peer("dynare_sw07", [20_000], needs="octave"),
+            "Dynare's Metropolis": Peer("dynare", ["sw07", 20_000], needs="octave"),
             "nutpie's NUTS": Peer("nutpie_sw07", [500]),
         },
         one_core=True,
     ),
+    "fs2000": Contest("`fs2000`", [FS2000], {"Dynare's Metropolis": Peer("dynare", [FS2000, 10_000], needs="octave")}),
     "al-2mu": Contest("`al-2mu`", [MODELS / "dsge-al-2mu.toml"], cached=0),
     "qml": Contest("`anchoring`, `qml`", [MODELS / "anchoring-joint.toml", "--sampler", "qml"], cached=1),
     "nuts": Contest("`anchoring`, `nuts`", [MODELS / "anchoring-joint.toml", "--sampler", "nuts"], cached=0),

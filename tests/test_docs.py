@@ -62,6 +62,13 @@ def test_the_evaluation():
     assert study.converged and set(study.table()["forecaster"]) == {"ucsv", "random-walk"}
 
 
+def test_a_dynare_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(DOCS.parent)
+    assert run("dynare.md")["study"].table()["horizon"].max() == 20
+    (tmp_path / "run.toml").write_text(examples("dynare.md", "toml")[0].replace("models/", f"{DOCS.parent}/models/"))
+    assert read_run_file(tmp_path / "run.toml").options["rules"]["pi"][-1] == "x"
+
+
 def test_the_log_density():
     names = run("trend.md")
     moved = names["model"].log_density(names["params"] | {"rho": 0.3 + 1e-7}, names["data"])

@@ -104,7 +104,9 @@ def test_the_model_is_taken_at_the_first_command_and_the_rest_is_noted(tmp_path)
     source = from_file(models.written(tmp_path, text))
     notes = " ".join(source.file.notes)
     assert source.file.values["rho"] == 0.8 and source.file.command.listed == ["y"]
-    assert all(x in notes for x in ("line 1, and", "identification", "order 2", "hp_filter", "What follows"))
+    assert not [
+        x for x in ("line 1, and", "identification", "order 2", "hp_filter", "What follows") if x not in notes
+    ], notes
     again = from_record(source.record())
     assert again == source and again.file.values == source.file.values and "shown" not in str(source.record())
 
@@ -148,7 +150,7 @@ REFUSALS = [
     ("@#for i in 1:999\n@#for j in 1:999\n@#endfor\n@#endfor", r"the macros take more than the limit"),
     ('@#define a = "ab"\n@#for i in 1:99\n@#define a = a + a\n@#endfor', r"the macros take more than the limit"),
     ("@#define a = [1]\n@#for i in 1:99\n@#define a = [a, a]\n@#endfor", r"past the limit|more than the limit"),
-    ("@#for i in 1:99999\n" + "x" * 100 + "\n@#endfor", r"past the limit of 2 MB"),
+    ("@#for i in 1:99999\n" + "%" * 100 + "\n@#endfor", r"past the limit of 2 MB"),
     (AR + "rho = " + "(" * 200 + "1" + ")" * 200 + ";", r"line 6: brackets are nested past the limit"),
     (AR.replace("y(-1)", "y(-999)"), r"line 4: a lead or a lag is past the limit"),
     ("%" * 2_000_001, r"past the limit of 2 MB"),

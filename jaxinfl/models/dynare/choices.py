@@ -25,7 +25,7 @@ _NOTHING = 1e-9
 def priors_of(source: Source, changes: Mapping[str, Any], options: Mapping[str, Any]) -> PriorSettings:
     """A calibrated parameter that is given a prior is estimated too."""
     file, beliefs = source.file, {"rho_belief": {"distribution": "uniform", "lower": 0.0, "upper": 1.0}}
-    priors = (beliefs if learning_options(options) else {}) | file.priors
+    priors: dict[str, Any] = (beliefs if learning_options(options) else {}) | file.priors
     for name, change in changes.items():
         if name not in (*priors, *file.estimated, *file.settable):
             raise not_settable(source, str(name), "prior")

@@ -79,7 +79,7 @@ def diffuse(motion: Array, y: Float[Array, "date obs"], roots: UnitRoots) -> tup
     """
     (dates, cells), (size, count) = y.shape, roots.basis.shape
     vanishing = _of(roots.polynomial, motion[cells:, 1 : 1 + size])
-    bordered = jnp.block([[vanishing, roots.left], [roots.basis.T, jnp.zeros((count, count))]])
+    bordered = jnp.vstack([jnp.hstack([vanishing, roots.left]), np.pad(roots.basis.T, ((0, 0), (0, count)))])
     basis = lapack.solve(bordered, jnp.eye(size + count)[:, size:])[:size]
     flat = basis @ lapack.solve(basis.T @ basis, basis.T)
     first, picked = stationary(motion, cells, jnp.eye(size) - flat), [i for i in roots.resolving if i < y.size]
@@ -87,7 +87,8 @@ def diffuse(motion: Array, y: Float[Array, "date obs"], roots: UnitRoots) -> tup
         return first, jnp.zeros(())
     law, (values,) = in_blocks(motion, y, dates)
     mean, loading, impact, at = law[:, 0], law[:, 1 : 1 + size], law[:, 1 + size :], np.array(picked, int)
-    cross = loading @ flat @ loading[at].T
+    back = basis @ lapack.solve(basis.T @ motion[cells:, 1 : 1 + size] @ basis, basis.T)  # a date, along those roots
+    cross = loading @ back @ back.T @ loading[at].T
     weights, log_det = lapack.solve(cross[at], cross.T).T, jnp.log(lapack.eigh(cross[at])[0]).sum()
     less = jnp.eye(len(law)) - weights @ np.eye(len(law))[at]
     mean, cov = mean + weights @ (values[at] - mean[at]), less @ (loading @ first.cov @ loading.T + impact @ impact.T)

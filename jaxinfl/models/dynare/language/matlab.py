@@ -67,7 +67,7 @@ class Matlab:
             known = {} if self.opened else {str(name): self._symbols.number(raw, piece, str(name))}
         except InputError:
             known = {}
-        self._symbols.workspace.update(known or dict.fromkeys(names, piece.place))
+        self._symbols.workspace |= {name: piece.place for name in names} | known
         return bool(known)
 
 

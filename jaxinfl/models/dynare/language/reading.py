@@ -45,7 +45,7 @@ def read_lines(name: str, lines: list[Line], fault: InputError | None = None) ->
         else:
             if fault:
                 raise fault
-        reader.finish(script.next_place())
+        reader.finish(bool(script.next_place() or fault))
     except TooLarge:
         raise InputError(f"{name}.mod is past the limit of {MOST_NODES:,} operations.") from None
     except InputError as error:
@@ -149,7 +149,7 @@ class _Reader:
         node = self.symbols.resolved(raw, piece, {item.name for item in earlier} - self.symbols.kinds.keys())
         self.file.steady_model = [*earlier, Formula(node, piece.place, str(name))]
 
-    def finish(self, following: str | None) -> None:
+    def finish(self, following: bool) -> None:
         file, symbols, command = self.file, self.symbols, self.file.command
         if self.foresight and not command.word:
             raise self.foresight.head.error(
