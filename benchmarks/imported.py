@@ -21,6 +21,8 @@ LARGE = """
 parameters alpha beta delta rho; alpha = 0.33; beta = 0.99; delta = 0.025; rho = 0.9;
 @#for j in 1:n
 var c@{j} k@{j} y@{j} h@{j} i@{j} a@{j}; varexo e@{j};
+@#endfor
+@#for j in 1:n
 model;
     1 / c@{j} = beta / c@{j}(+1) * (alpha * y@{j}(+1) / k@{j} + 1 - delta);
     (7 + @{j} / 10) * h@{j} * c@{j} = (1 - alpha) * y@{j} / h@{j};

@@ -39,8 +39,9 @@ def chain(
         f"mode_compute=0, mode_file=start, mh_replic={count}, mh_nblocks=1, mh_jscale={2.38 / len(names) ** 0.5}, "
         "mh_drop=0, nodiagnostic, nograph, plot_priors=0);\nfprintf('Seconds: %f\\n', toc(started));"
     )
-    text = re.split("mode_compute|mh_replic", path.read_text("latin-1"))[0] + options
-    path.write_text(text.replace("\nestimation(", f"\nset_dynare_seed({seed});\nstarted = tic;\nestimation("))
+    model, _, command = path.read_text("latin-1").partition("\nestimation(")
+    kept = re.split("mode_compute|mh_replic", command)[0]
+    path.write_text(f"{model}\nset_dynare_seed({seed});\nstarted = tic;\nestimation({kept}{options}")
     command, environment = ["octave", "--eval", f"dynare {path.stem} console"], os.environ | {"OMP_NUM_THREADS": "1"}
     said = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if not (seconds := re.search(r"Seconds: (\S+)", said.stdout)):

@@ -32,9 +32,10 @@ def then_and_now(model: Implementation, posterior: Posterior, then: dict[str, pd
             )
             charts.append(Chart(f"{name}_one_sided", title, unit, now, "As seen now", (line,), caveats=(caveat,)))
             revisions = (now["q50"] - seen["q50"]).dropna().abs()
+            form = ".2f" if now["q50"].abs().max() > 0.5 else ".4f"  # a user's model may be in fractions
             rows.append(
-                f"{title}: later data revised it by {revisions.mean():.2f} on average, and most in "
-                f"{revisions.idxmax()}, by {revisions.max():.2f}."
+                f"{title}: later data revised it by {revisions.mean():{form}} on average, and most in "
+                f"{revisions.idxmax()}, by {revisions.max():{form}}."
             )
     text = f"{label(model)}, and the data as since revised. So the estimates of the time would have been further off."
     return [Section("As seen then, and as seen now", text, charts, notes=rows)] * bool(charts)

@@ -106,7 +106,7 @@ def _grid(chart: Chart, figure: Figure) -> Figure:
     frame.set_axis_off()
     _heading(frame, chart, chart.caveats)
     cell = (width - 0.1) / chart.columns, (height - 1.2) / rows  # in inches
-    with rc_context({"font.size": 7.5, "axes.titlesize": 8, "axes.formatter.limits": (-3, 5)}):
+    with rc_context({"font.size": 7.5, "axes.titlesize": 8, "axes.formatter.limits": (-5, 5)}):
         for i, panel in enumerate(chart.panels):
             row, column = divmod(i, chart.columns)
             left, bottom = 0.6 + column * cell[0], 0.6 + (rows - 1 - row) * cell[1]

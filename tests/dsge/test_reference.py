@@ -14,8 +14,9 @@ from jaxinfl.inference.functions import Functions
 from jaxinfl.inference.modes.search import find_modes
 from jaxinfl.models.dsge.analysis import dynamics
 from jaxinfl.models.dsge.filtering.likelihood import run_filter
+from jaxinfl.models.dsge.linearised import perceptions
 from jaxinfl.models.dsge.structure import VARIANTS
-from jaxinfl.models.dsge.target import Marginal, named, perceptions
+from jaxinfl.models.dsge.target import Marginal, named
 
 
 @pytest.fixture

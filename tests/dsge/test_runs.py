@@ -18,7 +18,7 @@ from jaxinfl.inference.programs import compile_sampler
 from jaxinfl.models.base import Posterior
 from jaxinfl.models.dsge import SPEC, choose_variant, structure_of
 from jaxinfl.models.dsge.filtering.likelihood import solution_status
-from jaxinfl.models.dsge.model import simulate
+from jaxinfl.models.dsge.general import simulate
 from jaxinfl.models.dsge.priors import default_priors
 from jaxinfl.models.dsge.report import _facility_cautions
 from jaxinfl.models.dsge.structure import VARIANTS

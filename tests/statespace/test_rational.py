@@ -82,3 +82,13 @@ def test_the_inverse():
     np.testing.assert_allclose(inverse, np.linalg.inv(a))
     assert log_det == pytest.approx(np.linalg.slogdet(a)[1])
     check_grads(jax.jit(inverse_and_log_det), (a,), order=1)
+
+
+def test_a_doubling_that_is_nearly_singular_still_finds_the_solution():
+    """I - CB is singular to four digits, though the roots are far from the circle."""
+    a, b, c, d = model = random_model(10, 0.6)
+    c = c / min(np.linalg.eigvals(c @ b)) * (1 - 1e-4)
+    now, ahead = np.block([[a, 0 * b], [-c, np.eye(2)]]), np.block([[np.eye(4), -b], [0 * c, d]])
+    z, (x, status) = linalg.ordqz(now, ahead, sort="iuc")[-1], solved(model._replace(c=c))
+    assert status == Status.UNIQUE
+    np.testing.assert_allclose(x, z[4:, :4] @ np.linalg.inv(z[:4, :4]), atol=1e-8)

@@ -127,7 +127,8 @@ def _history(model: Dynare, made: Tables, name: str, wide: bool) -> Chart:
     bars = bars.join(
         parts.filter([*others, "not_explained"]).rename(columns=others | {"not_explained": "Not explained"})
     )
-    bars = bars.loc[:, bars.abs().max() > 1e-9 * total.abs().max()]
+    kept = bars.columns.isin(largest)  # even if they are zero, so that each keeps its colour from chart to chart
+    bars = bars.loc[:, kept | (bars.abs().max() > 1e-9 * total.abs().max())]
     title, unit = f"{model.words(name)}, less its steady state", model.unit(model.structure)
     return Chart(f"decomposition_{name}", title, unit, bars=bars, lines=(Line("Total", total),), wide=wide)
 
@@ -137,7 +138,7 @@ def _responses(model: Dynare, made: Tables) -> Section:
     beliefs = table.index.unique("beliefs")[int(structure.learning)]
     shocks, names = structure.structural_shocks[:MOST_SHOCKS], structure.explained[:MOST_CHARTS]
     chart = response_grid(model, structure, table.xs(beliefs, level="beliefs"), names, shocks)
-    text = "Each shock is one standard deviation. `jaxinfl solve RUN` draws any others, to any horizon."
+    text = "Each shock is one standard deviation. The command jaxinfl solve draws any others, to any horizon."
     return Section("Impulse responses", text + f" Beliefs are held as in {beliefs}." * structure.learning, [chart])
 
 
