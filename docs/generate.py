@@ -1,4 +1,4 @@
-"""Write the two pages that come from the code: python docs/generate.py. It is also a hook of the site."""
+"""Write the two pages that come from the code, and the chart of speeds: python docs/generate.py. It is also a hook of the site."""
 
 import inspect
 import re
@@ -73,8 +73,27 @@ def on_page_content(html: str, page: Any, **_: Any) -> str:
     return re.sub(r"<td>\$.*?\$</td>", lambda _: f"<td>{convert(next(symbols))}</td>", html)
 
 
+def draw_speeds(folder: Path) -> None:
+    """From the first table of speed.md."""
+    from matplotlib.figure import Figure
+
+    table = (folder / "speed.md").read_text(encoding="utf-8").split("|---", 1)[1].split("\n\n")[0]
+    rows = [[cell.strip().replace("`", "") for cell in line.split("|")[1:4]] for line in table.splitlines()[1:]]
+    axes = Figure(figsize=(7, 3.4), layout="constrained").subplots()
+    for column, label, colour in ((1, "First run", "#9dbcdc"), (2, "Code cached", "#17457a")):
+        timed = {i + 0.4 * column - 0.6: int(row[column]) for i, row in enumerate(rows) if row[column]}
+        axes.bar_label(axes.barh(list(timed), list(timed.values()), 0.38, color=colour, label=label), padding=3)
+    axes.set_yticks(range(len(rows)), [row[0] for row in rows])
+    axes.set_title("Seconds from the files to the page, on two cores", loc="left")
+    axes.invert_yaxis()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+    axes.figure.savefig(folder / "speed.png", dpi=110)
+
+
 PAGES = {"api.md": api, "glossary.md": glossary}
 
 if __name__ == "__main__":
     for file, page in PAGES.items():
         Path(__file__).with_name(file).write_text(page(), encoding="utf-8")
+    draw_speeds(Path(__file__).parent)

@@ -20,7 +20,7 @@ from jaxinfl.models.dsge import SPEC, choose_variant, structure_of
 from jaxinfl.models.dsge.filtering.likelihood import solution_status
 from jaxinfl.models.dsge.general import simulate
 from jaxinfl.models.dsge.priors import default_priors
-from jaxinfl.models.dsge.report import _facility_cautions
+from jaxinfl.models.dsge.report import facility_cautions
 from jaxinfl.models.dsge.structure import VARIANTS
 from jaxinfl.models.dsge.target import Marginal
 from jaxinfl.priors.bounded import quantiles
@@ -56,7 +56,7 @@ def test_refusals(arguments, message, capsys, tmp_path):
 def test_the_report_warns_of_many_refusals_or_of_their_penalty():
     def cautions(counts, **options):
         posterior = Posterior({"refused_updates": np.array(counts)}, None, None)
-        return " ".join(_facility_cautions(posterior, structure_of("al-2mu", {"facility": "refuse"} | options)))
+        return " ".join(facility_cautions(posterior, structure_of("al-2mu", {"facility": "refuse"} | options)))
 
     assert cautions([2, 3, 10, 10]) == ""
     assert "In 25% of the draws" in cautions([2, 3, 10, 11]) and "--facility smooth" in cautions([11])
