@@ -57,7 +57,7 @@ def cholesky_and_inverse(a: Float[Array, "i i"]) -> tuple[Float[Array, "i i"], F
 
 def root_of(a: Float[Array, "... i i"]) -> Float[Array, "... i i"]:
     """Rows R with R'R = a, which may be singular: Cholesky's factor, with zeros for each pivot that vanishes."""
-    sizes = diagonal(a)
+    sizes = diagonal(a := jnp.asarray(a))
 
     def eliminate(a: Array, i: Array) -> tuple[Array, Array]:
         pivot = a[..., i, i]

@@ -49,7 +49,7 @@ def test_responses_shares_and_smoothed_shocks(case):
         return (
             named(paths, structure),
             named(dynamics.variances(paths), structure),
-            dynamics.contributions(filtered, prepared.y, structure)[0],
+            dynamics.contributions(filtered, structure)[0],
         )
 
     (paths, variances, shocks), ours = compute(params), {"y": "output", "pinf": "pinfobs", "r": "robs"}
