@@ -1,4 +1,4 @@
-"""Write the two pages that come from the code, and the chart of speeds: python docs/generate.py. It is also a hook of the site."""
+"""Write the pages that come from the code, and the chart of speeds: python docs/generate.py. Also the site's hook."""
 
 import inspect
 import re

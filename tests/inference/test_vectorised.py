@@ -74,6 +74,15 @@ def test_many_short_chains_on_four_devices_find_the_posterior_of_four_long_ones(
 
 
 @pytest.mark.slow
+def test_nuts_on_a_filter_of_matrix_products_is_sharded(tmp_path):
+    flags, short = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2"}, ["--warmup", "20", "--draws", "10"]
+    command = [sys.executable, "-m", "jaxinfl", "fit", "persistence", "--start", "1995Q1", "--vectorised", *short]
+    subprocess.run([*command, "--out", tmp_path], env=os.environ | flags, check=True, timeout=600)
+    fit = ji.load(tmp_path)
+    assert fit.diagnostics["devices"] == 2 and len(np.unique(fit.posterior["posterior"]["delta"][:, -1])) == 4
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name, variant, sampler",
     [
@@ -110,7 +119,9 @@ def test_each_models_step_lowers_for_cuda(name, variant, sampler):
     states = jax.eval_shape(jax.vmap(method.init, (0, None)), jax.random.split(jax.random.key(0), 8), prepared)
 
     def step(states, leaves):
-        return all_iterations(method, 1, states, structure.unflatten(leaves), np.uint64(0), np.arange(8), 0, 1, False)
+        return all_iterations(
+            method, 1, False, states, structure.unflatten(leaves), np.uint64(0), np.arange(8), 0, 1, False
+        )
 
     text = jax.export.export(jax.jit(step), platforms=["cuda"])(states, leaves).mlir_module()
     assert "stablehlo.while" in text and "lapack" not in text and "callback" not in text

@@ -1,5 +1,6 @@
 """All chains as one program: under `vmap` on each device, and shared out over the devices."""
 
+import re
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any
@@ -14,6 +15,7 @@ from jaxinfl.inference.chains.sampler import Sampler
 from jaxinfl.inference.programs import program
 
 LANES = 8  # chains in one call on a CPU, as many as its vectors have numbers
+_SERIAL = re.compile(r"= (?:small_product|cholesky|triangular_solve|lu|eigh)\b")
 
 
 class Vectorised(Compiled):
@@ -27,11 +29,11 @@ class Vectorised(Compiled):
         super().__init__(sampler, prepared, seed)
 
     def _compile(self, state: Any) -> Any:
-        self._batch = self._chains
-        if self.devices == 1 and jax.default_backend() == "cpu":
+        self._batch, on_cpu = self._chains, jax.default_backend() == "cpu"
+        if self.devices == 1 and on_cpu:
             self._batch = _divisor(self._chains, min(LANES, max(self._chains // usable_cores(), 2)))
         arguments = self._arguments([state] * self._batch, 0, 0, 0, True)
-        compiled = all_iterations.compiled(self._sampler, self.devices, *arguments)
+        compiled = all_iterations.compiled(self._sampler, self.devices, on_cpu, *arguments)
         if compiled.takes_turns and self.devices > 1:  # a CPU's devices share its threads, and would stop them all
             self.devices = 1
             return self._compile(state)
@@ -58,13 +60,21 @@ def _divisor(number: int, most: int) -> int:
     return max(count for count in range(1, most + 1) if number % count == 0)
 
 
-@program(static=2)
-def all_iterations(sampler: Sampler, devices: int, *arguments: Any) -> Any:
+@program(static=3)
+def all_iterations(sampler: Sampler, devices: int, on_cpu: bool, *arguments: Any) -> Any:
     """`iterations`, with a leading axis on the state and the chain's number. Devices do not wait for each other."""
     axes = (0, None, None, 0, None, None, None)
-    batch = jax.vmap(partial(iterations, sampler), axes)
+    batch = partial(_on_cpu, sampler) if on_cpu else jax.vmap(partial(iterations, sampler), axes)
     if devices == 1:
         return batch(*arguments)
     mesh, split = Mesh(np.array(jax.local_devices()[:devices]), ("chain",)), PartitionSpec("chain")
     specs = tuple(split if axis == 0 else PartitionSpec() for axis in axes)
     return jax.shard_map(batch, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False)(*arguments)
+
+
+def _on_cpu(sampler: Sampler, states: Any, prepared: Any, seed: Any, chains: Any, *span: Any) -> Any:
+    """A CPU takes matrix products and factors one at a time. Chains that have them go in a loop, since `vmap` would
+    gain nothing, and would take minutes to compile."""
+    one = jax.jit(lambda own: iterations(sampler, own[0], prepared, seed, own[1], *span))
+    serial = _SERIAL.search(str(jax.make_jaxpr(one)(jax.tree.map(lambda x: x[0], (states, chains)))))
+    return jax.lax.map(one, (states, chains)) if serial else jax.vmap(one)((states, chains))
