@@ -159,6 +159,7 @@ def evaluate(
     refit_every: int = 1,
     every: int = 1,
     periods: str | Sequence[str] | None = None,
+    in_sample: bool = False,
     scheduler: str | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
@@ -171,6 +172,7 @@ def evaluate(
     `warmup`, `draws`, `seed`, `vectorised`, `priors` and options. Finished origins are kept in `out`.
     A rival is a baseline's name, "survey", or a file of your own forecasts; a dictionary labels files or DataFrames,
     with None for one of ours. Only `every` Nth origin is used. The outcomes in each of `periods` are scored too.
+    With `in_sample`, `dsge` is also estimated on the whole sample, and its forecasts within that are scored.
     """
     from jaxinfl.studies import evaluate as runs
 
@@ -187,7 +189,9 @@ def evaluate(
         _listed(horizons),
         rivals if isinstance(rivals, Mapping) else _listed(rivals),
     )
-    design = runs.Design(*lists, bool(next_survey), refit_every, bool(only_rivals), every, _listed(periods))
+    design = runs.Design(
+        *lists, bool(next_survey), refit_every, bool(only_rivals), every, _listed(periods), bool(in_sample)
+    )
     return Study(runs.evaluate(asked, build, design, place))
 
 
@@ -201,7 +205,10 @@ def compare(
     overwrite: bool = False,
     progress: bool = True,
 ) -> Study:
-    """Overlay fits or saved runs, and give their marginal likelihoods. A dictionary's keys label them."""
+    """Overlay fits or saved runs, and give their marginal likelihoods. A dictionary's keys label them.
+
+    With `first_origin`, those are of the later data, given the earlier.
+    """
     from jaxinfl.studies import compare as module
 
     place = Place(_path(out), overwrite, scheduler, progress)

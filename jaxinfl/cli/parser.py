@@ -7,10 +7,10 @@ from typing import Any
 
 MODEL_OPTIONS = (
     *("fat_tails", "lags", "likelihood", "beliefs", "gap", "survey", "update", "free_refusals"),
-    *("facility", "gate_width", "consensus"),
+    *("facility", "gate_width", "consensus", "survey_horizons"),
     *("level_factors", "volatility_factors", "regressors", "scale_priors"),
 )
-TABLE_ARGUMENTS = ("date", "horizon", "tenor", "above", "below")
+TABLE_ARGUMENTS = ("date", "horizon", "tenor", "above", "below", "survey")
 _TARGET = "the inflation target: 2.5, a band 1:3, or from given dates 1997Q1=0:3,2002Q4=1:3"
 _GIVEN = 'a file of paths, or words such as "import_prices +10%% from 2027Q1"; repeatable'
 _TITLE = "words to head the page and the charts, in place of the area and the index"
@@ -20,7 +20,7 @@ def make_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="jaxinfl",
         description="Measure inflation with survey expectations.",
-        epilog="To try it without any files: jaxinfl fit trend --start 1985Q1",
+        epilog="To try it without any files: jaxinfl fit trend --start 1985Q1, or jaxinfl monitor --data toy",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"jaxinfl {version('jaxinfl')}")
@@ -88,6 +88,7 @@ def make_parser() -> ArgumentParser:
     group.add_argument("--tenor", type=int, metavar="MONTHS", help="its length, a multiple of 12 (default 12)")
     group.add_argument("--above", type=float, metavar="PERCENT", help="for probabilities: the range's lower end")
     group.add_argument("--below", type=float, metavar="PERCENT", help="and its upper end")
+    group.add_argument("--survey", metavar="NAME", help="for histograms: such as ecb_1y")
     _csv_output(table)
 
     report = _command(commands, "report", "write a saved run's page again, its workbook or its charts")
@@ -155,6 +156,7 @@ def _studies(commands: _SubParsersAction) -> None:
     group.add_argument("--only-rivals", action="store_true", help="do not estimate the model itself")
     group.add_argument("--every", type=int, default=1, metavar="N", help="forecast from every Nth origin only")
     group.add_argument("--periods", nargs="+", metavar="P:P", help="also score the outcomes in each of these spans")
+    group.add_argument("--in-sample", action="store_true", help="dsge: also score its forecasts within the sample")
     group.add_argument("--refit-every", type=int, default=1, metavar="N", help="dsge: estimate at every Nth origin")
 
     compare = _command(commands, "compare", "overlay saved runs, and weigh them", "studies.compare")
@@ -188,7 +190,7 @@ def _studies(commands: _SubParsersAction) -> None:
 def _monitor(commands: _SubParsersAction) -> None:
     parser = _command(commands, "monitor", "run every model on the latest data, for one page", "studies.monitor")
     parser.add_argument(
-        "--data", required=True, type=str.lower, metavar="SET", help="ea, us, another set, or demo to try it"
+        "--data", required=True, type=str.lower, metavar="SET", help="ea, us, another set, or toy to try it"
     )
     parser.add_argument("--data-dir", metavar="DIR", help="where the publishers' files are (default: download anew)")
     parser.add_argument("--previous", type=Path, metavar="DIR", help="the last monitor, to start from and explain")
@@ -202,8 +204,11 @@ def _monitor(commands: _SubParsersAction) -> None:
 
 def _replicate(commands: _SubParsersAction) -> None:
     parser = _command(commands, "replicate", "run published estimations, and judge each figure", "studies.replicate")
-    parser.add_argument("files", type=Path, nargs="+", metavar="RUNFILE", help="or a folder of them, such as models")
+    parser.add_argument(
+        "files", type=Path, nargs="+", metavar="RUNFILE", help="or a paper's file, or a folder such as models"
+    )
     parser.add_argument("--data-dir", metavar="DIR", help="where the publishers' files are (default: download them)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster (default: this machine's cores)")
     _sampling(parser, any_model=True)
     _kept(parser)
 
@@ -269,6 +274,9 @@ def _model_options(parser: ArgumentParser) -> None:
     group.add_argument("--beliefs", metavar="B", help="dsge, or a .mod file: agents' rules: ar2, ar2+mc or ar2+mc+uc")
     group.add_argument("--gap", metavar="G", help="dsge: the policy rule's output gap: flexible or productivity")
     group.add_argument("--survey", metavar="S", help="dsge: the survey's timing: nowcast (the default) or previous")
+    group.add_argument(
+        "--survey-horizons", nargs="+", type=int, metavar="N", help="dsge: observe 2 to 5 quarters ahead too"
+    )
     group.add_argument("--update", metavar="U", help="dsge: beliefs move after (the default) or before the prediction")
     group.add_argument("--consensus", metavar="C", help="dsge: the SPF's median (the default) or mean, in the set us")
     group.add_argument("--facility", metavar="F", help="dsge: smooth shrinks an unstable update; refuse drops it whole")

@@ -71,7 +71,7 @@ def _source_entry(name: str, series: Sourced, values: pd.Series) -> dict[str, ob
         "files": list(series.files),
         "first": str(values.first_valid_index()),
         "last": str(values.last_valid_index()),
-    }
+    } | ({"histograms": series.histograms} if series.histograms else {})
 
 
 def build_table(

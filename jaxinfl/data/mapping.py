@@ -223,7 +223,7 @@ def made(spec: TableSpec, column: Column, rule: Rule, parts: list[Sourced], end:
         text = ", less ".join(x.description for x in (first, *below)) + f", times {rule.times:g}" * (rule.times != 1)
         rate = combined(text, (first.values - sum(part.values for part in below)) * rule.times, first, *below)
         so_far = None if below or first.unfinished is None else first.unfinished * [rule.times, abs(rule.times)]
-        return replace(rate, unfinished=so_far)
+        return replace(rate, unfinished=so_far, histograms=parts[0].histograms * (rule.times == 1))
     assert column.from_level
     logs = gap_free(np.log(first.values) - sum(np.log(part.values) for part in below))
     values = column.from_level.scale * (logs.diff(column.from_level.lag) if column.from_level.lag else logs)

@@ -12,6 +12,7 @@ from jaxinfl.errors import InputError
 
 # Measures of one thing, each with the number of rows by which it follows the quarter that it is about.
 _INFLATION = {"pinfobs": 0, "pinf_r1": 0, "pinf_r2": 1, "spf_nowcast": -1, "spf_previous": -1}
+_INFLATION |= {f"spf_{ahead}q": -ahead for ahead in range(2, 6)}
 _OUTPUT = {"dy": 0, "dy_r1": 0, "dy_r2": 1}
 _OUTCOMES = ("pinfobs", "pinf_r1", "pinf_r2")
 _FEW = 8

@@ -1,5 +1,6 @@
 """What a model asks of its table, and what a recipe hands back."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -93,6 +94,8 @@ class Sourced:
     """By each quarter that lacks some of its months: the `partial` value, and its `noise`."""
     unadjusted: bool = False
     """Whether it is still a price index with its seasons, to be adjusted on the data up to the sample's end."""
+    histograms: str = ""
+    """Of a survey's mean: each round's average histogram, as `histograms.as_text` writes it."""
 
 
 @dataclass(frozen=True)
@@ -115,6 +118,12 @@ class Recipe:
     """Like `start`, unless the user asks for "all"."""
     pandemic: bool = False
     """Whether it leaves out 2020, unless the user gives a start or excludes some of that year."""
+    truth: Callable[[], pd.DataFrame] | None = None
+    """Of simulated data, by date and by the name of a state."""
+
+    def simulated(self) -> Mapping[str, Sourced]:
+        """The columns of a set that needs no files."""
+        return self.build(DataFolder(os.devnull, []))
 
     @property
     def publications(self) -> list[Publication]:

@@ -244,5 +244,7 @@ def _described(series: Mapping[str, Sourced], earlier: Mapping[str, Any]) -> dic
     for entry in earlier.get("sources", []):
         match entry:
             case {"column": str(name), "description": str(text), "files": list(files)} if name in series:
-                series[name] = replace(series[name], description=text, files=tuple(files))
+                series[name] = replace(
+                    series[name], description=text, files=tuple(files), histograms=str(entry.get("histograms", ""))
+                )
     return series

@@ -34,6 +34,24 @@ class PredictiveDensity(Protocol):
 
 
 @runtime_checkable
+class InSample(Protocol):
+    def in_sample(self, posterior: Posterior, horizon: int) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
+        """Under the names of `forecast_outcomes`: means and standard deviations, by origin and horizon."""
+
+
+class Innovated(NamedTuple):
+    errors: pd.DataFrame  # of forecasts a period ahead, by date and series; NaN where a cell is missing
+    precisions: np.ndarray  # (date, series, series)
+    log_prior: float
+
+
+@runtime_checkable
+class Innovations(Protocol):
+    def innovations(self, posterior: Posterior) -> Innovated:
+        """At the mode, if the run has saved one, and otherwise at the mean."""
+
+
+@runtime_checkable
 class Readings(Protocol):
     """Its spec is `monitored`."""
 

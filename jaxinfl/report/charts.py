@@ -45,6 +45,7 @@ _LINES: dict[str, dict[str, Any]] = {
     "points": {"color": ORANGE, "linestyle": "none", "marker": "o", "markersize": 2.6, "zorder": 4},
     "estimate": {"color": NAVY, "linewidth": 1.8},
     "other": {"linewidth": 1.3},
+    "truth": {"color": "#c2185b", "linewidth": 1.3, "linestyle": (0, (3, 1.2)), "zorder": 4},
 }
 
 
@@ -157,6 +158,9 @@ def _marks(chart: Chart, axes: Axes) -> tuple[str, ...]:
             caveats = (*[f"Dotted: extrapolated, with {caveat(line.band[MISSING])}"] * (not said), *caveats)
         if line.band is not None:
             axes.fill_between(x, line.band["q16"], line.band["q84"], color=style["color"], alpha=0.17, linewidth=0)
+    for left, height, words in chart.tags:
+        axes.annotate(words, (left, height), (4, -9), textcoords="offset points", color=NAVY, fontsize=8, zorder=5)
+        axes.plot(left, height, "o", color=NAVY, markersize=3.5, zorder=5)
     if chart.target:
         _target(axes, chart.target)
     if chart.level:

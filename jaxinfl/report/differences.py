@@ -50,12 +50,13 @@ def ranking(group: pd.DataFrame) -> str:
     )
 
 
-def as_table(group: pd.DataFrame) -> Table:
+def as_table(group: pd.DataFrame, caption: str = "") -> Table:
     rows = [
         {
             "Run file": row.run,
             "Rank": f"{rank}",
             "Our rank": f"{(group['ours'] > row.ours).sum() + 1}",
+            "Level": f"{row.ours:.1f}",
             "Gap in level": f"{row.ours - row.published:+z.1f}",
             "Published": f"{row.published_difference:z.1f}",
             "Ours (error)": f"{row.difference:z.1f}"
@@ -64,5 +65,5 @@ def as_table(group: pd.DataFrame) -> Table:
         }
         for rank, row in enumerate(group.sort_values("published", ascending=False, kind="stable").itertuples(), 1)
     ]
-    first = group.iloc[0]
-    return Table(f"Differences on {first['series']} series, from {first['reference']}", pd.DataFrame(rows))
+    series, reference = group[["series", "reference"]].iloc[0]
+    return Table(f"{caption or f'On {series} series'}: differences from {reference}", pd.DataFrame(rows))

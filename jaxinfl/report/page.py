@@ -15,6 +15,7 @@ from jaxinfl.models.findings import Findings, Table
 from jaxinfl.priors.families import is_fixed, prior_text, quantile
 from jaxinfl.priors.settings import is_variance
 from jaxinfl.report.convergence import convergence_line, is_maximum
+from jaxinfl.report.estimation import mixing_table
 from jaxinfl.report.files import WORKBOOK, address, chart_files, narrow, pngs
 from jaxinfl.report.parameters import priors_and_posteriors, traces
 from jaxinfl.report.published import RULE
@@ -129,24 +130,14 @@ def _priors(contents: Contents) -> Table:
 
 
 def _mixing(convergence: xr.DataTree) -> Table:
-    rows = []
-    long_enough = any(np.isfinite(x.sel(measure="inefficiency")).any() for x in convergence.data_vars.values())
-    for name, measures in convergence.data_vars.items():
-        r_hat, ess, factors = measures.sel(measure=["r_hat", "ess_bulk", "inefficiency"]).to_numpy()
-        known = factors[np.isfinite(factors)]
-        quartiles = np.quantile(known, [0.25, 0.5, 0.75] if factors.ndim else [0.5]) if known.size else known
-        rows.append(
-            {
-                "Quantity": name,
-                "R-hat": f"{r_hat.max():.3f}",
-                "Bulk ESS": f"{int(ess.min()):,}",
-                "Inefficiency factor": ", ".join(f"{x:z.1f}" for x in quartiles)
-                if known.size
-                else "does not vary"
-                if long_enough
-                else "too few draws",
-            }
+    rows, table = [], mixing_table(convergence)
+    for row in table.itertuples():
+        factors = ", ".join(
+            f"{x:z.1f}" for x in (row.inefficiency_q25, row.inefficiency, row.inefficiency_q75) if np.isfinite(x)
         )
+        factors = factors or ("does not vary" if table["inefficiency"].count() else "too few draws")
+        cells = {"R-hat": f"{row.r_hat:.3f}", "Bulk ESS": f"{int(row.ess_bulk):,}", "Inefficiency factor": factors}
+        rows.append({"Quantity": row.quantity} | cells)
     return Table("For a path: the worst R-hat and ESS, and the quartiles of the factor, over dates", pd.DataFrame(rows))
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxinfl.models.findings import Table
+from jaxinfl.models.findings import Figure, Table
 
 VERDICTS = ("agrees", "overlaps", "differs", "not converged", "not judged")
 AGREES, OVERLAPS, DIFFERS, UNCONVERGED, UNJUDGED = VERDICTS
@@ -40,9 +40,9 @@ def verdicts(published: Figures, ours: pd.DataFrame, prior: pd.DataFrame, conver
     """`ours` has the mean and the quantiles of each figure, and `prior` those of the figures whose prior is known."""
     rows = []
     for name, digit in _last_digits(published).items():
-        row = _judged(published[name], digit, ours.loc[name])
+        row = judged_figure(published[name], digit, ours.loc[name])
         if name in prior.index:
-            row["prior_passes"] = _judged(published[name], digit, prior.loc[name])["verdict"] == AGREES
+            row["prior_passes"] = judged_figure(published[name], digit, prior.loc[name])["verdict"] == AGREES
         rows.append(row | {"figure": name} | ({} if converged else {"verdict": UNCONVERGED}))
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"prior_passes": "boolean"})
 
@@ -60,7 +60,7 @@ def _last_digits(published: Figures) -> dict[str, float]:
     return {name: 10.0 ** min(own[name], usual[name]) for name in published}
 
 
-def _judged(theirs: Mapping[str, float], digit: float, ours: pd.Series) -> dict[str, Any]:
+def judged_figure(theirs: Mapping[str, float], digit: float, ours: pd.Series) -> dict[str, Any]:
     kind = _MEDIAN if "q50" in theirs else _MEAN
     centre, low, high = map(float, ours[kind.keys])
     value, least, most = (theirs[key if key in theirs else "value"] for key in kind.keys)
@@ -82,6 +82,14 @@ def counts(judged: pd.DataFrame) -> pd.Series:
     """Each figure is counted once: under its verdict, unless the prior alone passes it."""
     heads = judged["verdict"].mask(_left_out(judged), PRIOR_PASSES)
     return heads.value_counts().reindex([*VERDICTS, PRIOR_PASSES], fill_value=0)
+
+
+def tallies(count: pd.Series) -> list[Figure]:
+    return [
+        Figure(str(head).capitalize(), str(number), "figures, left out" if head == PRIOR_PASSES else "figures")
+        for head, number in count.items()
+        if number or head not in (UNCONVERGED, UNJUDGED)
+    ]
 
 
 def _left_out(judged: pd.DataFrame) -> pd.Series:

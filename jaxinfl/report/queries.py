@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from jaxinfl.errors import InputError, unknown
-from jaxinfl.models.findings import QUANTILES, Chart, Findings
+from jaxinfl.models.findings import QUANTILES, Chart, Findings, Line
 
 _AXES = ("date", "horizon", "inflation")
 
@@ -44,4 +44,7 @@ def chart_of(table: pd.DataFrame, name: str, query: Mapping[str, Any]) -> Chart:
         choices = ", ".join(table[key].astype(str).unique()[:20])
         raise InputError(f"The table '{name}' has several curves. Choose one {key}: {choices}.")
     unit = ", ".join(f"{key} {value}" for key, value in query.items()) or f"by {axis}"
-    return Chart(name, name.replace("_", " ").capitalize(), unit, table.set_index(axis), wide=True)
+    rows = table.set_index(axis)
+    further = rows.iloc[:, rows.columns.get_loc("q95") + 1 :].select_dtypes("float").dropna(axis=1, how="all")
+    lines = tuple(Line(str(label).capitalize(), values, "other") for label, values in further.items())
+    return Chart(name, name.replace("_", " ").capitalize(), unit, rows, lines=lines, wide=True)

@@ -69,12 +69,15 @@ def chart_data(chart: Chart) -> pd.DataFrame:
     parts = [] if chart.bands is None else [chart.bands.filter(["mean", *QUANTILES, "missing"])]
     parts += [] if chart.bars is None else [chart.bars]
     for line in chart.lines:
-        parts.append(line.values.rename(name := line.label or chart.title))
+        parts.append(line.values.rename(name := line.label.lstrip("_") or chart.title))
         parts += [] if line.band is None else [line.band[["q16", "q84"]].add_prefix(f"{name} ")]
     dated = all(isinstance(part.index, pd.PeriodIndex) for part in parts)
     if dated and len({part.index.freqstr for part in parts}) > 1:  # a quarter stands at its last month
         parts = [part.set_axis(part.index.asfreq("M")) for part in parts]
-    table = pd.concat(parts, axis=1).sort_index() if parts else pd.DataFrame()
+    if all(dated or (part.index.is_unique and part.index.is_monotonic_increasing) for part in parts):
+        table = pd.concat(parts, axis=1).sort_index() if parts else pd.DataFrame()
+    else:  # curves in a plane, each in its own order
+        table = pd.concat(map(pd.DataFrame, parts))
     return table.reset_index(names="date" if dated else "x")
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from jaxinfl.data.members import MEMBERS
+from jaxinfl.data.toy.quarterly import NAME as TOY
 from jaxinfl.models.aim import Band
 
 FEDERAL_RESERVE = Band(2.0, 2.0)
@@ -19,6 +20,7 @@ _SUBJECTS = {
     "US core PCE": "United States (core PCE)",
     "US GDP chain price index": "United States (GDP prices)",
     "GDP deflator: 100 dlog(A191RD)": "United States (GDP deflator)",
+    TOY: f"{TOY} (simulated)",
     "pinfobs in S": "United States (GDP deflator)",
 }
 

@@ -1,7 +1,6 @@
 """Saved runs side by side, with their marginal likelihoods."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,9 +19,9 @@ from jaxinfl.studies.evaluation import overlay
 from jaxinfl.studies.evaluation.origins import choose_origins
 from jaxinfl.studies.evaluation.recursive import Job, Result, convergence, run_jobs
 from jaxinfl.studies.evaluation.report import convergence_section, unconverged
+from jaxinfl.studies.evidence import ERROR, LOG, bridged, later, repeatable, swap_section, swapped, up_to
 from jaxinfl.studies.fit.fit import Fit, results_of
 from jaxinfl.studies.fit.results import Results
-from jaxinfl.studies.fit.settings import EXTERNAL, Settings
 from jaxinfl.studies.study import ORIGINS, Place, StudyResults, claimed, finished
 
 Runs = Mapping[str, Results]  # by label
@@ -48,24 +47,29 @@ def side_by_side(runs: Runs) -> tuple[list[Section], dict[str, pd.DataFrame], li
     """Sections, tables, and a caution if any run has not converged."""
     summaries = {label: fit.summary.reset_index() for label, fit in runs.items()}
     states = {label: fit.states() for label, fit in runs.items()}
-    failed = ", ".join(label for label, fit in runs.items() if not fit.diagnostics["converged"])
     return (
         [*overlay.state_sections(states), overlay.parameter_section(summaries)],
         {"summary": overlay.stacked(summaries), "states": overlay.stacked(states)},
-        [f"These runs have NOT CONVERGED, so do not rely on their numbers: {failed}."] if failed else [],
+        _unconverged([label for label, fit in runs.items() if not fit.diagnostics["converged"]]),
     )
+
+
+def _unconverged(labels: Sequence[str]) -> list[str]:
+    return [f"These runs have NOT CONVERGED, so do not rely on their numbers: {', '.join(labels)}."] * bool(len(labels))
 
 
 def compare(runs: Runs, first_origin: Any, estimates_only: bool, place: Place) -> StudyResults:
     if len(runs) < 2:
         raise InputError("A comparison takes two runs or more. Name another.")
     if not estimates_only:
-        _check_same_observations(runs)
+        check_same_observations(runs)
     stored = all("log_marginal_likelihood" in fit.diagnostics for fit in runs.values())
-    if first_origin is not None and (stored or estimates_only):
+    if first_origin is not None and estimates_only:
         raise InputError("This comparison has no origins. Leave out --first-origin.")
     jobs = [] if stored or estimates_only else _jobs(runs, first_origin)
-    key = digest_of([{label: fit.posterior.attrs["inputs"] for label, fit in runs.items()}, [x.key for x in jobs]])
+    points = {x: up_to(fit, first_origin) for x, fit in runs.items() if stored and first_origin is not None}
+    marks = [x.key for x in jobs] + [str(x.table.index[-1]) for x in points.values()]
+    key = digest_of([{label: fit.posterior.attrs["inputs"] for label, fit in runs.items()}, marks])
     with claimed(place, "compare", key + "-estimates" * estimates_only) as folder:
         sections, tables, cautions = side_by_side(runs)
         if jobs:
@@ -75,7 +79,14 @@ def compare(runs: Runs, first_origin: Any, estimates_only: bool, place: Place) -
             sections = [_evidence(tables["evidence"], steps), *sections, convergence_section(origins)]
             cautions = unconverged(origins) + cautions
         elif not estimates_only:
-            tables = {"evidence": _bridged(runs)} | tables
+            if points:
+                tables["later_evidence"] = parts = later(runs, points, folder, place)
+                cautions += _unconverged(
+                    [f"{x} up to the origin" for x in parts.loc[~parts["converged"], "run"].unique()]
+                )
+            tables = {"evidence": _bridged(runs, tables.get("later_evidence"))} | tables
+            if len(covariances := swapped(runs, tables["evidence"]["first"].max())):
+                tables["covariances"], sections = covariances, [swap_section(covariances), *sections]
             sections = [_evidence(tables["evidence"], None), *sections]
         overlaid = [f"The estimates of {len(runs)} runs are overlaid."]
         answer, figures = (overlaid, []) if estimates_only else _verdict(tables["evidence"])
@@ -87,7 +98,7 @@ def compare(runs: Runs, first_origin: Any, estimates_only: bool, place: Place) -
         )
 
 
-def _check_same_observations(runs: Runs) -> None:
+def check_same_observations(runs: Runs) -> None:
     (first, ours), *others = ((label, fit.model.observations(fit.data)) for label, fit in runs.items())
     for label, theirs in others:
         if only := sorted(set(ours) ^ set(theirs)):
@@ -129,13 +140,9 @@ def _jobs(runs: Runs, first_origin: Any) -> list[Job]:
         job
         for label, fit in runs.items()
         for job in model_jobs(
-            label, _repeatable(fit.settings), {at: tables[label][at] for at in origins}, scaled=False, outcomes=fit.data
+            label, repeatable(fit.settings), {at: tables[label][at] for at in origins}, scaled=False, outcomes=fit.data
         )
     ]
-
-
-def _repeatable(settings: Settings) -> Settings:
-    return replace(settings, sampler=None, chains=4, draws=None) if settings.sampler == EXTERNAL else settings
 
 
 def _predictive(done: Mapping[Job, Result]) -> pd.DataFrame:
@@ -163,12 +170,12 @@ def _summed(steps: pd.DataFrame) -> pd.DataFrame:
     return _ranked(rows)
 
 
-def _bridged(runs: Runs) -> pd.DataFrame:
-    rows = []
-    for label, fit in runs.items():
-        found = fit.diagnostics["log_marginal_likelihood"]["bridge"]
-        rows.append((label, found["value"], found["standard_error"], "bridge", *fit.pooled.dates[[0, -1]]))
-    return _ranked(rows)
+def _bridged(runs: Runs, parts: pd.DataFrame | None) -> pd.DataFrame:
+    """Of the whole sample, or else of its later `parts`."""
+    if parts is not None:
+        rows = parts[parts["observables"] == "all"].assign(method="bridge")
+        return _ranked(list(rows[["run", LOG, ERROR, "method", "first", "last"]].itertuples(index=False, name=None)))
+    return _ranked([(x, *bridged(fit).loc["all"], "bridge", *fit.pooled.dates[[0, -1]]) for x, fit in runs.items()])
 
 
 def _ranked(rows: list[tuple]) -> pd.DataFrame:
@@ -198,7 +205,7 @@ def _evidence(evidence: pd.DataFrame, steps: pd.DataFrame | None) -> Section:
         "log_bayes_factor": "Less the best",
     }
     cells = evidence.set_index("run")[list(labels)].map("{:z.1f}".format).rename(columns=labels)
-    text, charts = "They are by bridge sampling, from each run's draws.", []
+    text, charts = f"Each is the density of the data from {evidence['first'][0]} on, by bridge sampling.", []
     if steps is not None:
         text = (
             "Each is a sum of log one-step predictive densities, with the model estimated anew at each date. It is the "

@@ -1,9 +1,11 @@
 """From settings to a recursive evaluation of forecasts."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -12,6 +14,7 @@ from jaxinfl.data import TableSpec, parse_period, table_digest
 from jaxinfl.data.build import Builder
 from jaxinfl.data.files.dates import parse_span
 from jaxinfl.errors import InputError, unknown
+from jaxinfl.models.abilities import InSample
 from jaxinfl.models.spec import whole_number
 from jaxinfl.models.track import Rivals, Track
 from jaxinfl.studies.evaluation.origins import choose_origins, known_at, naming
@@ -19,7 +22,11 @@ from jaxinfl.studies.evaluation.own import own_forecasts
 from jaxinfl.studies.evaluation.recursive import Forecaster, Job, jobs_of, run_jobs
 from jaxinfl.studies.fit.estimate import resolved
 from jaxinfl.studies.fit.settings import LIMITS, Settings
+from jaxinfl.studies.runs import Point, estimated
 from jaxinfl.studies.study import ORIGINS, Place, StudyResults, claimed, finished
+
+if TYPE_CHECKING:
+    from jaxinfl.studies.fit.results import Results
 
 BASELINES, LONGEST_HORIZON = ("ucsv", "random-walk"), 60
 
@@ -38,12 +45,16 @@ class Design:
     only_rivals: bool = False
     every: int = 1
     periods: Sequence[str] | None = None
+    in_sample: bool = False
 
 
-def evaluate(settings: Settings, build: Builder, design: Design, place: Place) -> StudyResults:
-    """`build` gives the table for any end."""
+def evaluate(
+    settings: Settings, build: Builder, design: Design, place: Place, fits: Mapping[str, Results] | None = None
+) -> StudyResults:
+    """`build` gives the table for any end. `fits` are the variants' runs on the whole sample, if they are at hand."""
+    from jaxinfl.studies.evaluation.accuracy import SURVEY, in_sample, of_series
     from jaxinfl.studies.evaluation.report import write_findings
-    from jaxinfl.studies.evaluation.tables import SURVEY, evaluation_tables
+    from jaxinfl.studies.evaluation.tables import accuracy_tables, evaluation_tables
 
     spec = settings.spec
     schema = spec.table_for(settings.options)
@@ -60,6 +71,8 @@ def evaluate(settings: Settings, build: Builder, design: Design, place: Place) -
     if SURVEY in (design.rivals or ()) and not surveys:
         raise InputError(f"No survey in the data asks for these variables within {horizons[-1]} periods. Leave it out.")
 
+    track, models = track._replace(surveys=dict(surveys)), [] if design.only_rivals else variants
+    points = _whole_runs(settings, whole, models) if design.in_sample and fits is None else {}
     origins = _origins(settings, schema, track, design)[:: whole_number("every", 1, 10**4)(design.every)]
     own_rivals = {label: own_forecasts(source, track, horizons[-1]) for label, source in files.items()}
     for label, rows in own_rivals.items():
@@ -81,7 +94,7 @@ def evaluate(settings: Settings, build: Builder, design: Design, place: Place) -
         surveys[target] = pd.Series(values, origins, float, survey.name)
     asked: dict[str, Any] = {"variables": tuple(track.outcomes), "horizon": horizons[-1]}
     jobs: list[Job] = []
-    for variant in () if design.only_rivals else variants:
+    for variant in models:
         jobs += model_jobs(variant, settings.amended(variant=variant), tables, every, **asked)
     for name in (name for name in rivals if name in BASELINES and (name not in variants or design.only_rivals)):
         own = Settings(name, **{key: getattr(settings, key) for key in (*LIMITS, "chains", "vectorised")})
@@ -90,17 +103,36 @@ def evaluate(settings: Settings, build: Builder, design: Design, place: Place) -
 
     inputs = [[job.key for job in jobs], table_digest(whole), horizons, sorted(surveys), origins[[0, -1]].tolist()]
     more = [{label: rows.to_csv() for label, rows in own_rivals.items()}, list(periods), design.every - 1]
-    key = digest_of(inputs + more * any(more))
+    key = digest_of(inputs + more * any(more) + [True] * design.in_sample)
     with claimed(place, f"evaluate-{settings.model}", key) as folder:
         done = run_jobs(jobs, folder and folder / ORIGINS, place.scheduler, place.progress)
         found = evaluation_tables(done, track._replace(surveys=surveys), origins, horizons, own_rivals, periods)
+        if points:
+            fits = dict(zip(models, estimated(points, folder, place).values(), strict=True))
+        within = (
+            in_sample(fits or {}, track, whole.index[max(schema.presample - 1, 0)], horizons)
+            if design.in_sample
+            else None
+        )
+        found |= accuracy_tables(found["forecasts"], of_series(done, horizons), within, track)
+        stuck = ", ".join(label for label, fit in (fits or {}).items() if not fit.diagnostics["converged"])
         findings = write_findings(
             found,
             _source(settings, whole.index[schema.presample], design, surveys),
-            whole.attrs["warnings"],
-            [] if design.only_rivals else variants,
+            [f"On the whole sample, these have NOT CONVERGED: {stuck}."] * bool(stuck) + whole.attrs["warnings"],
+            models,
         )
-        return finished(findings, all(found["origins"].get("converged", [])), folder)
+        return finished(findings, all(found["origins"].get("converged", [])) and not stuck, folder)
+
+
+def _whole_runs(settings: Settings, table: pd.DataFrame, variants: list[str]) -> dict[str, Point]:
+    points = {
+        f"whole-{x}": Point(resolved(replace(settings.amended(variant=x), published={}), table)[0], table)
+        for x in variants
+    }
+    if not all(isinstance(point.settings.built(), InSample) for point in points.values()):
+        raise InputError(f"'{settings.model}' has no forecasts within its sample. Leave out --in-sample.")
+    return points
 
 
 def model_jobs(

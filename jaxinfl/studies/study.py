@@ -39,6 +39,7 @@ TABLES: tuple[str, ...] = (
     "states",
 )
 TABLES += ("monitor", "paths", "models", "changes", "verdicts", "runs", "periods")
+TABLES += ("accuracy", "rationality_in_sample", "later_evidence", "covariances", "exhibits")
 
 log = logging.getLogger("jaxinfl")
 

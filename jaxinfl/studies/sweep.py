@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from itertools import islice, product
 from math import isfinite
@@ -15,22 +14,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from jaxinfl._files import digest_of
-from jaxinfl._progress import progress_bar
 from jaxinfl.data import build_table
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.findings import Figure, Findings
 from jaxinfl.models.spec import whole_number
 from jaxinfl.studies.evaluation.overlay import window_section
-from jaxinfl.studies.evaluation.workers import Queue, results
-from jaxinfl.studies.fit.estimate import resolved, sampled
-from jaxinfl.studies.fit.folder import POSTERIOR, REPORT, SUMMARY, claim, reclaim, run_key
+from jaxinfl.studies.fit.estimate import resolved
+from jaxinfl.studies.fit.folder import SUMMARY, run_key
 from jaxinfl.studies.fit.settings import Settings
 from jaxinfl.studies.fit.swap import settle
-from jaxinfl.studies.study import Place, StudyResults, claimed, finished, kind_of, run_folder
+from jaxinfl.studies.runs import Point, estimated
+from jaxinfl.studies.study import Place, StudyResults, claimed, finished, kind_of
 
 if TYPE_CHECKING:
-    import xarray as xr
-
     from jaxinfl.studies.fit.results import Results
 
 FACTORS = (10.0, 4.0, 1 / 4, 1 / 10)  # Stevens and Wauters' A.8
@@ -49,11 +45,6 @@ class Grid(NamedTuple):
     step: int | None = None
 
 
-class Point(NamedTuple):
-    settings: Settings
-    table: pd.DataFrame
-
-
 def sweep(settings: Settings, table: pd.DataFrame, grid: Grid, place: Place) -> StudyResults:
     base = resolved(replace(settings, published={}), table)[0]
     if grid.window is None and grid.step is not None:
@@ -61,7 +52,7 @@ def sweep(settings: Settings, table: pd.DataFrame, grid: Grid, place: Place) -> 
     points = _under_priors(base, table, grid) if grid.window is None else _in_windows(base, table, grid)
     keys = {label: run_key(*point) for label, point in points.items()}
     with claimed(place, f"sweep-{base.model}", digest_of(keys)) as folder:
-        findings, converged = _findings(_fits(points, folder, place))
+        findings, converged = _findings(estimated(points, folder, place))
         return finished(findings, converged, folder)
 
 
@@ -174,47 +165,6 @@ def _numbers(numbers: Any) -> list[float]:
     if len({f"{x:g}" for x in numbers}) < len(numbers):
         raise InputError("Two points of the grid are the same to six digits. Leave one out.")
     return [float(x) for x in numbers]
-
-
-def _fits(points: dict[str, Point], folder: Path | None, place: Place) -> dict[str, Results]:
-    """Each is a run of its own in `folder`."""
-    from jaxinfl.studies.fit.results import Results
-
-    common = next(iter(points.values())).settings
-    with ExitStack() as stack:
-        paths = {
-            label: stack.enter_context(_claim(folder, label, *point, place.overwrite))
-            for label, point in points.items()
-            if folder
-        }
-        runs = {
-            label: Results.load(path, common.definitions)
-            for label, path in paths.items()
-            if (path / POSTERIOR).exists()
-        }
-        for label in (label for label in runs if not (paths[label] / REPORT).exists()):
-            runs[label].write_results(paths[label])
-        queues = [Queue([(label, *point)]) for label, point in points.items() if label not in runs]
-        with progress_bar("runs", place.progress, total=len(points), initial=len(runs)) as bar:
-            for (label, settings, table), tree in results(_draws, queues, place.scheduler, common.chains):
-                runs[label] = Results(settings, table, tree)
-                if folder:
-                    runs[label].write_results(paths[label])
-                bar.update()
-    return {label: runs[label] for label in points}
-
-
-def _claim(
-    folder: Path, label: str, settings: Settings, table: pd.DataFrame, overwrite: bool
-) -> AbstractContextManager[Path]:
-    path = run_folder(folder, label, settings, table) if overwrite else folder / label
-    if overwrite:
-        reclaim(path, settings, table)
-    return claim(path, settings, table, resume=True, overwrite=False)
-
-
-def _draws(job: tuple[str, Settings, pd.DataFrame], _: None) -> xr.DataTree:
-    return sampled(*job[1:], checkpoint=None, progress=False)
 
 
 def _range(states: pd.DataFrame) -> tuple[list[str], list[Figure]]:

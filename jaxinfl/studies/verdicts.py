@@ -67,7 +67,7 @@ def _figure(fit: Results, name: str) -> pd.Series:
 
 
 def _evidence(fit: Results, name: str) -> pd.Series:
-    return fit.analysis.tables["marginal_likelihood"].set_index(["method", "observables"]).loc["bridge", EVIDENCE[name]]
+    return fit.table("marginal_likelihood").set_index(["method", "observables"]).loc["bridge", EVIDENCE[name]]
 
 
 def _scored(fit: Results, name: str) -> tuple[float, int, str]:

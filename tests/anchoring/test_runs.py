@@ -203,3 +203,23 @@ def test_geweke():
     print(discrepancy(sound), discrepancy(planted), np.mean((sound - prior[:600]) ** 2))
     assert np.mean((sound - prior[:600]) ** 2) > 1
     assert discrepancy(sound) < 4 < discrepancy(planted)
+
+
+@pytest.mark.xdist_group("anchoring run")
+def test_a_histogram_of_ones_own_stands_beside_the_models_density(folder):
+    fit, edges = ji.load(folder / "qml"), np.arange(-2, 7, 0.5)
+    date = fit.data["near_variance"].last_valid_index()
+    mean, variance = fit.data.loc[date, ["near", "near_variance"]]
+    law = stats.norm(mean, np.sqrt(variance))
+    rows = fit.table(
+        "histograms", survey="near", date=date, edges=edges, shares=np.diff(law.cdf(edges), prepend=0, append=1)
+    )
+    x, fitted = rows["inflation"], fit.table("survey_fit", series="near").set_index("date")["mean"]
+    assert np.trapezoid(rows[["mean", "histogram", "smoothed"]], x, axis=0) == pytest.approx(1, abs=0.03)
+    assert np.trapezoid(x * rows["mean"], x) / np.trapezoid(rows["mean"], x) == pytest.approx(fitted[date], abs=0.02)
+    assert_allclose(rows["smoothed"], law.pdf(x), atol=0.02)
+    for query in ({"edges": [0, 1]}, {"edges": [1, 0], "shares": [1, 1, 1]}, {"edges": [0, 1], "shares": "abc"}):
+        with pytest.raises(ji.InputError, match="Your own histogram needs"):
+            fit.table("histograms", survey="near", date=date, **query)
+    with pytest.raises(ji.InputError, match="no round in 2004-03"):
+        fit.table("histograms", survey="near", date="2004-03")

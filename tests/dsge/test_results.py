@@ -1,19 +1,24 @@
 """The further tables, forecasts and simulations, against the oracle at one parameter vector."""
 
+from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 import jax
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import linalg
 
 import jaxinfl as ji
 from jaxinfl.models.base import Posterior
 from jaxinfl.models.dsge import results
 from jaxinfl.models.dsge.analysis.tables import tables
+from jaxinfl.models.dsge.filtering.economy import layout
 from jaxinfl.models.dsge.filtering.likelihood import run_filter
 from jaxinfl.models.dsge.observations import observations
 from jaxinfl.models.dsge.structure import VARIANTS
+from jaxinfl.studies.evidence import swapped
 from tests.dsge import oracle
 from tests.dsge.oracle import TYPICAL, table_of
 
@@ -130,3 +135,63 @@ def test_the_latest_vintage_stands_in_only_after_the_releases_end():
     np.testing.assert_array_equal(cells["pinf_r2"], [0.2, np.nan, 2.2, 3, 4])
     np.testing.assert_array_equal(cells["pinf_r1"], [1.1, np.nan, 3.1, np.nan, 5])
     assert len(notes) == 1 and "pinf_r2 ends in 2020Q3" in notes[0]
+
+
+@BOTH
+def test_forecasts_within_the_sample_and_their_errors(variant):
+    table, _, made, expected = case(variant)
+    structure, model, s = VARIANTS[variant], ji.model("dsge", variant)._own, expected.s
+    posterior = Posterior({name: np.full(8, TYPICAL[name]) for name in structure.parameters}, table, table.index[4:])
+    found, row = model.in_sample(posterior, 3), 30
+    (constant, transition, impact), mean, cov = expected.laws[row], expected.means[row - 1], expected.covs[row - 1]
+    for ahead in (1, 2, 3):
+        mean, cov = constant + transition @ mean, transition @ cov @ transition.T + impact @ impact.T
+        moments = np.column_stack([s.d + s.z @ mean, np.sqrt(np.diag(s.z @ cov @ s.z.T + s.noise))])
+        ours = [[x.loc[table.index[row], ahead] for x in found[f"series/{name}"]] for name in structure.observables]
+        np.testing.assert_allclose(ours[:-1], moments[:-1], atol=1e-7)  # under learning, the survey is the agents'
+    variance = made["one_step_variances"]["q50"][table.index[row + 1], "dc"]
+    assert variance == pytest.approx(found["series/dc"][1].loc[table.index[row], 1] ** 2)
+    assert ("agents/inflation" in found) == structure.learning
+
+    run = SimpleNamespace(model=model, pooled=posterior)
+    rows = swapped({"one": run, "same": run}, table.index[30]).groupby("first")["log_likelihood"]
+    likelihood = float(model.log_likelihood(TYPICAL, table))
+    assert rows.min().iloc[0] == pytest.approx(likelihood) == rows.max().iloc[0]
+    if not structure.learning:
+        assert rows.min().iloc[1] == pytest.approx(sum(expected.terms[29:]))
+
+
+def test_a_further_survey_measures_the_rational_forecast():
+    structure = replace(VARIANTS["re-me"], horizons=(2, 4))
+    s, params = oracle.economy(TYPICAL, VARIANTS["re-me"]), TYPICAL | {"sigma_spf_2q": 0.1, "sigma_spf_4q": 0.2}
+    _, transition, impact = oracle.solve(s)
+    motion = jax.jit(lambda: run_filter(params, np.zeros((6, 12)), structure).motions)()
+    loadings = motion[: len(structure.observables), -len(structure.shocks) :]
+    for ahead in structure.horizons:
+        row, name = loadings[structure.observables.index(f"spf_{ahead}q")], f"spf_{ahead}q"
+        response = (np.linalg.matrix_power(transition, ahead) @ impact)[s.names.index("pi")]
+        np.testing.assert_allclose(row[: len(response)], response, atol=1e-9)
+        assert row[structure.shocks.index(name)] == pytest.approx(params[f"sigma_{name}"])
+
+
+@pytest.mark.slow
+def test_agents_learn_a_rule_for_a_further_survey():
+    """Before they have learned, it is the projection of inflation two quarters on. The adjoint holds for it too."""
+    model, table = ji.model("dsge", "al-me", survey_horizons=[2]), ji.dataset("dsge", "toy", end="2001Q4")
+    params, prepared = (
+        {name: np.float64(x) for name, x in TYPICAL.items()} | {"sigma_spf_2q": 0.1},
+        model.prepare(table),
+    )
+    params = {name: params[name] for name in prepared.structure.parameters}
+    s = oracle.economy(TYPICAL, VARIANTS["al-me"])
+    _, transition, impact = oracle.solve(s)
+    cov, lags = linalg.solve_discrete_lyapunov(transition, impact @ impact.T), [s.names.index(x) for x in ("pi", "piL")]
+    projection = np.linalg.solve(cov[np.ix_(lags, lags)], (transition @ transition @ cov)[lags[0], lags])
+    beliefs = jax.jit(lambda: prepared.filtered(params).learning.agents.mean)()
+    places = [layout(prepared.structure).beliefs.index(("pi_1", label)) for label in ("lag_1", "lag_2")]
+    np.testing.assert_allclose(np.asarray(beliefs)[places], projection, atol=1e-8)
+
+    both = jax.jit(jax.value_and_grad(lambda p: model.log_likelihood(p, prepared)))
+    for name in ("rho_belief", "xi_p", "sigma_spf_2q"):
+        up, down = (both(params | {name: np.float64(params[name] + step)})[0] for step in (1e-6, -1e-6))
+        assert both(params)[1][name] == pytest.approx((up - down) / 2e-6, rel=1e-4)

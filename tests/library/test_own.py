@@ -3,6 +3,7 @@
 import shutil
 
 import numpy as np
+import numpyro.distributions as dist
 import pandas as pd
 import pytest
 from scipy import stats
@@ -174,3 +175,28 @@ def test_a_monthly_model_of_any_series(tmp_path):
     table = pd.DataFrame({"wages": np.random.default_rng(0).normal(3, 1, 60)}, dates)
     fit = ji.fit(tmp_path / "wages.py", table, out=tmp_path / "run")
     assert fit.diagnostics["converged"] and fit.forecast(2)["date"].astype(str).tolist()[:2] == ["2006-01", "2006-02"]
+
+
+@pytest.mark.slow
+def test_the_later_datas_marginal_likelihood_is_a_ratio_of_two_integrals():
+    class Noise(ji.StateSpaceModel):
+        observed, states = ["inflation"], ["level"]
+        priors = {"sd": dist.Gamma(4, 2)}
+
+        def system(self, p):
+            return ji.System(
+                transition=[[1]], state_cov=[0], design=[[1]], obs_var=[p.sd**2], initial_mean=[3], initial_cov=[4]
+            )
+
+    def integral(y, mean):
+        grid = np.linspace(0.3, 5, 200)
+        laws = (stats.multivariate_normal(np.full(len(y), 3), 4 + sd**2 * np.eye(len(y))) for sd in grid)
+        return np.log(np.trapezoid([law.pdf(y) for law in laws] * stats.gamma.pdf(grid, mean**2, scale=1 / mean), grid))
+
+    table, means = ji.dataset(Noise, "demo", start="1990Q1", end="2003Q4"), {"low": 2, "high": 4}
+    fits = {name: ji.fit(Noise, table, priors={"sd": dist.Gamma(x**2, x)}, progress=False) for name, x in means.items()}
+    found = ji.compare(fits, first_origin="1997Q4", progress=False).table("evidence").set_index("run")
+    for name, mean in means.items():
+        exact = integral(table["inflation"], mean) - integral(table.loc[:"1997Q4", "inflation"], mean)
+        assert found.loc[name, "log_marginal_likelihood"] == pytest.approx(exact, abs=0.05)
+    assert set(found["first"].astype(str)) == {"1998Q1"}

@@ -9,7 +9,6 @@ import pytest
 from scipy import stats
 
 import jaxinfl as ji
-from jaxinfl.models.base import Analysis
 from jaxinfl.models.findings import QUANTILES, bands
 from jaxinfl.priors.families import bounds, scipy_distribution
 from jaxinfl.report.page import render_findings
@@ -161,9 +160,7 @@ def weighed(published, ours, cells=CELLS, error=0.1, converged=True):
     model = SimpleNamespace(observations=lambda table: table, evidence_cautions=list)
     figures = {name: {"value": value} for name, value in zip((ALL, NINE), published, strict=False)}
     table = table.assign(method="bridge", standard_error=error)
-    return stand_in(
-        figures, model=model, data=cells, converged=converged, analysis=Analysis({"marginal_likelihood": table})
-    )
+    return stand_in(figures, model=model, data=cells, converged=converged, table={"marginal_likelihood": table}.get)
 
 
 @pytest.mark.parametrize(
@@ -201,6 +198,8 @@ def test_a_difference_that_zero_would_match_is_left_out():
 def test_table_6_is_judged_on_nine_series_and_on_ten(tmp_path):
     fits = {}
     for file in sorted(MODELS.glob("dsge-*.toml")):
+        if "previous" in file.stem:  # which are of Table 14
+            continue
         published = read_run_file(file).published
         if values := [published[name]["value"] for name in (ALL, NINE) if name in published]:
             ours = np.array(values) - 20 + np.array([0, 40 * (file.stem == "dsge-re-me")])[: len(values)]

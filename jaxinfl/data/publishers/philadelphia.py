@@ -4,15 +4,22 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from jaxinfl.data.downloads.folder import Publication
 from jaxinfl.data.files.dated import read_named
 from jaxinfl.data.files.grid import label
+from jaxinfl.data.files.numbers import read_number
 from jaxinfl.data.files.opening import read_grid
 from jaxinfl.errors import InputError
 
 _FIRST_VINTAGE_YEAR = 1965
+REPLIES = Publication(
+    "the Philadelphia Fed's individual SPF forecasts of GDP prices",
+    ("individual_pgdp*.xlsx",),
+    lambda path: read_nowcasts(path),
+)
 
 
 def growth_file(consensus: str) -> Publication:
@@ -36,6 +43,23 @@ def mean_file(variable: str, consensus: str = "mean") -> Publication:
 def read_means(path: Path, variable: str, columns: Sequence[str]) -> pd.DataFrame:
     """Columns of a variable's sheet, by the quarter of the survey."""
     return read_named(read_grid(path, variable, "Mean_Level", "Median_Level"), columns, ["YEAR", "QUARTER"])
+
+
+def read_nowcasts(path: Path) -> pd.Series:
+    """Each forecaster's inflation in the survey's own quarter, in quarterly percent, by that quarter."""
+    grid, names = read_grid(path, "PGDP"), ("year", "quarter", "pgdp1", "pgdp2")
+    header = grid.header(*map(str.upper, names))
+    places, rows = [header.labels.index(name) for name in names], []
+    for row in (row for row in grid.rows if row.number > header.number):
+        year, quarter, *_ = cells = [read_number(row.at(i)) for i in places]
+        if None in cells or quarter not in (1, 2, 3, 4) or not 1900 < (year or 0) < 2200:
+            raise InputError(f"{grid.name}, row {row.number} is not a date and two forecasts. Download the file again.")
+        rows.append(cells)
+    table = pd.DataFrame(rows, columns=names, dtype=float).query("pgdp1 > 0 and pgdp2 > 0")
+    if table.empty:
+        raise InputError(f"{grid.name} has no forecast. Download the file again.")
+    dates = pd.PeriodIndex.from_ordinals((4 * (table["year"] - 1970) + table["quarter"] - 1).astype(int), freq="Q")
+    return 100 * np.log(table["pgdp2"] / table["pgdp1"]).set_axis(dates)
 
 
 def vintage_file(variable: str) -> Publication:

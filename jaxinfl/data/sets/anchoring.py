@@ -7,6 +7,7 @@ import pandas as pd
 
 from jaxinfl.data.schema import Column, FromLevel, Recipe, TableSpec
 from jaxinfl.data.sets import expectations
+from jaxinfl.data.toy import monthly as toy
 from jaxinfl.errors import InputError
 
 MATURITIES = range(1, 11)
@@ -32,6 +33,13 @@ _SETS = {
         "US CPI inflation once a quarter and no survey, 1960-2009; needs no files",
         lambda _: expectations.demo(),
         current=False,
+    ),
+    "toy": Recipe(
+        "SIMULATED inflation, histograms, swaps and floors, 2000-2019, with a known truth; needs no files",
+        lambda _: toy.columns(tuple(STRIKES.items())),
+        toy.START,
+        current=False,
+        truth=toy.truth,
     ),
     "ea+us": replace(
         _US,

@@ -9,21 +9,23 @@ from jaxinfl.data.publishers import bea, fred, philadelphia, smets_wouters
 from jaxinfl.data.schema import Column, FromLevel, Recipe, Sourced, TableSpec
 from jaxinfl.data.sets import united_states, us_observables, us_real_time
 from jaxinfl.data.sets.columns import MOST_QUARTERS
+from jaxinfl.data.toy import quarterly as toy
 
 
-def _united_states(folder: DataFolder, consensus: str) -> dict[str, Sourced]:
+def _united_states(folder: DataFolder, consensus: str, further: bool) -> dict[str, Sourced]:
     population = us_observables.population_growth(folder)
     return {
         **us_observables.from_publishers(folder, population),
         **us_real_time.releases(folder, population),
-        **us_real_time.surveys(folder, consensus),
+        **us_real_time.surveys(folder, consensus, further),
     }
 
 
-def _real_time(consensus: str) -> Recipe:
+def _real_time(consensus: str, further: bool = False) -> Recipe:
     return Recipe(
-        "The seven US series to date, first and second releases, and the Philadelphia Fed's SPF",
-        partial(_united_states, consensus=consensus),
+        "The seven US series to date, first and second releases, and the Philadelphia Fed's SPF"
+        + " at every horizon" * further,
+        partial(_united_states, consensus=consensus, further=further),
         start="1972Q1",
         needs=(
             (bea.SECTION_1,),
@@ -32,7 +34,7 @@ def _real_time(consensus: str) -> Recipe:
             *((philadelphia.vintage_file(variable),) for variable in (us_real_time.PRICES, us_real_time.OUTPUT)),
             tuple(file for kind in dict.fromkeys([consensus, "mean"]) for file in us_real_time.survey_files(kind)),
         ),
-        extras=tuple(map(fred.series_file, ("GDPC1", "GDPCTPI"))),
+        extras=(*map(fred.series_file, ("GDPC1", "GDPCTPI")), *[philadelphia.REPLIES] * further),
         pandemic=True,
     )
 
@@ -117,6 +119,19 @@ DSGE = TableSpec(
         replace(_release(_growth("dy_r2", "real GDP per head"), _SECOND), lag=1),
         _survey("spf_nowcast", "that"),
         _survey("spf_previous", "the row's"),
+        *(
+            replace(
+                _survey(f"spf_{x}q", "the next"),
+                description=f"inflation expected {x} quarters ahead, by the survey of spf_nowcast",
+            )
+            for x in us_real_time.HORIZONS
+        ),
+        Column(
+            "spf_dispersion",
+            "the nowcasts' interquartile range, which no variant observes",
+            "quarterly percent",
+            limits=(0, 25),
+        ),
     ),
     frequency="Q",
     presample=4,
@@ -128,13 +143,17 @@ DSGE = TableSpec(
             lambda _: us_observables.demo(),
             current=False,
         ),
+        "toy": toy.DSGE,
         "sw07": _authors("Smets and Wouters' (2007) seven US series, to 2004", smets_wouters.FILE_2007),
         "sw12": _authors("Slobodyan and Wouters' (2012) seven US series, to 2008", smets_wouters.FILE_2012),
         "us": _real_time("median"),
+        "us-horizons": _real_time("median", further=True),
     },
 )
 
 
-def dsge_table(consensus: str) -> TableSpec:
-    """With the forecasters' "median" or their "mean" in the set `us`."""
-    return replace(DSGE, sets={**DSGE.sets, "us": _real_time(consensus)})
+def dsge_table(consensus: str, further: bool = False) -> TableSpec:
+    """With the forecasters' "median" or their "mean" in the set `us`, and perhaps their `further` horizons."""
+    return replace(
+        DSGE, sets={**DSGE.sets, "us": _real_time(consensus, further), "us-horizons": _real_time(consensus, True)}
+    )

@@ -55,7 +55,7 @@ def euro_area(folder: DataFolder) -> dict[str, Sourced]:
     for horizon, words in zip(ecb_spf.HORIZONS, ("one year", "two years", "about five years"), strict=True):
         files = {name: _by_month(rounds[horizon], _first_month) for name, rounds in archives.items()}
         about = f"HICP inflation {words} ahead (ECB Survey of Professional Forecasters)"
-        columns |= _histogram_columns(f"ecb_{horizon}", about, files, files)
+        columns |= histogram_columns(f"ecb_{horizon}", about, files, files)
     return columns
 
 
@@ -80,7 +80,7 @@ def united_states(folder: DataFolder) -> dict[str, Sourced]:
         if later := {file: found[publication] for file, found in rounds.items() if publication in found}:
             files[", ".join(later)] = {month: item for found in later.values() for month, item in found.items()}
         about = f"CPI inflation over {words} (New York Fed, Surveys of Primary Dealers and of Market Expectations)"
-        columns |= _histogram_columns(name, about, files, {})
+        columns |= histogram_columns(name, about, files, {})
         if not files:
             text = f"{name} is left out: there is no {publication.file}, {publication.title}."
             columns["inflation_us"] = _noted(columns["inflation_us"], Note(text))
@@ -130,16 +130,18 @@ def _gdp_price_histograms(folder: DataFolder) -> dict[str, Sourced]:
             }
             for source in sources
         )
-        columns |= _histogram_columns(name, f"inflation in GDP prices {words}, PRPGDP ({_US_SPF})", means, replies)
+        columns |= histogram_columns(name, f"inflation in GDP prices {words}, PRPGDP ({_US_SPF})", means, replies)
     return columns
 
 
-def _histogram_columns(name: str, about: str, averaged: Files, individual: Files) -> dict[str, Sourced]:
+def histogram_columns(name: str, about: str, averaged: Files, individual: Files) -> dict[str, Sourced]:
     """Of several files, the one with the latest round counts for each round."""
 
     def merged(files: Files) -> tuple[Rounds, tuple[str, ...]]:
         ranked = sorted((file for file in files if files[file]), key=lambda file: max(files[file]))
-        return {month: item for file in ranked for month, item in files[file].items()}, tuple(ranked[::-1])
+        return {month: item for file in ranked for month, item in files[file].items()}, tuple(
+            filter(None, ranked[::-1])
+        )
 
     (rounds, files), (replies, reply_files) = merged(averaged), merged(individual)
     if not rounds:
@@ -159,7 +161,7 @@ def _histogram_columns(name: str, about: str, averaged: Files, individual: Files
     ]
     if len(files) > 1:
         notes.append(Note(f"{name} is taken from {files[0]}, and for other rounds from {', '.join(files[1:])}."))
-    return columns | {name: _noted(columns[name], *notes)}
+    return columns | {name: replace(_noted(columns[name], *notes), histograms=histograms.as_text(rounds))}
 
 
 def _noted(series: Sourced, *notes: Note) -> Sourced:

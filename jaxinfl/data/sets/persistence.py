@@ -9,6 +9,7 @@ from jaxinfl.data.publishers import awm, ecb, eurostat
 from jaxinfl.data.schema import Column, FromLevel, Recipe, TableSpec
 from jaxinfl.data.sets import euro_area, prices, united_states
 from jaxinfl.data.sets.columns import INFLATION, MOST_QUARTERS
+from jaxinfl.data.toy import quarterly as toy
 
 
 def _euro_area(own: prices.Inflation, *extras: Publication) -> Recipe:
@@ -75,6 +76,7 @@ PERSISTENCE = TableSpec(
             lambda _: united_states.demo(),
             current=False,
         ),
+        "toy": toy.PERSISTENCE,
         "ea": _euro_area(_EA_DEFLATOR, ecb.GDP_DEFLATOR),
         "ea-core": _euro_area(prices.BY_SET["ea-core"]),
         "us": _united_states(_US_DEFLATOR),

@@ -10,6 +10,7 @@ from jaxinfl.data.publishers import awm, bea, compilations, ecb, ecb_spf, eurost
 from jaxinfl.data.schema import Column, FromLevel, Recipe, Sourced, TableSpec
 from jaxinfl.data.sets import euro_area, prices, united_states
 from jaxinfl.data.sets.columns import INFLATION, MOST_QUARTERS
+from jaxinfl.data.toy import quarterly as toy
 from jaxinfl.data.unfinished import companions
 
 START = "1990Q1"  # the paper's, after the years of high inflation
@@ -131,6 +132,7 @@ TREND = TableSpec(
             lambda _: united_states.demo(),
             current=False,
         ),
+        "toy": toy.TREND,
         "ea": _euro_area("ea"),
         "ea-core": _euro_area("ea-core"),
         "ea-points": _euro_area("ea", points=True),

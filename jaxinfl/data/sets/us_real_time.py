@@ -15,6 +15,7 @@ from jaxinfl.data.schema import Note, Sourced
 from jaxinfl.data.transforms import combined, latest, published
 
 PRICES, OUTPUT = "p", "ROUTPUT"
+HORIZONS = (2, 3, 4, 5)  # the quarters ahead that the survey asks about, after the nowcast
 _RELEASES = {"r1": (0, "first release"), "r2": (1, "second release, for the quarter before")}
 
 
@@ -76,7 +77,7 @@ def _forecast(folder: DataFolder, consensus: str, name: str, horizon: int, shift
     )
 
 
-def surveys(folder: DataFolder, consensus: str) -> dict[str, Sourced]:
+def surveys(folder: DataFolder, consensus: str, further: bool = False) -> dict[str, Sourced]:
     """In row t, two forecasts of GDP price inflation in t+1. A folder that has only the means gives those."""
     notes = []
     if folder.unmet([survey_files(consensus)]):
@@ -87,4 +88,18 @@ def surveys(folder: DataFolder, consensus: str) -> dict[str, Sourced]:
     nowcast = replace(nowcast, notes=(*nowcast.notes, *notes))
     # The last survey's own quarter is not over, and should not end the table as a row with nothing else in it.
     previous = replace(previous, values=previous.values.loc[: nowcast.values.index[-1]])
-    return {"spf_nowcast": nowcast, "spf_previous": previous}
+    columns = {"spf_nowcast": nowcast, "spf_previous": previous}
+    for ahead in HORIZONS if further else ():
+        found = _forecast(folder, consensus, f"spf_{ahead}q", ahead + 1, -1, "the survey run in the next quarter")
+        words = found.description.replace("Next quarter's inflation", f"Inflation {ahead} quarters ahead")
+        columns[f"spf_{ahead}q"] = replace(found, description=words)
+    return columns | (_dispersion(folder) if further else {})
+
+
+def _dispersion(folder: DataFolder) -> dict[str, Sourced]:
+    name, vintages = "spf_dispersion", []
+    for path in folder.find(philadelphia.REPLIES):
+        quartiles = philadelphia.read_nowcasts(path).groupby(level=0).quantile([0.25, 0.75]).unstack()
+        vintages.append(_in_rows(published(path.name, name, quartiles[0.75] - quartiles[0.25], -1, 5), -1))
+    words = "Interquartile range of the forecasters' nowcasts: 100 log(PGDP2 / PGDP1) (Philadelphia Fed, SPF)"
+    return {name: replace(latest(name, vintages), description=words)} if vintages else {}

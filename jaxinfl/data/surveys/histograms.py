@@ -1,5 +1,6 @@
 """From forecasters' histograms to means and variances, after Engelberg, Manski and Williams (2009)."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -60,6 +61,39 @@ def decomposition(rounds: Rounds) -> pd.DataFrame:
     return pd.DataFrame({"disagreement": by_round["mean"].var(ddof=0), "individual": by_round["variance"].mean()})
 
 
+def as_text(rounds: Rounds) -> str:
+    """Each round's average histogram, as in "2016-04: 0 0.5 1 / 10 40 35 15", with semicolons between."""
+
+    def words(numbers: np.ndarray) -> str:
+        return " ".join(f"{x:g}" for x in np.round(numbers, 2))
+
+    return "; ".join(
+        f"{at}: {words(x.edges)} / {words(100 * _normalised(x.shares).mean(0))}" for at, x in rounds.items()
+    )
+
+
+def from_text(text: str) -> dict[pd.Period, Histograms]:
+    return {
+        pd.Period(date): Histograms(np.array(edges.split(), float), np.array([shares.split()], float))
+        for date, edges, shares in re.findall(r"(\d{4}-\d\d): ([-\d. ]+)/([\d. ]+)", text)
+    }
+
+
+def densities(histogram: Histograms, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of one histogram at those points: as steps, and as the beta that `aggregate` fits if it fills three bins."""
+    closed, shares = _closed(np.asarray(histogram.edges, float)[None]), _normalised(histogram.shares)
+    steps = np.pad(shares[0] / np.diff(closed[0]), 1)[np.searchsorted(closed[0], points)]
+    if np.ptp(ends := np.flatnonzero(shares)[[0, -1]]) < 2:
+        return steps, np.full(len(points), np.nan)
+    dist = _beta(closed, shares, ends[None], free=True)
+    return steps, (dist.cdf(points + 1e-4) - dist.cdf(points - 1e-4))[0] / 2e-4
+
+
+def _closed(edges: np.ndarray) -> np.ndarray:
+    outer = edges[:, [0, -1]] + OPEN_WIDTH * (edges[:, [0, -1]] - edges[:, [1, -2]])
+    return np.column_stack([outer[:, 0], edges, outer[:, 1]])
+
+
 def _normalised(shares: np.ndarray) -> np.ndarray:
     return shares / shares.sum(1, keepdims=True)
 
@@ -76,9 +110,7 @@ def _stacked(groups: list[Histograms]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _of_one_size(edges: np.ndarray, shares: np.ndarray, free: bool) -> tuple[np.ndarray, np.ndarray]:
-    rows, bins = np.arange(len(edges)), shares.shape[1]
-    outer = edges[:, [0, -1]] + OPEN_WIDTH * (edges[:, [0, -1]] - edges[:, [1, -2]])
-    closed = np.column_stack([outer[:, 0], edges, outer[:, 1]])
+    rows, bins, closed = np.arange(len(edges)), shares.shape[1], _closed(edges)
     first, last = (shares > 0).argmax(1), bins - 1 - (shares[:, ::-1] > 0).argmax(1)
     mean, variance = _triangle(closed[rows, first], closed[rows, last], closed[rows, last + 1], shares[rows, last])
     if (wide := last - first >= 2).any():

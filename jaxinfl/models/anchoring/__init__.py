@@ -158,7 +158,7 @@ SPEC = ModelSpec(
     track=_track,
     exports=(
         *("probabilities", "moments", "term_structure", "distribution", "comovement", "loadings", "survey_fit"),
-        *("risk_premia", "risk_neutral", "factor_counts", "regressions"),
+        *("risk_premia", "risk_neutral", "factor_counts", "regressions", "histograms"),
     ),
     table_with=table_spec,
     scaling=lambda table, variant, options: scaled_priors(structure_of(table, variant, options), table),

@@ -19,6 +19,7 @@ from jaxinfl.inference.modes.quasi import Quasi
 from jaxinfl.inference.programs import Of, over_draws
 from jaxinfl.models.aim import Aim
 from jaxinfl.models.anchoring import names_of, structure_of
+from jaxinfl.models.anchoring.analysis import histograms
 from jaxinfl.models.anchoring.analysis.estimates import Estimates
 from jaxinfl.models.anchoring.analysis.indicators import expectations, indicators
 from jaxinfl.models.anchoring.analysis.queries import answer, arguments
@@ -183,10 +184,13 @@ class Anchoring(Implementation):
         return table[structure_of(table, self.variant, self.options).columns]
 
     def queries(self, name: str) -> tuple[str, ...]:
-        return arguments(name)
+        return histograms.ARGUMENTS if name == "histograms" else arguments(name)
 
     def queried(self, posterior: Posterior, name: str, query: Mapping[str, Any], target: Aim) -> pd.DataFrame:
-        return answer(Estimates(posterior, self.prepare(posterior.table)), name, query, target.at(posterior.dates[-1]))
+        run = Estimates(posterior, self.prepare(posterior.table))
+        if name == "histograms":
+            return histograms.histograms(run, series_of(posterior.table, self.variant, self.options), query)
+        return answer(run, name, query, target.at(posterior.dates[-1]))
 
     def analysis(self, posterior: Posterior, target: Aim) -> Analysis:
         run = Estimates(posterior, self.prepare(posterior.table))

@@ -10,7 +10,12 @@ from jaxinfl.models.anchoring.analysis.estimates import Estimates
 from jaxinfl.models.anchoring.likelihood import Prepared
 from jaxinfl.models.anchoring.observations import Series
 from jaxinfl.models.anchoring.results import path, probabilities
-from jaxinfl.models.anchoring.sections.evidence import loadings_section, market_sections, survey_sections
+from jaxinfl.models.anchoring.sections.evidence import (
+    histogram_sections,
+    loadings_section,
+    market_sections,
+    survey_sections,
+)
 from jaxinfl.models.anchoring.sections.modes import mode_cautions, mode_sections, weighed
 from jaxinfl.models.anchoring.sections.outlook import Outlook, area_name
 from jaxinfl.models.anchoring.states import linearised
@@ -71,6 +76,7 @@ def write_findings(
             *outlook.sections(),
             *market_sections(tables),
             *survey_sections(run, tables),
+            *histogram_sections(tables),
             loadings_section(run, tables),
             _fit(posterior, run),
             *mode_sections(posterior.diagnostics),

@@ -25,9 +25,15 @@ _MONTHS = 120  # weights are padded to a multiple of this, so that most horizons
 
 
 def period_weights(structure: Structure, area: str, horizon: int, tenor: int) -> Float[np.ndarray, "month area"]:
+    return weights_of(structure, Survey(area, horizon, tenor), 1)
+
+
+def weights_of(structure: Structure, survey: Survey, month: int) -> Float[np.ndarray, "month area"]:
+    """Of what is still to come of its question, in that calendar month."""
+    horizon = max(asked := survey.weights(month))
     weights = np.zeros((horizon + -horizon % _MONTHS, len(structure.areas)))
-    for ahead, weight in Survey(area, horizon, tenor).weights(1).items():
-        weights[ahead - 1, structure.areas.index(area)] = weight
+    for ahead in (ahead for ahead in asked if ahead > 0):
+        weights[ahead - 1, structure.areas.index(survey.area)] = asked[ahead]
     return weights
 
 

@@ -57,14 +57,16 @@ PUBLIC = {
     "dealers_5y": Survey("us", horizon=60, tenor=60, offset=True),
     "dealers_5y5y": Survey("us", horizon=120, tenor=60, offset=True),
 }
+SIMULATED = {f"toy_{years}y": Survey("toy", horizon=12 * years - 1) for years in (1, 2, 5)}
 # CPIF5 is computed from the other two, so a round has two numbers' worth of news. The errors of the ten years' halves
 # are uncorrelated, as the model takes them to be, and those of the five and the ten years are not.
 IMPLIED = {"spf_cpi10": ("spf_cpi5", "spf_cpi5y5y")}
 
 
 def declared(options: Mapping[str, Any]) -> dict[str, Survey]:
-    """The public surveys and the user's, from options that have been checked."""
-    return PUBLIC | {name: _survey(name, keys) for name, keys in options.get("surveys", {}).items()}
+    """The public surveys, the user's and the toy economy's, from options that have been checked."""
+    own = {name: _survey(name, keys) for name, keys in options.get("surveys", {}).items()}
+    return PUBLIC | own | {name: survey for name, survey in SIMULATED.items() if name not in own}
 
 
 def check_surveys(value: Any) -> dict[str, dict[str, Any]] | None:
@@ -101,7 +103,7 @@ def check_period(horizon: Any, tenor: Any) -> tuple[int, int]:
 
 def _survey(name: str, keys: Mapping[str, Any]) -> Survey:
     try:
-        return _parsed(dict(keys), PUBLIC.get(name))
+        return _parsed(dict(keys), (PUBLIC if "area" in keys else PUBLIC | SIMULATED).get(name))
     except InputError as error:
         raise InputError(f"The survey '{name}': {error}") from error
 

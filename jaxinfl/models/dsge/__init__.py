@@ -9,6 +9,7 @@ import pandas as pd
 
 from jaxinfl.data.scenario import Home
 from jaxinfl.data.sets.dsge import DSGE, dsge_table
+from jaxinfl.data.sets.us_real_time import HORIZONS
 from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.dsge.dynare import files
 from jaxinfl.models.dsge.equations import CALIBRATED
@@ -27,7 +28,7 @@ from jaxinfl.priors.settings import with_changes
 
 _FALLBACKS = ("al-2mu", "al-9obs", "sw07")  # in the order of what they need
 _WATCHED = {"output_gap": ("Output gap", "percent"), "target": ("Implicit target", "percent")}
-_OF_SURVEY = ("survey", "consensus")
+_OF_SURVEY = ("survey", "consensus", "survey_horizons")
 OF_FACILITY = {"gate_width": "smooth", "free_refusals": "refuse"}
 
 
@@ -44,6 +45,13 @@ def _gate_width(value: Any) -> float | None:
     if value is not None and (isinstance(value, bool) or not isinstance(value, Real) or not 0.001 <= float(value) <= 1):
         raise InputError(f"gate_width is {value!r}. Give a number from 0.001 to 1.")
     return None if value is None else float(value)
+
+
+def _survey_horizons(value: Any) -> list[int] | None:
+    horizons = value if isinstance(value, list | tuple | range) else [value] * (value is not None)
+    return (
+        sorted(set(filter(None, map(whole_number("A survey's horizon", HORIZONS[0], HORIZONS[-1]), horizons)))) or None
+    )
 
 
 def with_facility(options: dict[str, Any]) -> dict[str, Any]:
@@ -66,7 +74,9 @@ def structure_of(variant: str, options: Mapping[str, Any]) -> Structure:
     if options.get("beliefs") == "ar2+mc+uc" and structure.markups != "two":
         raise InputError(f"The beliefs 'ar2+mc+uc' need two-component markups, which '{variant}' lacks. Try 'al-2mu'.")
     options.pop("consensus", None)  # which is the data's
-    return replace(structure, **options)
+    if (horizons := tuple(options.pop("survey_horizons", ()))) and options.get("survey") == "previous":
+        raise InputError("The further horizons are those of the nowcast's round. Leave out the survey 'previous'.")
+    return replace(structure, **options, horizons=horizons)
 
 
 def _applies(option: str, structure: Structure) -> bool:
@@ -98,9 +108,9 @@ def names_of(structure: Structure) -> Names:
 def choose_variant(table: pd.DataFrame, asked: str | None, options: Mapping[str, Any]) -> tuple[str, list[str]]:
     def lack(variant: str) -> str:
         structure = VARIANTS[variant]
-        return ", ".join(
-            lacking(table, replace(structure, survey=structure.survey and options.get("survey", structure.survey)))
-        )
+        survey = structure.survey and options.get("survey", structure.survey)
+        horizons = tuple(options.get("survey_horizons", ())) * bool(survey)
+        return ", ".join(lacking(table, replace(structure, survey=survey, horizons=horizons)))
 
     variant = asked or next((name for name in _FALLBACKS if not lack(name)), _FALLBACKS[-1])
     if lack(variant):
@@ -117,9 +127,19 @@ def choose_variant(table: pd.DataFrame, asked: str | None, options: Mapping[str,
 
 
 def _track(table: pd.DataFrame, variant: str, options: Mapping[str, Any], next_survey: bool) -> Track:
-    survey = f"spf_{options.get('survey', 'nowcast')}"
-    rivals = {("inflation", 1): 4 * table[survey]} if survey in table else {}
-    return quarterly_track(released(table, structure_of(variant, options)), rivals, 4 * table["robs"])
+    """The survey before the nowcast's asks about a quarter more, a row earlier."""
+    structure, lag = structure_of(variant, options), int((timing := options.get("survey", "nowcast")) == "previous")
+    surveys = {1: table.get(f"spf_{timing}")} | {
+        h - lag: table[x].shift(lag) for h in HORIZONS[lag:] if (x := f"spf_{h}q") in table
+    }
+    rivals = {("inflation", ahead): 4 * x for ahead, x in surveys.items() if x is not None}
+    if all(("inflation", ahead) in rivals for ahead in range(1, 5)):
+        rivals["inflation_yoy", 4] = sum(surveys[ahead] for ahead in range(1, 5))
+    later = table.reindex(columns=["pinf_r2", "pinfobs"])
+    releases = pd.DataFrame({"second_release": later["pinf_r2"].shift(-1), "latest_release": later["pinfobs"]})
+    track = quarterly_track(released(table, structure), rivals, 4 * table["robs"])
+    releases = 4 * releases.dropna(axis=1, how="all") if structure.real_time else pd.DataFrame()
+    return track._replace(series=table.reindex(columns=DSGE.names), releases=releases)
 
 
 def _outline(table: pd.DataFrame, variant: str, changes: PriorSettings, options: Mapping[str, Any]) -> Outline:
@@ -159,11 +179,12 @@ SPEC = ModelSpec(
     variants=tuple(VARIANTS),
     samplers=("auto", "hmc", "surrogate", "nuts", "rwmh", "smc"),
     options={name: _one_of(name) for name in OPTIONS}
+    | {"survey_horizons": _survey_horizons}
     | {"gate_width": _gate_width, "free_refusals": or_off(whole_number("free_refusals", 0, DSGE.max_rows))},
     choose_variant=choose_variant,
     outline=_outline,
     track=_track,
-    table_with=lambda options: dsge_table(options.get("consensus", "median")),
+    table_with=lambda options: dsge_table(options.get("consensus", "median"), "survey_horizons" in options),
     defaults=_defaults,
     former=_former,
     dynare=lambda table, variant, priors, options: files(table, structure_of(variant, options), priors),
@@ -180,5 +201,6 @@ SPEC = ModelSpec(
         "beliefs",
         "projection_facility",
         "forecast_variance",
+        "one_step_variances",
     ),
 )

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
+from jaxinfl.models.dsge.filtering.form import OUTCOME
 from jaxinfl.models.dsge.structure import Structure
 
 Equations = dict[str, tuple[Any, Any]]
@@ -16,6 +17,7 @@ Equations = dict[str, tuple[Any, Any]]
 # Depreciation, spending's share of output, the wage markup, Kimball's curvature, and the target's persistence.
 CALIBRATED = {"delta": 0.025, "g_y": 0.18, "lambda_w": 1.5, "kimball": 10.0, "rho_target": 0.999}
 ENDOGENOUS = ("y", "c", "i", "q", "k", "ks", "z", "rk", "l", "w", "mrs", "mc", "pi", "r", "gap", "growth", "yf")
+FORECASTS = ("pi", "pi_1", "pi_2", "pi_3", "pi_4")  # of inflation, so many quarters ahead
 
 
 def with_steady_state(params: Mapping[str, Any]) -> SimpleNamespace:
@@ -48,6 +50,8 @@ def equations(p: SimpleNamespace, x: Any, f: Any, e: Any, structure: Structure) 
         model |= {"flexible prices": (f.mc, 0), "flexible wages": (f.w, f.mrs)}
     if structure.real_time:
         model["growth"] = x.growth, x.y - x.y(-1)
+    for ahead in range(1, max(structure.horizons, default=0)):
+        model[f"forecast {ahead}"] = getattr(x, FORECASTS[ahead]), getattr(x, FORECASTS[ahead - 1])(+1)
     return model | {"output gap": (x.gap, output_gap(p, x, f, structure))}
 
 
@@ -123,12 +127,16 @@ def measurement(p: SimpleNamespace, x: Any, e: Any, structure: Structure) -> dic
         series |= {"dy_r1": series["dy"] + e.dy_r1, "dy_r2": p.gamma_bar + x.growth(-1)}
     if structure.survey:
         series[f"spf_{structure.survey}"] = p.pi_bar + x.pi(+1) + e.spf  # SW17 (1)
+    for ahead, name in zip(structure.horizons, structure.further_surveys, strict=True):
+        series[name] = p.pi_bar + getattr(x, FORECASTS[ahead - 1])(+1) + getattr(e, name)
     return {name: series[name] for name in structure.observables}
 
 
 def regressors(x: Any, e: Any, name: str, structure: Structure) -> dict[str, Any]:
     """What agents use today to forecast the variable `name`: SW17 (6) to (8)."""
     own = getattr(x, name)
+    if name in FORECASTS[1:]:  # a rule of its own, for what they will expect a quarter on
+        return regressors(x, e, "pi", structure) | {OUTCOME: own}
     terms = {"constant": 1, "lag_1": own, "lag_2": own(-1)}
     if name == "pi" and structure.beliefs != "ar2":
         terms["marginal_cost"] = x.mc

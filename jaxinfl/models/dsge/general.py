@@ -17,12 +17,12 @@ from jaxinfl.errors import InputError, unknown
 from jaxinfl.inference.density import Density
 from jaxinfl.inference.methods import Method
 from jaxinfl.inference.modes.from_modes import FromModes
-from jaxinfl.models.abilities import Asked
+from jaxinfl.models.abilities import Asked, Innovated
 from jaxinfl.models.aim import Aim
 from jaxinfl.models.base import Analysis, Continuation, Filtered, Implementation, Posterior
 from jaxinfl.models.draws import FUTURES, evenly
 from jaxinfl.models.dsge import results
-from jaxinfl.models.dsge.analysis import scenarios
+from jaxinfl.models.dsge.analysis import forecasts, scenarios
 from jaxinfl.models.dsge.analysis.dynamics import future
 from jaxinfl.models.dsge.analysis.tables import tables
 from jaxinfl.models.dsge.filtering.economy import layout
@@ -183,6 +183,11 @@ class General(Implementation):
     def until(self, table: pd.DataFrame, origin: pd.Period, seen: pd.DataFrame, sampler: str) -> Prepared:
         y, rows = self.observations(table).reindex(seen.index).to_numpy(float), np.int64(len(table.loc[:origin]))
         return replace(self.from_table(table), y=jnp.asarray(y), rows=jnp.asarray(rows))
+
+    def innovations(self, posterior: Posterior) -> Innovated:
+        mode = posterior.diagnostics.get("mode", {})
+        params = {name: np.float64(mode.get(name, posterior.draws[name].mean())) for name in self.structure.parameters}
+        return forecasts.innovations(params, self.prepare(posterior.table), posterior.dates)
 
     def evidence_cautions(self) -> list[str]:
         bound = "Refused updates are penalised, so its marginal likelihood is a lower bound on the unpenalised one."

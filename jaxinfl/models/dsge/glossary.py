@@ -1,5 +1,6 @@
 """The parameters in the symbols of Smets and Wouters (2007), and of Slobodyan and Wouters (2017) for those they add."""
 
+from jaxinfl.data.sets.us_real_time import HORIZONS
 from jaxinfl.models.dsge.labels import SHOCKS
 
 GLOSSARY = {
@@ -33,4 +34,5 @@ GLOSSARY = {
     "sigma_pinf_r1": (r"\sigma_{\pi,r1}", "Size of the error in inflation's first release"),
     "sigma_dy_r1": (r"\sigma_{\Delta y,r1}", "Size of the error in output growth's first release"),
     "sigma_spf": (r"\sigma_{spf}", "Size of the survey's error"),
+    **{f"sigma_spf_{x}q": (rf"\sigma_{{spf,{x}}}", f"Size of its error {x} quarters ahead") for x in HORIZONS},
 }

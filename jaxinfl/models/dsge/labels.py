@@ -1,5 +1,6 @@
 """The model's names in words."""
 
+from jaxinfl.data.sets.us_real_time import HORIZONS
 from jaxinfl.models.dsge.structure import Structure
 
 UNDERLYING = {
@@ -22,6 +23,7 @@ SERIES = {
     "dy_r2": "Second release of output growth",
     "spf_nowcast": "Survey",
     "spf_previous": "Survey",
+    **{f"spf_{ahead}q": f"Survey, {ahead} quarters ahead" for ahead in HORIZONS},
 }
 SHOCKS = {
     "a": "Productivity",

@@ -24,7 +24,7 @@ class Variables:
     _suffix: str = ""
 
     def __getattr__(self, name: str) -> Variable:
-        if name not in model.ENDOGENOUS + EXOGENOUS:
+        if name not in model.ENDOGENOUS + model.FORECASTS + EXOGENOUS:
             raise AttributeError(f"The equations use '{name}', which is not among their variables.")
         return Variable({(name + self._suffix, 0): 1.0})
 

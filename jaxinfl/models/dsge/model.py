@@ -7,11 +7,12 @@ import jax
 import numpy as np
 import pandas as pd
 
+from jaxinfl.models import track
 from jaxinfl.models.aim import Aim
 from jaxinfl.models.base import Analysis, Posterior
 from jaxinfl.models.draws import evenly
 from jaxinfl.models.dsge import names_of, results, structure_of
-from jaxinfl.models.dsge.analysis import scenarios
+from jaxinfl.models.dsge.analysis import forecasts, scenarios
 from jaxinfl.models.dsge.equations import CALIBRATED
 from jaxinfl.models.dsge.filtering.form import Form
 from jaxinfl.models.dsge.filtering.likelihood import solution_status
@@ -79,9 +80,14 @@ class Dsge(General):
         """Of inflation as the variant first sees it. Its year-on-year rate adds up such releases."""
         _, past, observed = results.pooled(results.futures(posterior, posterior.padded, horizon, rng))
         known = released(posterior.table, self.structure).to_numpy()[-4:]
+        paths = {f"{track.SERIES}{name}": observed[..., i] for i, name in enumerate(self.structure.observables)}
+        paths |= {f"{track.AGENTS}inflation": past["expected_inflation"][:, -1:]} if self.structure.learning else {}
         return with_year_on_year(
-            {"inflation": 4 * observed[..., 0]}, np.where(np.isnan(known), past["inflation"], known)
+            {"inflation": 4 * observed[..., 0]} | paths, np.where(np.isnan(known), past["inflation"], known)
         )
+
+    def in_sample(self, posterior: Posterior, horizon: int) -> forecasts.Forecasts:
+        return forecasts.in_sample(posterior, self.prepare(posterior.table), horizon)
 
     def tidied(self, made: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         return made | {"one_step_forecasts": made["one_step_forecasts"].droplevel("variable")}

@@ -129,7 +129,7 @@ def _analysed(key: PRNGKeyArray, params: dict[str, Array], prepared: Prepared, h
         "actual_law": _chosen(ahead[scored], structure, tuple(structure.expected)),
         "responses": _chosen(paths[:, : RESPONSE_QUARTERS + 1], structure, shown),
         "variances": _chosen(jax.vmap(dynamics.variances)(paths)[:, np.array(HORIZONS) - 1], structure, shown),
-        "survey": dynamics.survey_log_density(filtered)[scored].sum(),
+        "survey": dynamics.survey_log_density(filtered, 1 + len(structure.horizons))[scored].sum(),
         "error": filtered.updates.error[scored],
         "variance": filtered.updates.variance[scored],
     }

@@ -42,6 +42,7 @@ class Structure(Form):
     facility: str = field(default="smooth", repr=False)
     gate_width: float = field(default=GATE_WIDTH, repr=False)
     free_refusals: int | None = None
+    horizons: tuple[int, ...] = field(default=(), repr=False)
 
     @property
     def real_time(self) -> bool:
@@ -49,9 +50,22 @@ class Structure(Form):
 
     @property
     def observables(self) -> tuple[str, ...]:
-        """The survey comes last."""
+        """The surveys come last."""
         own = ("pinf_r1", "pinf_r2", "dy_r1", "dy_r2") if self.real_time else ("pinfobs", "dy")
-        return (*own, "dc", "dinve", "dw", "labobs", "robs", *([f"spf_{self.survey}"] if self.survey else []))
+        return (
+            *own,
+            "dc",
+            "dinve",
+            "dw",
+            "labobs",
+            "robs",
+            *self.further_surveys,
+            *([f"spf_{self.survey}"] if self.survey else []),
+        )
+
+    @property
+    def further_surveys(self) -> tuple[str, ...]:
+        return tuple(f"spf_{ahead}q" for ahead in self.horizons)
 
     @property
     def structural_shocks(self) -> tuple[str, ...]:
@@ -61,7 +75,7 @@ class Structure(Form):
     @property
     def shocks(self) -> tuple[str, ...]:
         errors = ("pinf_r1", "dy_r1") if self.real_time else ()
-        return (*self.structural_shocks, *errors, *(["spf"] if self.survey else []))
+        return (*self.structural_shocks, *errors, *self.further_surveys, *(["spf"] if self.survey else []))
 
     @property
     def roots(self) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,11 +36,19 @@ def percent(share: float) -> str:
 
 @dataclass(frozen=True)
 class Line:
-    label: str
+    label: str  # which the legend leaves out if it starts with _
     values: pd.Series
-    style: Literal["data", "points", "estimate", "other"] = "data"  # each "other" has its own colour
+    style: Literal["data", "points", "estimate", "other", "truth"] = "data"  # each "other" has its own colour
     band: pd.DataFrame | None = None  # whose 68% interval is shaded
     colour: int | None = None  # of an "other" that keeps its colour from chart to chart
+
+
+class Truth(NamedTuple):
+    """What a chart also draws if the data are simulated."""
+
+    name: str
+    label: str = "Truth"
+    factor: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -65,6 +73,8 @@ class Chart:
     caveats: tuple[str, ...] = ()
     panels: tuple["Chart", ...] = ()  # which it then consists of, by rows
     columns: int = 1
+    truths: tuple[Truth, ...] | None = None  # by default, that of its name
+    tags: tuple[tuple[float, float, str], ...] = ()  # words at points
 
 
 @dataclass(frozen=True)
@@ -82,6 +92,7 @@ class Section:
     tables: list[Table] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    links: dict[str, str] = field(default_factory=dict)  # to pages beside this one, by their words
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ from jaxinfl.models.persistence.prepared import Params, Prepared
 from jaxinfl.models.persistence.system import state_space
 from jaxinfl.statespace.diffuse import diffuse_forecast_errors
 
+CYCLE = 28  # quarters
 SERIES = {"inflation": "Inflation", "rate": "Interest rate", "output": "Output"}
 SHOCKS = {
     "cost_push": "a cost-push shock",
@@ -80,6 +81,7 @@ def write_findings(posterior: Posterior, prepared: Prepared, analysis: Analysis,
         sections=[
             _shocks(responses, lives),
             _targets(posterior, target),
+            *_regimes(posterior.table),
             *([_real_economy(posterior)] if structure.multivariate else []),
             outlook(posterior, results.inflation_of(posterior), future, target),
             fit_section(errors, labels, posterior.table["inflation"], "percent, annualised"),
@@ -141,6 +143,30 @@ def _targets(posterior: Posterior, target: Aim) -> Section:
             for name, title in titles.items()
         ],
     )
+
+
+def _regimes(table: pd.DataFrame) -> list[Section]:
+    """Figures 1 and 2."""
+    both = table.reindex(columns=["inflation", "rate"]).dropna()
+    if len(both) <= CYCLE:
+        return []
+    means, real = both.reindex(table.index).rolling(CYCLE, 1).mean().loc[both.index], both["rate"] - both["inflation"]
+    ends = np.array([both["inflation"].min(), both["inflation"].max()])
+    lines = (
+        Line("Each quarter", both.set_index("inflation")["rate"], "points"),
+        Line("Seven-year moving average", means.set_index("inflation")["rate"], "estimate"),
+        Line(f"Inflation plus the mean real rate, {real.mean():z.1f}", pd.Series(ends + real.mean(), ends)),
+    )
+    dated = means[(means.index.year % 5 == 0) & (means.index.quarter == 4)]
+    tags = tuple((x.inflation, x.rate, str(x.Index.year)) for x in dated.itertuples())
+    text = (
+        "Under one credible target, the average would stay near one point of the line. Its travels along the line show "
+        "shifts in the target, and its loops around the line show that people were slow to follow them. The first "
+        "averages have under seven years of data."
+    )
+    unit = "interest rate against annualised inflation, in percent"
+    chart = Chart("regimes", "Shifts in the inflation target", unit, lines=lines, tags=tags, wide=True)
+    return [Section("What the data alone suggest", text, [chart])]
 
 
 def _real_economy(posterior: Posterior) -> Section:

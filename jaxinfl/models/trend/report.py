@@ -6,7 +6,7 @@ import pandas as pd
 from jaxinfl.inference.programs import over_draws
 from jaxinfl.models.aim import Aim
 from jaxinfl.models.base import Posterior
-from jaxinfl.models.findings import Chart, Figure, Findings, Line, Section, Table, bands, probability
+from jaxinfl.models.findings import Chart, Figure, Findings, Line, Section, Table, Truth, bands, probability
 from jaxinfl.models.findings.coverage import spans
 from jaxinfl.models.findings.sections import (
     FAN_QUARTERS,
@@ -106,7 +106,14 @@ def _trend(posterior: Posterior, target: Aim) -> Section:
             target=target,
             wide=True,
         ),
-        Chart("trend_recent", "The long-run trend in the last ten years", "percent", path.iloc[-40:], target=target),
+        Chart(
+            "trend_recent",
+            "The long-run trend in the last ten years",
+            "percent",
+            path.iloc[-40:],
+            target=target,
+            truths=(Truth("trend_inflation"),),
+        ),
         Chart("target", f"Probability that it is {target.event}", "percent", lines=(met,), limits=(-2, 102)),
     ]
     return Section(

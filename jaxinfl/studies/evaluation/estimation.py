@@ -13,6 +13,7 @@ from jaxinfl.inference.diagnostics import r_hat_and_ess
 from jaxinfl.inference.methods import run
 from jaxinfl.models.abilities import PredictiveDensity
 from jaxinfl.models.base import Implementation, Posterior
+from jaxinfl.models.track import AGENTS, SERIES
 from jaxinfl.studies.evaluation.recursive import Job, Result
 from jaxinfl.studies.evaluation.scores import summarised
 
@@ -51,7 +52,8 @@ def _at_origin(job: Job, before: Result) -> Result:
         batches = [model.forecast_outcomes(posterior, job.horizon, rng)]
         count = -(-FUTURES // len(batches[0][job.variables[0]]))
         batches += [model.forecast_outcomes(posterior, job.horizon, rng) for _ in range(count - 1)]
-        result |= {f"forecast/{name}": summarised(np.vstack([x[name] for x in batches])) for name in job.variables}
+        names = [name for name in batches[0] if name in job.variables or name.startswith((AGENTS, SERIES))]
+        result |= {f"forecast/{name}": summarised(np.vstack([x[name] for x in batches])) for name in names}
     if job.next_row is not None:
         result |= _predictive(model, posterior, job.next_row, asked.chains, rng)
     return result | {"diagnostics": np.array(json.dumps(diagnostics | {"seconds": round(perf_counter() - started, 2)}))}

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from jaxinfl.models.findings import Chart, Figure, Findings, Line, Section, Table
-from jaxinfl.studies.evaluation.tables import SURVEY
+from jaxinfl.studies.evaluation.accuracy import SURVEY, agents_of
+from jaxinfl.studies.evaluation.records import accuracy_section, path_sections
 
 _VARIABLES = {"inflation": "Quarterly inflation, annualised", "inflation_yoy": "Year-on-year inflation"}
 _SCORES = {
@@ -36,7 +37,10 @@ def write_findings(tables: dict[str, pd.DataFrame], source: str, cautions: list[
     ]
     if "periods" in tables:
         sections.insert(1, _periods(tables["periods"], variable, unit))
-    sections += [_rationality(tables["rationality"], year, unit)] * bool(len(tables["rationality"]))
+    sections += path_sections(forecasts, variants)
+    sections += [accuracy_section(tables["accuracy"])] if "accuracy" in tables else []
+    for name, where in (("rationality", ""), ("rationality_in_sample", " in the sample")):
+        sections += [_rationality(tables[name], year, unit, where)] if len(tables.get(name, ())) else []
     return Findings(
         title=f"Forecasts made from {forecasts['origin'].min()} to {forecasts['origin'].max()}",
         source=source,
@@ -86,6 +90,7 @@ def _headline(scores: pd.DataFrame, ahead: str, variants: list[str]) -> tuple[li
         f"For {_title(first['variable']).lower()}, {ahead}, {first['forecaster']} had a root mean squared error (RMSE) "
         f"of {first['rmse']:.2f} points in {first['count']} forecasts."
     ]
+    others = others[~others["forecaster"].isin(map(agents_of, variants))]
     asked, rivals = others[others["forecaster"].isin(variants)], others[~others["forecaster"].isin(variants)]
     answer += [f"The variant {row['forecaster']} {against(row)}" for _, row in asked.iterrows()]
     if len(rivals):
@@ -143,7 +148,7 @@ def _lines(rows: pd.DataFrame, values: Callable[[pd.DataFrame], pd.Series]) -> l
     ]
 
 
-def _rationality(found: pd.DataFrame, year: int, unit: str) -> Section:
+def _rationality(found: pd.DataFrame, year: int, unit: str, where: str) -> Section:
     found = found.assign(
         cell=found["estimate"].map(_number) + found["t"].map(" ({:z.1f})".format),
         row=found["regression"].str.capitalize() + ": " + found["term"].str.replace("_", " "),
@@ -162,7 +167,7 @@ def _rationality(found: pd.DataFrame, year: int, unit: str) -> Section:
         "The outcome less the forecast is regressed on what was known when the forecast was made. For a rational "
         "forecaster every coefficient is zero. The t-statistics in brackets use Newey and West's errors."
     )
-    return Section("Could the errors have been foreseen?", text, tables=tables)
+    return Section(f"Could the errors{where} have been foreseen?", text, tables=tables)
 
 
 def _title(variable: str) -> str:

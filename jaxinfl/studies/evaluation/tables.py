@@ -7,13 +7,11 @@ import pandas as pd
 from scipy.special import ndtri
 
 from jaxinfl.errors import InputError
-from jaxinfl.models.track import Track
+from jaxinfl.models.track import AGENTS, Track
 from jaxinfl.studies.evaluation import rationality
+from jaxinfl.studies.evaluation.accuracy import IN_SAMPLE, KEYS, OUT_OF_SAMPLE, SURVEY, accuracy, agents_of
 from jaxinfl.studies.evaluation.recursive import Job, Result, convergence
 from jaxinfl.studies.evaluation.scores import LEVELS, score_table, scored
-
-SURVEY = "survey"
-_KEYS = ["forecaster", "variable", "horizon"]
 
 
 def evaluation_tables(
@@ -38,9 +36,12 @@ def evaluation_tables(
     for job, result in done.items():
         for variable, horizon in targets:
             add(job.forecaster.label, job.origin, variable, horizon, result[f"forecast/{variable}"][horizon - 1])
+    for job, result in done.items():
+        if (own := result.get(f"forecast/{AGENTS}inflation")) is not None:
+            add(agents_of(job.forecaster.label), job.origin, "inflation", 1, _point(own[0, 0]))
     for (variable, horizon), survey in track.surveys.items():
         for origin, value in survey.reindex(origins).dropna().items():
-            add(SURVEY, origin, variable, horizon, np.append(value, np.full(1 + len(LEVELS), np.nan)))
+            add(SURVEY, origin, variable, horizon, _point(value))
     for label, own in own_rivals.items():
         for origin, variable, horizon, mean, sd in own[own["origin"].isin(origins)].itertuples(index=False):
             add(label, origin, variable, horizon, np.append([mean, sd], mean + sd * ndtri(LEVELS)))
@@ -48,11 +49,6 @@ def evaluation_tables(
     if forecasts.empty or forecasts["outcome"].isna().all():
         raise InputError("No forecast has an outcome to be scored on. Choose earlier origins, or shorter horizons.")
 
-    tests = []
-    for keys, own in forecasts.groupby(_KEYS, sort=False):
-        forecast, (_, variable, horizon) = own.set_index("origin")["mean"], keys
-        found = rationality.regressions(forecast, track.outcomes[variable], horizon, track.rate)
-        tests += [(*keys, *row) for row in found.itertuples(index=False)]
     labels, step = forecasts["forecaster"].unique(), (origins[-1] - origins[0]).n // max(len(origins) - 1, 1) or 1
     parts = {
         name: forecasts[forecasts["date"].between(*ends)].dropna(subset="outcome") for name, ends in periods.items()
@@ -68,6 +64,33 @@ def evaluation_tables(
             else {}
         ),
         "forecasts": forecasts,
-        "rationality": pd.DataFrame(tests, columns=_KEYS + rationality.COLUMNS),
+        "rationality": _rationality(forecasts, track),
         "origins": convergence(done),
     }
+
+
+def accuracy_tables(
+    forecasts: pd.DataFrame, series: pd.DataFrame, within: pd.DataFrame | None, track: Track
+) -> dict[str, pd.DataFrame]:
+    """If there is more to say than the scores do. `within` are the forecasts in the sample."""
+    if within is None and series.empty and track.releases.empty:
+        return {}
+    samples = {IN_SAMPLE: within, OUT_OF_SAMPLE: pd.concat([forecasts, *[series] * bool(len(series))])}
+    samples = {name: rows for name, rows in samples.items() if rows is not None and len(rows)}
+    made = {"accuracy": accuracy(samples, track, {name: rows["origin"].min() + 1 for name, rows in samples.items()})}
+    if within is not None:
+        made["rationality_in_sample"] = _rationality(within[within["variable"].isin(list(track.outcomes))], track)
+    return made
+
+
+def _point(value: float) -> np.ndarray:
+    return np.append(value, np.full(1 + len(LEVELS), np.nan))
+
+
+def _rationality(forecasts: pd.DataFrame, track: Track) -> pd.DataFrame:
+    tests = []
+    for keys, own in forecasts.groupby(KEYS, sort=False):
+        forecast, (_, variable, horizon) = own.set_index("origin")["mean"], keys
+        found = rationality.regressions(forecast, track.outcomes[variable], horizon, track.rate)
+        tests += [(*keys, *row) for row in found.itertuples(index=False)]
+    return pd.DataFrame(tests, columns=KEYS + rationality.COLUMNS)

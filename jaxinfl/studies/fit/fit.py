@@ -101,21 +101,16 @@ class Fit:
         return pd.Series(share, self._results.pooled.dates, name=state) if draws.ndim == 2 else float(share)
 
     def table(self, name: str, **query: Any) -> pd.DataFrame:
-        """One of the model's further tables, such as `impulse_responses` or `half_lives`.
+        """One of the model's further tables, such as `impulse_responses`; or `sensitivity`, `priors` or `convergence`.
 
         A keyword such as `shock="r"` keeps the rows that have that label. The tables of `anchoring` take any `date`,
-        `horizon` and `tenor`, and its `probabilities` an `above` and a `below`.
+        `horizon` and `tenor`, its `probabilities` an `above` and a `below`, and its `histograms` a `survey`.
         """
         query = {key: value for key, value in query.items() if value is not None}
         run, model = self._results, self._results.model
         if isinstance(model, Queries) and (asked := {x: query.pop(x) for x in model.queries(name) if x in query}):
             return selected(model.queried(run.pooled, name, asked, run.aim), name, query)
-        exports = run.analysis.tables
-        if not exports:
-            raise InputError(f"The model '{self._results.settings.model}' has no further tables.")
-        if name not in exports:
-            raise unknown("table", name, exports)
-        return selected(exports[name], name, query).copy()
+        return selected(run.table(name), name, query).copy()
 
     def plot(self, chart: str | None = None, *, ax: "Axes | None" = None, **query: Any) -> "Figure":
         """One of the report's charts, by default the first; or a state; or a table, with the `query` of `table`.

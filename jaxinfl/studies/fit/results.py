@@ -1,7 +1,7 @@
 """A run's draws, and what is computed from them. Users hold it in a `Fit`."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +15,7 @@ from jaxinfl._files import write_text
 from jaxinfl.data import build_table
 from jaxinfl.data.build import ALL
 from jaxinfl.data.files.rows import COUNTED
-from jaxinfl.errors import InputError
+from jaxinfl.errors import InputError, unknown
 from jaxinfl.inference.diagnostics import r_hat_and_ess, tail_ess
 from jaxinfl.inference.standard_errors import Estimate
 from jaxinfl.models.abilities import Readings, Tables
@@ -26,7 +26,10 @@ from jaxinfl.models.findings import Chart, Findings, Table, bands, normal_bands
 from jaxinfl.models.indicators import Indicators
 from jaxinfl.models.one_sided import label, one_sided, then_and_now
 from jaxinfl.models.own.definition import Definition
+from jaxinfl.models.sensitivity import sensitivity, sensitivity_section
+from jaxinfl.models.truth import truth_of, truth_sections, with_truth
 from jaxinfl.report.convergence import convergence_cautions, convergence_line
+from jaxinfl.report.estimation import mixing_table, prior_table, recursive_means
 from jaxinfl.report.tables import as_csv, chart_data, workbook
 from jaxinfl.report.targets import subjects_of, target_cautions
 from jaxinfl.studies.fit import folder as files
@@ -49,6 +52,7 @@ class Results:
         self.diagnostics: dict[str, Any] = run | json.loads(posterior.attrs["diagnostics"])
         self.aim = aim_of(settings.target)
         self.given: list[Any] = []  # a scenario for the page
+        self.kept: Path | None = None  # a folder whose tables may be read, in place of being computed again
 
     @classmethod
     def load(cls, folder: Path, definitions: Iterable[Definition] = ()) -> "Results":
@@ -129,6 +133,32 @@ class Results:
         return self.model.analysis(self.pooled, self.aim) if isinstance(self.model, Tables) else Analysis({})
 
     @cached_property
+    def truth(self) -> pd.DataFrame:
+        return truth_of(self.settings.spec.table_for(self.settings.options), self.data)
+
+    @cached_property
+    def sensitivity(self) -> pd.DataFrame:
+        return sensitivity(self.model, self.pooled)
+
+    def common_tables(self) -> dict[str, Callable[[], pd.DataFrame]]:
+        """Those that do not depend on the model, each made when it is asked for."""
+        made = {"priors": lambda: prior_table(json.loads(self.posterior.attrs["priors"]))}
+        if not self.estimates:
+            made["convergence"] = lambda: mixing_table(self.posterior.children["convergence"])
+            made["sensitivity"] = lambda: self.sensitivity
+        return made | ({"truth": self.truth.reset_index} if len(self.truth) else {})
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name in (common := self.common_tables()):
+            return common[name]()
+        if self.kept and name in self.settings.spec.exports and (file := self.kept / f"{name}.csv").is_file():
+            rows = pd.read_csv(file)
+            return rows.assign(date=pd.PeriodIndex(rows["date"], freq=self.data.index.freq)) if "date" in rows else rows
+        if name not in self.analysis.tables:
+            raise unknown("table", name, [*self.analysis.tables, *common])
+        return self.analysis.tables[name]
+
+    @cached_property
     def findings(self) -> Findings:
         findings = self.model.findings(self.pooled, self.analysis, self.aim)
         first, *others = findings.sections
@@ -138,11 +168,12 @@ class Results:
         if self.given:
             futures = conditional(self.model, self.pooled, self.given, None, np.random.default_rng(0), baseline=True)
             added.insert(0, scenario_section(futures, self.aim))
+        settling = [] if self.estimates else [recursive_means(self.posterior.children["posterior"])]
         return replace(
             findings,
             title=": ".join(filter(None, [" and ".join(self.subjects), findings.title])),
             source=". ".join([findings.source, *self.exclusions]),
-            sections=[first, *added, *others],
+            sections=[first, *truth_sections(self.pooled, self.truth), *added, *others, *settling],
         ).with_charts(self.labelled)
 
     @property
@@ -166,6 +197,7 @@ class Results:
         failed = () if self.diagnostics["converged"] else ("NOT CONVERGED",)
         counted = (COUNTED,) * any(COUNTED in note for note in self.data.attrs["notes"])
         counted *= not chart.name.startswith("response")
+        chart = with_truth(chart, self.truth) if len(self.truth) else chart
         return replace(chart, subject=" and ".join(named or self.subjects), caveats=(*failed, *counted, *chart.caveats))
 
     def as_earlier(self, later: Settings) -> "Earlier | None":
@@ -207,9 +239,20 @@ class Results:
         made = {"states": self.states()}
         made |= {"states_one_sided": self.states(one_sided=True)} if "one_sided" in vars(self) else {}
         made |= {name: chart_data(charts[name]) for name in charts if name.startswith(("forecast", "scenario"))}
-        sources = pd.DataFrame(self.data.attrs["sources"]).assign(files=lambda x: x["files"].map(", ".join))
-        made |= {"summary": self.summary.reset_index(), "data": self.data.reset_index(names="date"), "sources": sources}
-        return made | self.analysis.tables
+        made |= {
+            "summary": self.summary.reset_index(),
+            "data": self.data.reset_index(names="date"),
+            "sources": self.sources(),
+        }
+        return (
+            made
+            | self.analysis.tables
+            | {x: make() for x, make in self.common_tables().items() if x in ("sensitivity", "truth")}
+        )
+
+    def sources(self) -> pd.DataFrame:
+        entries = pd.DataFrame(self.data.attrs["sources"]).drop(columns="histograms", errors="ignore")
+        return entries.assign(files=entries["files"].map(", ".join))
 
     def workbook(self) -> bytes:
         notes = [
@@ -236,8 +279,11 @@ class Results:
 
         settings, scaled = self.settings, self.settings.scaled_names(self.data)
         _, notes = settings.spec.choose_variant(self.data, settings.variant, settings.options)
+        outline, sections = settings.outline(self.data), list(self.findings.sections)
+        if not self.estimates:
+            sections.insert(-1, sensitivity_section(self.sensitivity, list(outline.watched) or outline.states[:1]))
         contents = Contents(
-            findings=self.findings,
+            findings=replace(self.findings, sections=sections),
             cautions=self.cautions(),
             diagnostics=self.diagnostics,
             summary=self.summary,

@@ -26,6 +26,7 @@ AREAS = {
     **dict.fromkeys(("us", "us-pce", "us-core-pce"), "United States"),
     **MEMBERS,
     "demo": "United States, demonstration data",
+    "toy": "Toy economy (simulated)",
 }
 
 log = logging.getLogger("jaxinfl")

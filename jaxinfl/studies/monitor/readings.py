@@ -25,6 +25,7 @@ class Reading(NamedTuple):
     indicators: dict[str, Indicator]  # by topic
     observed: pd.Series  # inflation, year on year
     long_run: bool  # whether its level is a long-run trend, or else underlying inflation
+    truth: pd.Series | None = None  # of that level, if the data are simulated
     change: Change | None = None
     note: str = ""
 
@@ -55,7 +56,16 @@ def read(label: str, fit: Results, target: Aim) -> Reading:
     indicators |= own.others
     source = next(entry for entry in fit.data.attrs["sources"] if entry["column"] == own.prices)
     observed, end = own.observed.loc[dates[0] :], max(pd.Period(source["last"]), dates[-1])
-    return Reading(label, fit, source["description"].partition(":")[0], str(end), indicators, observed, own.long_run)
+    return Reading(
+        label,
+        fit,
+        source["description"].partition(":")[0],
+        str(end),
+        indicators,
+        observed,
+        own.long_run,
+        fit.truth.get(own.state),
+    )
 
 
 def _share(measure: str, events: np.ndarray, dates: pd.PeriodIndex, count: float) -> Indicator:

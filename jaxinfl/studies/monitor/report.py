@@ -178,7 +178,8 @@ class _Page:
         if not self.anchors:
             return
         observed = Line(f"{self.lead.price_index or 'Inflation'}, year on year", self.lead.observed[str(self.since) :])
-        lines, target = self._lines("underlying"), self.target
+        truths = [Line("Truth", x.truth[str(self.since) :], "truth") for x in self.anchors if x.truth is not None]
+        lines, target = (*self._lines("underlying"), *truths[:1]), self.target
         yield Section(
             "The long-run trend, by each model",
             "Each model has its own idea of where inflation is headed, and they do not all see the same price index. "

@@ -8,6 +8,7 @@ from jaxinfl.models.aim import Band
 from jaxinfl.models.anchoring import results
 from jaxinfl.models.anchoring.analysis import market
 from jaxinfl.models.anchoring.analysis.estimates import Estimates
+from jaxinfl.models.anchoring.analysis.histograms import histograms
 from jaxinfl.models.anchoring.analysis.queries import DEFAULT_PERIODS, answer
 from jaxinfl.models.anchoring.observations import Series
 from jaxinfl.models.anchoring.results import path
@@ -23,6 +24,7 @@ def all_tables(
     found["loadings"] = results.loadings(run)
     if series:
         found["survey_fit"] = results.survey_fit(run, series)
+        found["histograms"] = histograms(run, series, {})
     explaining = {name: table[name] for name in regressors}
     if maturities := sorted({years for area in areas for years in market.swap_maturities(table, area)}):
         found["risk_premia"] = market.risk_premia(table, results.moments(run, [(12 * x, 12 * x) for x in maturities]))

@@ -7,7 +7,7 @@ from jaxinfl.models.anchoring.analysis.estimates import Estimates
 from jaxinfl.models.anchoring.analysis.market import HAC_LAGS
 from jaxinfl.models.anchoring.results import path
 from jaxinfl.models.anchoring.sections.outlook import area_name
-from jaxinfl.models.findings import Chart, Line, Section, Table
+from jaxinfl.models.findings import Chart, Line, Section, Table, Truth
 
 POOR_PRICING = 0.05  # points of annual inflation
 _PANELS = {
@@ -47,6 +47,35 @@ def survey_sections(run: Estimates, tables: dict[str, pd.DataFrame]) -> list[Sec
         "histogram is smoothed on its own, so the parts need not add up to the series above."
     )
     return sections + [Section("Uncertainty and disagreement", text, spreads)] * bool(spreads)
+
+
+def histogram_sections(tables: dict[str, pd.DataFrame]) -> list[Section]:
+    if "histograms" not in tables:
+        return []
+    charts = []
+    table = tables["histograms"].set_index("inflation")
+    for (name, date), rows in table.reindex(columns=list(dict.fromkeys([*table, "histogram", "smoothed"]))).groupby(
+        ["survey", "date"], sort=False
+    ):
+        labels = {
+            "histogram": "Average histogram",
+            "smoothed": "Smoothed" if rows["histogram"].any() else "Survey, as a normal",
+        }
+        lines = tuple(
+            Line(x, rows[key], "data" if key == "histogram" else "other")
+            for key, x in labels.items()
+            if rows[key].any()
+        )
+        charts.append(
+            Chart(
+                f"histogram_{name}_{date}", f"{name}, {date}", "density, by inflation in percent", rows, "Model", lines
+            )
+        )
+    text = (
+        "The model is fitted to each round's mean and variance alone, so the rest of the shape is a test of it. Its "
+        "distribution is for the survey's own question, and includes any offset."
+    )
+    return [Section("Fit to the histograms", text, charts)]
 
 
 def loadings_section(run: Estimates, tables: dict[str, pd.DataFrame]) -> Section:
@@ -104,6 +133,10 @@ def _premia(tables: dict[str, pd.DataFrame]) -> Section:
                 "points a year",
                 lines=lines,
                 level=("", 0),
+                truths=tuple(
+                    Truth(f"premium_{x // 12}y_{area}", f"_Truth, {x // 12}-year" if i else "Truth")
+                    for i, x in enumerate(shown)
+                ),
             )
         )
     text = "The swap rate less expected inflation. It also holds any premium for illiquidity."

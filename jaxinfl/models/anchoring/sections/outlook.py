@@ -9,9 +9,9 @@ import pandas as pd
 from jaxinfl.models.aim import Band
 from jaxinfl.models.anchoring.analysis.estimates import Estimates
 from jaxinfl.models.anchoring.results import path
-from jaxinfl.models.anchoring.structure import PERIODS, period
+from jaxinfl.models.anchoring.structure import ANCHOR, PERIODS, period
 from jaxinfl.models.base import Posterior
-from jaxinfl.models.findings import QUANTILES, Chart, Line, Section, Table, percent
+from jaxinfl.models.findings import QUANTILES, Chart, Line, Section, Table, Truth, percent
 from jaxinfl.models.findings.coverage import MISSING
 from jaxinfl.models.findings.sections import marked
 
@@ -26,7 +26,7 @@ WORDS = {
 
 
 def area_name(area: str) -> str:
-    return {"ea": "Euro area", "us": "United States"}.get(area, area.upper())
+    return {"ea": "Euro area", "us": "United States", "toy": "Toy economy"}.get(area, area.upper())
 
 
 def in_percent(rows: pd.DataFrame) -> pd.DataFrame:
@@ -76,6 +76,7 @@ class Outlook:
                 tuple(Line(WORDS[x], 100 * self.anchoring(area, x)["q50"], "other") for x in ("1y4y", "1y9y")),
                 limits=(0, 100),
                 wide=len(areas) == 1,
+                truths=(Truth(f"anchoring_5y5y_{area}", "Truth, years six to ten", 100),) * ((low, high) == ANCHOR),
             )
             for area in areas
         ]
@@ -105,10 +106,11 @@ class Outlook:
                 self.moment(area, "5y5y", quantity),
                 WORDS["5y5y"],
                 (Line(WORDS["1y"], self.moment(area, "1y", quantity)["q50"], "other"),),
+                truths=(Truth(f"{state}_5y5y_{area}", "Truth, years six to ten"),),
             )
-            for quantity, title, unit in (
-                ("expectation", "expected inflation", "percent a year"),
-                ("variance", "uncertainty", "variance, in squared points"),
+            for quantity, state, title, unit in (
+                ("expectation", "expected", "expected inflation", "percent a year"),
+                ("variance", "variance", "uncertainty", "variance, in squared points"),
             )
             for area in self.run.structure.areas
         ]
@@ -169,7 +171,8 @@ class Outlook:
                             if len(priced)
                             else ()
                         )
-                        charts.append(Chart(f"below_{rate}_{name}_{area}", title, unit, bands, lines=lines))
+                        truths = (Truth(f"priced_{(key := f'below_{rate}_{name}_{area}')}", "Truly priced", 100),)
+                        charts.append(Chart(key, title, unit, bands, lines=lines, truths=truths))
         text = "The model's probabilities hold no premium for risk."
         return Section("Low inflation", text + " Those priced by floors do." * (neutral is not None), charts)
 

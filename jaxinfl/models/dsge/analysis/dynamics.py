@@ -8,7 +8,7 @@ from jaxinfl.models.dsge.filtering.economy import layout
 from jaxinfl.models.dsge.filtering.form import Form
 from jaxinfl.models.dsge.filtering.likelihood import Filtered
 from jaxinfl.statespace.joint import Moments, propagate, smooth, step
-from jaxinfl.statespace.linalg import matvec
+from jaxinfl.statespace.linalg import inverse_and_log_det, matvec
 from jaxinfl.statespace.product import product
 
 
@@ -49,15 +49,19 @@ def contributions(
 
 def one_step(filtered: Filtered) -> tuple[Float[Array, "time row"], ...]:
     """At each date, given the data up to it: every row, and its forecast for the next date by the actual law."""
-    motions = jnp.broadcast_to(filtered.motions, (len(filtered.y), *filtered.motions.shape[-2:]))
-    following = jnp.concatenate([motions[1:], next_motion(filtered)[None]])
 
     def date(last: Moments, inputs: tuple[Array, ...]) -> tuple[Moments, tuple[Array, Array]]:
         motion, after, cells = inputs
         now, _, z = step(last, motion, cells)
         return now, (matvec(motion, z), after[:, 0] + matvec(after[:, 1 : 1 + len(now.mean)], now.mean))
 
-    return jax.lax.scan(date, filtered.start, (motions, following, filtered.y))[1]
+    return jax.lax.scan(date, filtered.start, (*laws(filtered), filtered.y))[1]
+
+
+def laws(filtered: Filtered) -> tuple[Float[Array, "time row column"], ...]:
+    """Each date's own, and the next one's."""
+    motions = jnp.broadcast_to(filtered.motions, (len(filtered.y), *filtered.motions.shape[-2:]))
+    return motions, jnp.concatenate([motions[1:], next_motion(filtered)[None]])
 
 
 def next_motion(filtered: Filtered) -> Float[Array, "row column"]:
@@ -98,8 +102,12 @@ def driven(
     return jax.lax.scan(date, (first, filtered.carry), (shocks, seen))[1]
 
 
-def survey_log_density(filtered: Filtered) -> Float[Array, "time"]:
-    """Of the last observable, given the others of its date and the past; zero where it is missing."""
-    row, error = filtered.updates.precision[:, -1], filtered.updates.error
-    precision = jnp.where(row[:, -1] > 0, row[:, -1], 2 * jnp.pi)
-    return (jnp.log(precision / (2 * jnp.pi)) - (row * error).sum(1) ** 2 / precision) / 2
+def survey_log_density(filtered: Filtered, count: int = 1) -> Float[Array, "time"]:
+    """Of the last so many observables, given the others of their date and the past. Missing ones count for nothing."""
+
+    def date(precision: Array, error: Array) -> Array:
+        block, pulled = precision[-count:, -count:], matvec(precision[-count:], error)
+        inverse, log_det = inverse_and_log_det(block + jnp.diag(2 * jnp.pi * (jnp.diag(block) <= 0)))
+        return (log_det - count * jnp.log(2 * jnp.pi) - pulled @ matvec(inverse, pulled)) / 2
+
+    return jax.vmap(date)(filtered.updates.precision, filtered.updates.error)

@@ -28,6 +28,7 @@ def tables(
     }
     if forecasts:
         made["one_step_forecasts"] = _by_variable(forecasts, date=dates, forecaster=("agents", "actual_law"))
+    made["one_step_variances"] = _banded(results["variance"], date=dates, series=structure.observables)
     made["marginal_likelihood"] = _evidence(results, structure, diagnostics)
     if structure.learning:
         beliefs = _banded(results["beliefs"], date=dates, coefficient=range(len(layout(structure).beliefs)))

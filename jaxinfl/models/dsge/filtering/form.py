@@ -44,6 +44,7 @@ class Form(ABC):
     gate_width: float  # of the roots over which it shrinks to nothing
     free_refusals: int | None  # each further refused update costs `REFUSAL_PENALTY`
     survey: str | None  # if the last observable is one
+    horizons: tuple[int, ...] = ()  # the further quarters ahead of the surveys that come before it
 
     @property
     def learning(self) -> bool:

@@ -176,9 +176,8 @@ def learning_at(params: Mapping[str, Array], economy: Economy, rational: Array, 
 def outcomes(structure: Form) -> Array:
     """(forward, belief): picks from the regressors the variables that are forecast."""
     names = layout(structure)
-    return jnp.array(
-        [[float(x in ((name, "lag_1"), (name, OUTCOME))) for x in names.beliefs] for name in names.forward]
-    )
+    own = [(name, OUTCOME if (name, OUTCOME) in names.beliefs else "lag_1") for name in names.forward]
+    return jnp.array([[float(x == wanted) for x in names.beliefs] for wanted in own])
 
 
 def membership(structure: Form) -> np.ndarray:

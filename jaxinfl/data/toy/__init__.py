@@ -1,0 +1,1 @@
+"""The set `toy`: a simulated economy whose truth is known."""

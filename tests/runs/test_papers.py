@@ -1,0 +1,116 @@
+"""A paper's page."""
+
+import shutil
+from pathlib import Path
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+import jaxinfl as ji
+from jaxinfl.cli import main
+from jaxinfl.studies.papers.file import Values, read_paper
+from jaxinfl.studies.papers.sources import Sources, _of_tables
+from jaxinfl.studies.papers.values import compared
+from tests.browser import assert_sound
+from tests.runs.test_replicate import FILE
+
+PAPERS = sorted((Path(__file__).parents[2] / "models" / "papers").glob("*.toml"))
+PAPER = """paper = "Somebody (2020)"
+title = "A <b>title</b>"
+[studies]
+late = { kind = "data", runs = ["mine"], changes = { start = "2000Q1" } }
+[[exhibits]]
+name = "Figure 2"
+title = "Trend"
+charts = [
+{ source = "mine", state = "trend_inflation", title = "Trend", unit = "percent" },
+{ source = "other", chart = "x" },
+]
+[[exhibits]]
+name = "Table 1"
+title = "Data"
+estimates = ["mine"]
+[[exhibits.values]]
+caption = "Means"
+table = "data"
+dates = "2001Q1:2001Q4"
+published = "source, unemployment, inflation\\nlate, 4.7, 9.9"
+"""
+
+
+def folder_with(tmp_path, paper):
+    (tmp_path / "papers").mkdir()
+    (tmp_path / "mine.toml").write_text(FILE)
+    (tmp_path / "papers" / "somebody.toml").write_text(paper)
+    return ["replicate", str(tmp_path), "--out", str(tmp_path / "out")]
+
+
+@pytest.mark.xdist_group("run")
+def test_it_has_the_papers_order_and_says_what_it_lacks(run, tmp_path):
+    command, out = folder_with(tmp_path, PAPER), tmp_path / "out"
+    shutil.copytree(run, out / "mine")
+    (out / "study.json").write_text('{"study": "replicate", "key": ""}\n')
+    assert main(command) == 0
+    rows, page = pd.read_csv(out / "exhibits.csv"), (out / "somebody.html").read_text(encoding="utf-8")
+    assert rows["verdict"].tolist() == ["not converged", "not converged", "agrees", "differs"]
+    assert rows["ours"][2] == pytest.approx(ji.dataset("trend").loc["2001", "unemployment"].mean())
+    assert page.index("Figure 2. Trend") < page.index("Table 1. Data") and "<b>title" not in page
+    assert all(text in page for text in ("for want of other", "are not explained", "(9.9) ✗", "figure_2_1.png"))
+    assert 'href="somebody.html"' in (out / "report.html").read_text(encoding="utf-8")
+    assert_sound(out / "somebody.html")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"data", runs', '"dat", runs', "Did you mean 'data'"),
+        ("start =", "begin =", "setting of a study"),
+        ('"2000Q1"', '"2030Q1"', "late: The start"),
+        ("estimates =", "estimate =", "Did you mean 'estimates'"),
+        ("4.7", "four", "no table of numbers"),
+        ("late = ", '"../late" = ', "cannot name a folder"),
+        ("late = ", "mine = ", "Rename one"),
+        ('name = "Table 1"', "", "not laid out"),
+        ('estimates = ["mine"]', 'estimates = "mine"', "Give a list"),
+    ],
+)
+def test_a_wrong_file_is_refused_before_anything_runs(tmp_path, capsys, old, new, message):
+    assert main(folder_with(tmp_path, PAPER.replace(old, new))) == 2
+    assert message in capsys.readouterr().err and not (tmp_path / "out").exists()
+
+
+def verdicts(published, tables, converged=True, **keys):
+    sources = Sources({name: _of_tables({"t": pd.DataFrame(rows)}, converged) for name, rows in tables.items()})
+    rows, table, absent = compared(Values("", "t", published, **keys), sources)
+    return SimpleNamespace(rows=rows, table=table, absent=absent, verdicts=rows["verdict"].tolist())
+
+
+def test_a_number_agrees_within_its_last_printed_digit():
+    own = {"a": {"x": ["p", "q"], "mean": [0.23, 0.23], "q05": [0.1, 0.22], "q95": [0.3, 0.24]}}
+    assert verdicts("x, mean\np, 0.2\np, 0.20\nq, 0.20\nr, 0.2", own, source="a").verdicts == [
+        "agrees",
+        "overlaps",
+        "differs",
+        "not judged",
+    ]
+    assert verdicts("x, mean\np, 0.23", own, False, source="a").verdicts == ["not converged"]
+    assert verdicts("source, p\na, 23\nb, 1", own, across="x", scale=100).absent == ["b"]
+    both = own | {"b": {"x": ["p"], "mean": [0.46]}}
+    assert verdicts("x, mean\np, 0.50", both, source="a", over="b").verdicts == ["agrees"]
+    assert verdicts("x, mean\np, -0.23", both, source="a", less="b").verdicts == ["agrees"]
+
+
+def test_marginal_likelihoods_are_judged_by_their_differences():
+    own = {name: {"log": [x], "standard_error": [0.1]} for name, x in {"a": -10.0, "b": -31.0, "c": -20.0}.items()}
+    found = verdicts("source, log\na, -100\nb, -120\nc, -130", own, differences=True)
+    assert found.verdicts == ["not judged", "agrees", "differs"]
+
+
+@pytest.mark.parametrize("path", PAPERS, ids=lambda path: path.stem)
+def test_the_projects_papers_have_their_run_files_and_a_command_for_each_exhibit(path):
+    from jaxinfl.cli.parser import make_parser
+
+    paper = read_paper(path)
+    assert all((path.parents[1] / f"{name}.toml").is_file() for name in paper.runs)
+    assert all(make_parser().parse_args(exhibit.command.split()[1:]) for exhibit in paper.exhibits)
