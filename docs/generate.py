@@ -7,8 +7,10 @@ from typing import Any
 
 import jaxinfl as ji
 from jaxinfl.models import model_spec
+from jaxinfl.studies.papers.file import read_paper
 
 NOTICE = "<!-- Written by docs/generate.py. Change the code, and run that. -->"
+LISTED = "<!-- docs/generate.py writes the rest of this section, from models/papers. -->"
 PAPERS = {
     "trend": "Stevens and Wauters (2021)",
     "persistence": "Dossche and Everaert (2005)",
@@ -91,7 +93,24 @@ def draw_speeds(folder: Path) -> None:
     axes.figure.savefig(folder / "speed.png", dpi=110)
 
 
-PAGES = {"api.md": api, "glossary.md": glossary}
+def replication() -> str:
+    """The page as it stands, with its list of tables and figures made anew from the papers' files."""
+    here, parts = Path(__file__).parent, []
+    for paper in map(read_paper, sorted(here.parent.glob("models/papers/*.toml"), reverse=True)):
+        lacks = any(exhibit.needs for exhibit in paper.exhibits)
+        parts += [
+            f"### {paper.paper}\n",
+            "| | Shows | Command |" + " The original needs |" * lacks,
+            "|---" * (3 + lacks) + "|",
+        ]
+        for x in paper.exhibits:
+            parts.append(f"| {x.name} | {x.title} | `{x.command.removeprefix('jaxinfl ')}` |" + f" {x.needs} |" * lacks)
+        parts.append("")
+    before, rest = (here / "replication.md").read_text(encoding="utf-8").split(LISTED)
+    return f"{before}{LISTED}\n\n" + "\n".join(parts) + rest[rest.index("\n## ") :]
+
+
+PAGES = {"api.md": api, "glossary.md": glossary, "replication.md": replication}
 
 if __name__ == "__main__":
     for file, page in PAGES.items():

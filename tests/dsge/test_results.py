@@ -194,4 +194,4 @@ def test_agents_learn_a_rule_for_a_further_survey():
     both = jax.jit(jax.value_and_grad(lambda p: model.log_likelihood(p, prepared)))
     for name in ("rho_belief", "xi_p", "sigma_spf_2q"):
         up, down = (both(params | {name: np.float64(params[name] + step)})[0] for step in (1e-6, -1e-6))
-        assert both(params)[1][name] == pytest.approx((up - down) / 2e-6, rel=1e-4)
+        assert float(both(params)[1][name]) == pytest.approx(float(up - down) / 2e-6, rel=1e-4)

@@ -17,7 +17,7 @@ Equations = dict[str, tuple[Any, Any]]
 # Depreciation, spending's share of output, the wage markup, Kimball's curvature, and the target's persistence.
 CALIBRATED = {"delta": 0.025, "g_y": 0.18, "lambda_w": 1.5, "kimball": 10.0, "rho_target": 0.999}
 ENDOGENOUS = ("y", "c", "i", "q", "k", "ks", "z", "rk", "l", "w", "mrs", "mc", "pi", "r", "gap", "growth", "yf")
-FORECASTS = ("pi", "pi_1", "pi_2", "pi_3", "pi_4")  # of inflation, so many quarters ahead
+FORECASTS = ("pi", "pi_1", "pi_2", "pi_3", "pi_4", "pi_5")  # of inflation, so many quarters ahead
 
 
 def with_steady_state(params: Mapping[str, Any]) -> SimpleNamespace:
@@ -50,7 +50,7 @@ def equations(p: SimpleNamespace, x: Any, f: Any, e: Any, structure: Structure) 
         model |= {"flexible prices": (f.mc, 0), "flexible wages": (f.w, f.mrs)}
     if structure.real_time:
         model["growth"] = x.growth, x.y - x.y(-1)
-    for ahead in range(1, max(structure.horizons, default=0)):
+    for ahead in range(1, max(structure.horizons, default=0) + 1):
         model[f"forecast {ahead}"] = getattr(x, FORECASTS[ahead]), getattr(x, FORECASTS[ahead - 1])(+1)
     return model | {"output gap": (x.gap, output_gap(p, x, f, structure))}
 
@@ -128,7 +128,7 @@ def measurement(p: SimpleNamespace, x: Any, e: Any, structure: Structure) -> dic
     if structure.survey:
         series[f"spf_{structure.survey}"] = p.pi_bar + x.pi(+1) + e.spf  # SW17 (1)
     for ahead, name in zip(structure.horizons, structure.further_surveys, strict=True):
-        series[name] = p.pi_bar + getattr(x, FORECASTS[ahead - 1])(+1) + getattr(e, name)
+        series[name] = p.pi_bar + getattr(x, FORECASTS[ahead]) + getattr(e, name)
     return {name: series[name] for name in structure.observables}
 
 
