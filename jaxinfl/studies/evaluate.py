@@ -114,7 +114,7 @@ def evaluate(
             if design.in_sample
             else None
         )
-        found |= accuracy_tables(found["forecasts"], of_series(done, horizons), within, track)
+        found |= accuracy_tables(found["forecasts"], of_series(done, horizons, track.series), within, track)
         stuck = ", ".join(label for label, fit in (fits or {}).items() if not fit.diagnostics["converged"])
         findings = write_findings(
             found,

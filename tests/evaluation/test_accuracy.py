@@ -6,7 +6,8 @@ import pytest
 
 import jaxinfl as ji
 from jaxinfl.models.track import quarterly_track
-from jaxinfl.studies.evaluation.accuracy import accuracy
+from jaxinfl.studies.evaluation.accuracy import accuracy, of_series
+from jaxinfl.studies.evaluation.recursive import Forecaster, Job
 
 DATES = pd.period_range("2000Q1", periods=40, freq="Q")
 
@@ -23,6 +24,13 @@ def test_each_forecast_meets_the_outcome_that_it_is_about():
     assert found.loc[("model", "inflation"), ["survey_gap", "log_score"]].tolist() == pytest.approx(
         [2, -(0.75**2) / 2 - np.log(2 * np.sqrt(2 * np.pi))]
     )
+
+
+def test_hours_that_an_origin_centred_are_scored_at_the_outcomes_level():
+    hours = pd.DataFrame({"labobs": np.arange(40.0) - 19.5}, DATES)
+    job = Job(Forecaster("model", *[None] * 11), DATES[9], hours[:10] - hours[:10].mean(), hours, None)
+    found = of_series({job: {"forecast/series/labobs": np.array([[5.5, 1.0]])}}, (1,), hours)
+    assert found[["mean", "sd"]].to_numpy().tolist() == [[hours["labobs"][DATES[10]], 1.0]]
 
 
 @pytest.mark.parametrize(("survey", "lag"), [("nowcast", 0), ("previous", 1)])

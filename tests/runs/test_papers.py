@@ -82,8 +82,8 @@ def test_a_wrong_file_is_refused_before_anything_runs(tmp_path, capsys, old, new
 
 def verdicts(published, tables, converged=True, **keys):
     sources = Sources({name: _of_tables({"t": pd.DataFrame(rows)}, converged) for name, rows in tables.items()})
-    rows, table, absent = compared(Values("", "t", published, **keys), sources)
-    return SimpleNamespace(rows=rows, table=table, absent=absent, verdicts=rows["verdict"].tolist())
+    rows, _, absent = compared(Values("", "t", published, **keys), sources)
+    return SimpleNamespace(absent=absent, verdicts=rows["verdict"].tolist())
 
 
 def test_a_number_agrees_within_its_last_printed_digit():

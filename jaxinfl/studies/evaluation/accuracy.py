@@ -39,15 +39,16 @@ def in_sample(fits: Mapping[str, Results], track: Track, first: pd.Period, horiz
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=[*KEYS, "origin", "mean", "sd"])
 
 
-def of_series(done: Mapping[Job, Result], horizons: tuple[int, ...]) -> pd.DataFrame:
-    """The origins' forecasts of the model's observed series."""
-    rows = [
-        (job.forecaster.label, key.removeprefix(f"forecast/{SERIES}"), horizon, job.origin, *summary[horizon - 1, :2])
-        for job, result in done.items()
-        for key, summary in result.items()
-        for horizon in horizons
-        if key.startswith(f"forecast/{SERIES}")
-    ]
+def of_series(done: Mapping[Job, Result], horizons: tuple[int, ...], series: pd.DataFrame) -> pd.DataFrame:
+    """The origins' forecasts of those. One that each origin centres anew, as hours are, is moved to their level."""
+    rows = []
+    for job, result in done.items():
+        for name in (name for name in series if f"forecast/{SERIES}{name}" in result and name in job.table):
+            summary, shift = result[f"forecast/{SERIES}{name}"], (series[name] - job.table[name]).mean()
+            rows += [
+                (job.forecaster.label, name, h, job.origin, summary[h - 1, 0] + shift, summary[h - 1, 1])
+                for h in horizons
+            ]
     return pd.DataFrame(rows, columns=[*KEYS, "origin", "mean", "sd"])
 
 

@@ -46,13 +46,14 @@ def findings(paper: Paper, fits: Mapping[str, Results], sources: Sources) -> Fin
             published.headline(judged),
             *[f"We lack some of what these rest on: {licensed}."] * bool(licensed),
             paper.note,
+            values.LEGEND,
         ],
         figures=published.tallies(published.counts(judged)),
         cautions=[f"These have NOT CONVERGED, so their figures are not judged: {stuck}."] * bool(stuck)
         + [f"These lack some of their runs: {', '.join(lacking)}."] * bool(lacking),
         sections=[
             *sections,
-            Section("How to read the verdicts", f"{values.LEGEND} {published.RULE}", notes=[differences.RULE]),
+            Section("How to read the verdicts", published.RULE, notes=[differences.RULE]),
         ],
         exports={"exhibits": judged},
     )
@@ -70,9 +71,9 @@ def _section(
     judged, tables = _estimates(exhibit, {name: fits[name] for name in exhibit.estimates if name in fits})
     parts = [judged]
     for block in exhibit.values:
-        rows, table, missing = values.compared(block, sources)
+        rows, shown, missing = values.compared(block, sources)
         parts.append(rows)
-        tables += [table] if table else []
+        tables += shown
         absent += missing
 
     def made(makers: list[Callable[[], Any]]) -> list[Any]:
@@ -92,7 +93,7 @@ def _section(
     text = [exhibit.note, *[published.headline(judged)] * bool(len(judged))]
     text += [exhibit.explained or "The differences are not explained."] * bool(failed)
     cautions = [f"The original needs {exhibit.needs}."] * bool(exhibit.needs)
-    cautions += [f"Not made, for want of {', '.join(dict.fromkeys(absent))}."] * bool(absent)
+    cautions += [f"Parts are left out, for want of {', '.join(dict.fromkeys(absent))}."] * bool(absent)
     notes = [f"For your own data: {exhibit.command}"] * bool(exhibit.command)
     return (
         Section(f"{exhibit.name}. {exhibit.title}", " ".join(filter(None, text)), charts, tables, notes, cautions),

@@ -13,6 +13,7 @@ from jaxinfl.report.published import AGREES, DIFFERS, OVERLAPS, UNCONVERGED, UNJ
 from jaxinfl.studies.papers.file import Values
 from jaxinfl.studies.papers.sources import Sources
 
+ABREAST = 4  # columns of values that fit across a printed page
 MARKS = {AGREES: "", OVERLAPS: " ~", DIFFERS: " ✗", UNCONVERGED: " !", UNJUDGED: " ?"}
 LEGEND = (
     "A cell has our value, and the paper's in brackets. It has no mark if it agrees, ~ if it only overlaps, ✗ if it "
@@ -20,13 +21,13 @@ LEGEND = (
 )
 
 
-def compared(values: Values, sources: Sources) -> tuple[pd.DataFrame, Table | None, list[str]]:
-    """A row for each number, the table to show, and the sources that are absent."""
+def compared(values: Values, sources: Sources) -> tuple[pd.DataFrame, list[Table], list[str]]:
+    """A row for each number, the tables to show, and the sources that are absent."""
     cells, rows = values.cells, []
     keys, of_priors = list(cells)[: values.labels], values.table == "priors" or pd.NA
     absent = [name for name in dict.fromkeys(values.sources) if name not in sources]
     if {values.less, values.over, values.source} & set(absent):
-        return pd.DataFrame(), None, absent
+        return pd.DataFrame(), [], absent
     cells = cells[~cells["source"].isin(absent)].copy() if "source" in cells else cells
     for (at, column), text in cells.iloc[:, values.labels :].stack().loc[lambda x: x != ""].items():
         labels = cells.loc[at, keys].to_dict()
@@ -42,7 +43,11 @@ def compared(values: Values, sources: Sources) -> tuple[pd.DataFrame, Table | No
     if values.differences and rows:
         return *_by_differences(values, judged), absent
     cells = cells.rename(columns=lambda name: name.replace("_", " ")).map(lambda x: x.replace("_", " "))
-    return judged, Table(values.caption, cells, values.labels) if rows else None, absent
+    parts = (
+        cells.iloc[:, : values.labels].join(cells.iloc[:, i : i + ABREAST])
+        for i in range(values.labels, cells.shape[1], ABREAST)
+    )
+    return judged, [Table(values.caption, part, values.labels) for part in parts if rows], absent
 
 
 def _ours(values: Values, sources: Sources, source: str, where: dict, column: str) -> pd.Series:
@@ -69,12 +74,12 @@ def _ours(values: Values, sources: Sources, source: str, where: dict, column: st
     return pd.concat([numbers, pd.Series({"error": row.get("standard_error", np.nan)})])
 
 
-def _by_differences(values: Values, judged: pd.DataFrame) -> tuple[pd.DataFrame, Table | None]:
+def _by_differences(values: Values, judged: pd.DataFrame) -> tuple[pd.DataFrame, list[Table]]:
     """Levels are not judged."""
     levels = judged[judged["verdict"] != UNCONVERGED].assign(series=0, verdict=UNJUDGED)
     if len(levels) > 1:
         levels = levels.assign(**differences.differences(levels))
     judged = pd.concat([levels, judged.drop(levels.index)])
     if len(levels) < 2:
-        return judged, Table(values.caption, judged[["run", "published", "ours", "verdict"]].round(1).astype(str))
-    return judged, differences.as_table(levels, values.caption)
+        return judged, [Table(values.caption, judged[["run", "published", "ours", "verdict"]].round(1).astype(str))]
+    return judged, [differences.as_table(levels, values.caption)]
