@@ -82,7 +82,7 @@ def us(published):
 
 
 def test_the_seven_series(us):
-    assert (str(us.index[0]), list(us)) == ("1971Q1", DSGE.names)
+    assert (str(us.index[0]), list(us)) == ("1971Q1", DSGE.names[: DSGE.names.index("spf_2q")])
     early, people = us.index.year < 1984, np.where(us.index == "1981Q1", 1.25, 0.25)
     inflation = np.where(early, 0.5, 0.6)
     assert_allclose(us["pinfobs"], inflation)
@@ -218,3 +218,25 @@ def test_demo():
     per_head = raw[["realgdp", "realcons", "realinv"]].div(raw["pop"], axis=0)
     assert_allclose(table.iloc[:, :3], 100 * np.diff(np.log(per_head), axis=0))
     assert_allclose(4 * table[["pinfobs", "robs"]], raw[["infl", "tbilrate"]][1:], atol=0.015)
+
+
+def test_further_horizons_and_the_nowcasts_dispersion(folder):
+    header = ["YEAR", "QUARTER", *(f"PGDP{i}" for i in range(1, 7))]
+    levels = [
+        [q.year, q.quarter, *(90 * np.exp(np.cumsum([0, 5, 6, 7, 8, 9 + i / 10]) / 1000))]
+        for i, q in enumerate(VINTAGES)
+    ]
+    write_workbook(folder / "medianLevel.xlsx", {"PGDP": [header, *levels]})
+    replies = [
+        [q.year, q.quarter, 90, 90 * np.exp(x * (1 + i) / 1e4)] for i, q in enumerate(VINTAGES) for x in range(5)
+    ]
+    write_workbook(folder / "individual_pgdp.xlsx", {"PGDP": [header[:4], [1980, 1, "#N/A", "#N/A"], *replies]})
+    for table in (
+        ji.dataset("dsge", "us-horizons", data_dir=folder),
+        ji.dataset("dsge", "us", data_dir=folder, survey_horizons=2),
+    ):
+        row = table.loc[VINTAGES[3] - 1, ["spf_nowcast", "spf_2q", "spf_5q", "spf_dispersion"]]
+        assert_allclose(row, [0.5, 0.6, 0.93, 0.08])
+    write_workbook(folder / "individual_pgdp.xlsx", {"PGDP": [header[:4], [1980, 5, 90, 91]]})
+    with pytest.raises(InputError, match="row 2 is not a date"):
+        ji.dataset("dsge", "us-horizons", data_dir=folder)

@@ -134,7 +134,9 @@ def _track(table: pd.DataFrame, variant: str, options: Mapping[str, Any], next_s
     }
     rivals = {("inflation", ahead): 4 * x for ahead, x in surveys.items() if x is not None}
     if all(("inflation", ahead) in rivals for ahead in range(1, 5)):
-        rivals["inflation_yoy", 4] = sum(surveys[ahead] for ahead in range(1, 5))
+        rivals["inflation_yoy", 4] = pd.Series(
+            sum(surveys[ahead] for ahead in range(1, 5)), name="a year's mean of those"
+        )
     later = table.reindex(columns=["pinf_r2", "pinfobs"])
     releases = pd.DataFrame({"second_release": later["pinf_r2"].shift(-1), "latest_release": later["pinfobs"]})
     track = quarterly_track(released(table, structure), rivals, 4 * table["robs"])
