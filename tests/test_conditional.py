@@ -41,7 +41,8 @@ def still(model, table):
     return params | dict.fromkeys(structure.trends, np.zeros(22)), held
 
 
-@pytest.mark.parametrize("variant", ["constant", pytest.param("baseline", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("variant", ["constant", "baseline"])
+@pytest.mark.slow
 def test_trend(variant):
     model, table = ji.model("trend", variant), synthetic.table()
     table.iloc[-2, 0] = np.nan  # so that the path bears on the first year-on-year rates through the past too

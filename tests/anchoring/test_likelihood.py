@@ -58,6 +58,7 @@ def test_the_value_with_gaps_fixed_events_and_an_active_floor(model, table):
     assert model.log_likelihood(PARAMS | {"gamma_1_1_1": -1e-6}, table) == -np.inf
 
 
+@pytest.mark.slow
 def test_the_gradient_of_parameters_and_data_under_vmap(model, table):
     prepared, steps = model.prepare(table), {name: 1e-6 * max(abs(x), 1e-3) for name, x in PARAMS.items()}
 

@@ -100,6 +100,7 @@ def test_nothing_after_the_end_bears_on_the_adjustment(months):
     pd.testing.assert_frame_equal(ji.dataset("trend", months, columns=columns, end="2009Q4"), before, check_exact=True)
 
 
+@pytest.mark.slow
 def test_white_noise_seldom_earns_a_warning(clean):
     rng = np.random.default_rng(0)
     tables = (ji.dataset("trend", clean.assign(inflation=rng.normal(2, 2, 32))) for _ in range(200))

@@ -33,6 +33,7 @@ def filter_of(**options):
     return structure, run
 
 
+@pytest.mark.slow
 def test_refused_updates_and_their_penalty():
     structure, run = filter_of(free_refusals=1)
     (learned, penalised), expected = (
@@ -44,6 +45,7 @@ def test_refused_updates_and_their_penalty():
     assert float(penalised) == pytest.approx(expected.log_likelihood - 2 * (expected.refused - 1), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_shrunk_updates():
     structure, run = filter_of(gate_width=0.1)
     (learned, value), expected = run(RESTLESS, stormy(structure)), oracle.run(RESTLESS, stormy(structure), structure)
@@ -52,6 +54,7 @@ def test_shrunk_updates():
     assert float(value) == pytest.approx(expected.log_likelihood, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_facilities_agree_where_no_update_nears_the_bound():
     (structure, smooth), (_, refuse) = filter_of(gate_width=0.1), filter_of(free_refusals=1)
     params, y = TYPICAL | {"rho_belief": 0.5}, oracle.simulate(TYPICAL, structure, 60, 0)

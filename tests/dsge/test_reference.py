@@ -29,6 +29,7 @@ def case(data_dir):
 
 
 @pytest.mark.parametrize("variant", ["sw07", "sw12-re", "sw12-al-arma", "sw12-al"])
+@pytest.mark.slow
 def test_log_likelihood_and_log_prior(variant, case, data_dir, tmp_path, capsys):
     reference, _ = case(variant)
     (tmp_path / "p.json").write_text(json.dumps(reference["parameters"]))
@@ -38,6 +39,7 @@ def test_log_likelihood_and_log_prior(variant, case, data_dir, tmp_path, capsys)
         assert value == pytest.approx(reference[name], abs=1e-6 if variant == "sw07" else 1e-4)
 
 
+@pytest.mark.slow
 def test_responses_shares_and_smoothed_shocks(case):
     (reference, prepared), structure = case("sw07"), VARIANTS["sw07"]
     params = reference["parameters"]

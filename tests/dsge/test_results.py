@@ -38,6 +38,7 @@ def case(variant):
 
 
 @BOTH
+@pytest.mark.slow
 def test_the_historical_decomposition_adds_up_to_the_data(variant):
     table, _, made, _ = case(variant)
     history = made["historical_decomposition"]
@@ -138,6 +139,7 @@ def test_the_latest_vintage_stands_in_only_after_the_releases_end():
 
 
 @BOTH
+@pytest.mark.slow
 def test_forecasts_within_the_sample_and_their_errors(variant):
     table, _, made, expected = case(variant)
     structure, model, s = VARIANTS[variant], ji.model("dsge", variant)._own, expected.s

@@ -68,7 +68,7 @@ def test_dsge_stops_learning_and_forecasts_from_the_origin():
     assert likelihood(params, padded) == pytest.approx(float(model.log_likelihood(params, table)), abs=1e-8)
 
     def futures(prepared):
-        paths = [ahead(jax.random.key(i), params, prepared, 3)["released"].mean(0) for i in range(600)]
+        paths = [ahead(jax.random.key(i), params, prepared, 3)["observed"].mean(0) for i in range(600)]
         return np.array(paths)
 
     ours, plain = futures(padded), futures(model.prepare(table))

@@ -68,6 +68,7 @@ def test_nuts_samples_the_highest_peak():
 
 
 @pytest.mark.parametrize("sampler", ["nuts", "qml"])
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_to_the_same_draws(sampler, tmp_path, monkeypatch):
     monkeypatch.setattr(weighing, "PILOT", Plan(2, 20, 20))  # over before the interruptions, since it has no checkpoint
     job = Quasi(Folded(), sampler), bounded_prior(PRIORS), Plan(2, 100, 100)

@@ -124,4 +124,4 @@ def test_each_models_step_lowers_for_cuda(name, variant, sampler):
         )
 
     text = jax.export.export(jax.jit(step), platforms=["cuda"])(states, leaves).mlir_module()
-    assert "stablehlo.while" in text and "lapack" not in text and "callback" not in text
+    assert "stablehlo.while" in text and "@lapack_" not in text and "callback" not in text

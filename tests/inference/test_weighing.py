@@ -80,6 +80,7 @@ def test_the_mode_that_is_sampled_and_the_masses(mode, parts):
         assert_allclose([x["gaps"]["a"] for x in found], [0, 1.96], atol=0.06)
 
 
+@pytest.mark.slow
 def test_earlier_chains_go_on_only_in_the_mode_that_is_chosen():
     prior, plan = bounded_prior(PRIORS), Plan(draws=100)
     ends = {x: run(Quasi(TwoOrders(), "nuts", x), prior, plan, None, False).ends for x in ("heaviest", "highest")}

@@ -68,6 +68,7 @@ def test_one_step_terms_add_up_to_the_likelihood(name):
 
 
 @cases("univariate")
+@pytest.mark.slow
 def test_the_replicates_have_the_terms_law(name):
     groups = at_one_point(name)[1]
     draws, observed = groups["posterior_predictive"]["inflation"], groups["observed_data"]["inflation"]

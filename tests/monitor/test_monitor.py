@@ -102,6 +102,7 @@ def test_refusals(first, tmp_path, capsys):
         assert main(["monitor", *map(str, flags)]) == 2 and message in capsys.readouterr().err, flags
 
 
+@pytest.mark.slow
 def test_each_set_has_the_models_that_it_supports(data_dir):
     for name, variants in {
         "ea": ["baseline", "multivariate", "ea", "underlying"],

@@ -61,6 +61,7 @@ def test_bad_weights_are_never_called_converged_and_the_default_turns_to_nuts(mo
     assert rescued.diagnostics["sampler"] == "nuts" and rescued.diagnostics["converged"]
 
 
+@pytest.mark.slow
 def test_a_run_from_the_command_line(tmp_path, capsys):
     options = ["--start", "1985Q1", "--end", "2007Q4", "--lags", "6", "--exclude", "2001Q3", "--likelihood", "diffuse"]
     assert main(["fit", "persistence", *options, "--draws", "200", "--out", str(tmp_path / "run")]) == 0

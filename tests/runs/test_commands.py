@@ -169,6 +169,7 @@ def test_data_build_prints_the_presample_and_masks_exclusions(capsys):
     assert list(table.index[table.isna().all(axis=1)]) == ["1995Q1", "1995Q2"]
 
 
+@pytest.mark.slow
 def test_neither_help_nor_a_refusal_loads_jax(tmp_path):
     files = {model: f'model = "{model}"\n[priors]\nnonsense = {{ mean = 1 }}' for model in PACKAGES}
     files["published"] = 'model = "trend"\n[published]\nsource = "x"\nnonsense = { q50 = 1 }'

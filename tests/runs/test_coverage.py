@@ -45,6 +45,7 @@ def test_an_extrapolated_state_is_drawn_as_one(ragged, chart, cut):
     assert "extrapolated" not in texts(ragged.plot("trend_inflation"))
 
 
+@pytest.mark.slow
 def test_a_reading_is_of_its_last_data_and_a_title_can_be_set(ragged, tmp_path):
     last = ragged.data.index[-4]
     assert ragged._results.indicators(ragged._results.aim).others["slack"].row.name == last

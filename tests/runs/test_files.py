@@ -63,6 +63,7 @@ def test_users_text_stays_text(tmp_path):
     assert pd.read_csv(io.StringIO(as_csv(table)))["'=name"].tolist() == ["'=1+1", "'@x", "'-2+3", "-2.5"]
 
 
+@pytest.mark.slow
 def test_a_scenario_has_its_baseline_its_difference_and_a_section(run, tmp_path):
     flags = "--given", "unemployment +1"
     rows = pd.read_csv(made("forecast", run, tmp_path / "s.csv", *flags, "--baseline"), index_col=["case", "variable"])

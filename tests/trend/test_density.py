@@ -111,6 +111,7 @@ def test_the_sample_ends_with_the_macro_data_and_takes_the_next_round():
     assert model.log_likelihood(params, longer) == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_simulated_data_have_a_mean_score_of_zero():
     """Which holds only if `simulate` draws from the density that `log_likelihood` evaluates."""
     model = ji.model("trend", "constant")

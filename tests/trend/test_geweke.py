@@ -159,25 +159,16 @@ def joint_distribution_test(sampler, variant):
 @pytest.mark.parametrize(
     "sampler, variant, bugs",
     [
-        pytest.param(
-            tuned.Tuned(),
-            "baseline",
-            ["no normalising constants", "no Jacobian", "scales 5% large"],
-            marks=pytest.mark.slow,
-        ),
-        pytest.param(
-            paper.Paper(),
-            "baseline",
-            ["no normalising constants", "(7) not weighted", "scales 5% large"],
-            marks=pytest.mark.slow,
-        ),
-        pytest.param(tuned.Tuned(), "constant", ["no Jacobian"], marks=pytest.mark.slow),
+        (tuned.Tuned(), "baseline", ["no normalising constants", "no Jacobian", "scales 5% large"]),
+        (paper.Paper(), "baseline", ["no normalising constants", "(7) not weighted", "scales 5% large"]),
+        (tuned.Tuned(), "constant", ["no Jacobian"]),
         (paper.Paper(), "constant", ["(7) not weighted"]),
-        pytest.param(tuned.Tuned(), "widened", ["no Jacobian"], marks=pytest.mark.slow),
-        pytest.param(paper.Paper(), "widened", ["(7) not weighted"], marks=pytest.mark.slow),
+        (tuned.Tuned(), "widened", ["no Jacobian"]),
+        (paper.Paper(), "widened", ["(7) not weighted"]),
     ],
     ids=["tuned", "paper", "tuned constant", "paper constant", "tuned with a regressor", "paper with a regressor"],
 )
+@pytest.mark.slow
 def test_passes_and_fails_on_each_planted_bug(sampler, variant, bugs):
     discrepancies = joint_distribution_test(sampler, variant)
     found = {bug: discrepancies(bug) for bug in ["none", *bugs]}

@@ -72,6 +72,7 @@ def test_contributions_add_up_and_unroll_the_phillips_curve():
     assert p["contribution_imports"][-1] == pytest.approx(decay @ (p["gamma"] * p["import_gap"]))
 
 
+@pytest.mark.slow
 def test_outliers_are_flagged_at_their_own_dates():
     model = ji.model("trend", "constant")
     table = TABLE.assign(unemployment=TABLE["unemployment"] + 15)  # far enough from zero to simulate
