@@ -64,6 +64,7 @@ def test_trend(variant):
         ("unemployment -0.5 in 2006Q3", "unemployment", [np.nan, 0, 0, 0, -0.5, np.nan, np.nan, np.nan]),
     ],
 )
+@pytest.mark.slow
 def test_a_difference_is_the_gain_times_the_move_in_every_draw(statement, series, moves):
     """At known parameters, common random numbers leave it no spread; and the baseline is the free forecast.
 
@@ -85,6 +86,7 @@ def test_a_difference_is_the_gain_times_the_move_in_every_draw(statement, series
         np.testing.assert_allclose(found.levels["import_prices"][:, 1:], 10)
 
 
+@pytest.mark.slow
 def test_a_survey_is_given_at_the_date_of_its_round():
     model, table = ji.model("trend", "constant"), synthetic.table()
     params, held = still(model, table)

@@ -48,6 +48,7 @@ def test_the_historical_decomposition_adds_up_to_the_data(variant):
         assert len(gaps) > 40 and gaps.abs().max() < 1e-7
 
 
+@pytest.mark.slow
 def test_a_shock_without_its_series_is_not_explained():
     table, structure = case("re-me")[0].ffill().bfill(), VARIANTS["re-me"]
     posterior = Posterior({name: np.full(8, TYPICAL[name]) for name in structure.parameters}, table, table.index[4:])
@@ -63,6 +64,7 @@ def test_a_shock_without_its_series_is_not_explained():
 
 
 @BOTH
+@pytest.mark.slow
 def test_responses_and_variance_shares(variant):
     table, _, made, expected = case(variant)
     structure, (_, transition, impact) = VARIANTS[variant], expected.laws[-1]
@@ -83,6 +85,7 @@ def test_responses_and_variance_shares(variant):
 
 
 @BOTH
+@pytest.mark.slow
 def test_forecasts_by_agents_and_by_the_actual_law(variant):
     _, found, made, expected = case(variant)
     pi, agents = (expected.s.names.index(name) for name in ("pi", "Epi"))
@@ -97,6 +100,7 @@ def test_forecasts_by_agents_and_by_the_actual_law(variant):
     assert first.std() == pytest.approx(sd, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_evidence_without_the_survey_leaves_out_its_conditional_density():
     (table, _, made, expected), structure, survey = case("re-me"), VARIANTS["re-me"], 0.0
     for row in range(4, len(table)):

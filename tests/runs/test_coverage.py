@@ -27,6 +27,7 @@ def texts(figure):
     return " ".join(" ".join(text.get_text() for text in figure.axes[0].texts).split())
 
 
+@pytest.mark.slow
 def test_a_driver_only_fades_after_its_data_end(ragged):
     draws = {name: x.to_numpy() for name, x in ragged.posterior["posterior"].data_vars.items()}
     part, rho = draws["contribution_imports"], draws["rho"]
@@ -37,6 +38,7 @@ def test_a_driver_only_fades_after_its_data_end(ragged):
 
 
 @pytest.mark.parametrize("chart, cut", [("unemployment_gap", 3), ("import_gap", 8), ("gamma", 8)])
+@pytest.mark.slow
 def test_an_extrapolated_state_is_drawn_as_one(ragged, chart, cut):
     figure = ragged.plot(chart)
     solid, dotted = figure.axes[0].lines[:2]
