@@ -17,10 +17,20 @@ MAX_DEPTH = 20
 MAX_TEXT_BYTES = 20_000_000
 
 
+def _partial(path: Path) -> Path:
+    return path.with_name(f".{path.name}.partial")
+
+
+def remove(path: Path) -> None:
+    """The file, and what a process that was killed while `replacing` it has left."""
+    for own in (_partial(path), path):
+        own.unlink(missing_ok=True)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary file beside `path` that takes its place if the block succeeds."""
-    temporary = path.with_name(f".{path.name}.partial")
+    temporary = _partial(path)
     try:
         yield temporary
         with temporary.open("rb+") as file:

@@ -161,6 +161,8 @@ def test_more_cores_give_the_same_numbers(done, monkeypatch):
 def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(done, tmp_path):
     from distributed import Client, LocalCluster
 
+    TABLE.to_csv(tmp_path / "mine.csv")
+    (run_file := tmp_path / "mine.toml").write_text('model = "random-walk"\n[data]\nsource = "mine.csv"\n')
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster, Client(cluster) as client:
         address = cluster.scheduler_address
         command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny", "--no-dashboard"]
@@ -181,6 +183,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(done, tmp_path):
             (killer := threading.Thread(target=kill_a_busy_one)).start()
             study = ji.evaluate("random-walk", TABLE, scheduler=address, out=tmp_path / "out", **ASKED)
             swept = ji.sweep("random-walk", TABLE, vary="sigma2_pi.upper", values=[2], scheduler=address)
+            replicated = main(["replicate", str(run_file), "--scheduler", address, "--out", str(tmp_path / "paper")])
             assert killed and len(client.nthreads()) == 1
         finally:
             over.set()
@@ -190,6 +193,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(done, tmp_path):
         killer.join()
     assert study.table("forecasts").equals(done[0].table("forecasts"))
     assert swept.table().equals(ji.sweep("random-walk", TABLE, vary="sigma2_pi.upper", values=[2]).table())
+    assert replicated == 0
+    pd.testing.assert_frame_equal(
+        ji.load(tmp_path / "paper" / "mine").summary(), ji.fit("random-walk", TABLE).summary()
+    )
 
 
 @pytest.mark.slow

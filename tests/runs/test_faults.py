@@ -134,6 +134,15 @@ def test_an_earlier_run_is_replaced_only_when_asked(run, copy, capsys):
     assert not draws(copy).equals(draws(run))
 
 
+@pytest.mark.usefixtures("no_page")
+@pytest.mark.parametrize("again", [["--resume"], ["--overwrite"]])
+def test_half_a_checkpoint_that_a_kill_left_goes_with_the_whole_one(copy, again):
+    (copy / "posterior.nc").unlink()
+    (copy / ".checkpoint.npz.partial").write_text("half")
+    assert main([*COMMAND, "--out", str(copy), *again]) == 0
+    assert {path.name for path in copy.iterdir()} == FILES
+
+
 def test_resuming_after_the_draws_were_saved_writes_the_rest(run, copy):
     (copy / "states.csv").unlink()
     assert main(["fit", str(copy / "run.toml"), "--resume"]) == 0

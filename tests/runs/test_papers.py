@@ -1,6 +1,8 @@
 """A paper's page."""
 
 import shutil
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -9,6 +11,8 @@ import pytest
 
 import jaxinfl as ji
 from jaxinfl.cli import main
+from jaxinfl.studies.fit.results import Results
+from jaxinfl.studies.papers.figures import chart
 from jaxinfl.studies.papers.file import Values, read_paper
 from jaxinfl.studies.papers.sources import Sources, _of_tables
 from jaxinfl.studies.papers.values import compared
@@ -99,6 +103,16 @@ def test_a_number_agrees_within_its_last_printed_digit():
     both = own | {"b": {"x": ["p"], "mean": [0.46]}}
     assert verdicts("x, mean\np, 0.50", both, source="a", over="b").verdicts == ["agrees"]
     assert verdicts("x, mean\np, -0.23", both, source="a", less="b").verdicts == ["agrees"]
+
+
+@pytest.mark.parametrize("more", [{}, {"panels": [{"title": "Early"}]}])
+def test_a_chart_of_one_area_names_that_area_alone(more):
+    fit = SimpleNamespace(subjects=["Euro area (HICP)", "United States (CPI)"])
+    source = _of_tables({"states": pd.DataFrame({"date": [1, 2], "x": [3.0, 4.0]})}, True)
+    sources = Sources(run=replace(source, subject=partial(Results.subject, fit)))
+    asked = {"source": "run", "column": "x", "unit": "percent"} | more
+    assert chart("a", asked | {"title": "United States: x"}, sources).subject == "United States (CPI)"
+    assert chart("a", asked | {"title": "Both"}, sources).subject == "Euro area (HICP) and United States (CPI)"
 
 
 def test_marginal_likelihoods_are_judged_by_their_differences():

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
+from jaxinfl._files import remove
 from jaxinfl._runtime import versions
 from jaxinfl.errors import InputError
 from jaxinfl.models.scaling import merged
@@ -76,7 +77,7 @@ def sampled(
     assert settings.sampler
     model = settings.built()
     if checkpoint and settings.former and not settings.spec.former_chains:
-        checkpoint.unlink(missing_ok=True)
+        remove(checkpoint)
     start = load_ends(relay.start, settings.chains) if relay and relay.start else None
     plan = Plan(settings.chains, settings.warmup, settings.draws, settings.seed, bool(settings.vectorised), start)
     if settings.former:  # as the first release's checkpoints have it

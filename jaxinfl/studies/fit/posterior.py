@@ -12,7 +12,9 @@ from __future__ import annotations
 
 import hashlib
 import json
+import sys
 from collections.abc import Mapping
+from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -65,7 +67,10 @@ def write(tree: xr.DataTree, path: Path) -> None:
     """Made in memory, because HDF5 does not survive a full disk."""
     sealed = tree.copy()
     sealed.attrs = tree.attrs | {"checksum": _checksum(tree)}
-    write_bytes(path, sealed.to_netcdf(engine="h5netcdf"))
+    dask = sys.modules.get("dask")  # with a user's client open, xarray would ask its cluster for a lock, and fail
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        content = sealed.to_netcdf(engine="h5netcdf")
+    write_bytes(path, content)
 
 
 def read(path: Path) -> xr.DataTree:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jaxinfl._files import write_text
+from jaxinfl._files import remove, write_text
 from jaxinfl.data import build_table
 from jaxinfl.data.build import ALL
 from jaxinfl.data.files.rows import COUNTED
@@ -191,14 +191,17 @@ class Results:
     def subjects(self) -> list[str]:
         return [self.settings.title] if self.settings.title else subjects_of(self.data.attrs["sources"])
 
+    def subject(self, title: str) -> str:
+        """Of a chart. One whose title names an area is of that area alone."""
+        return " and ".join([x for x in self.subjects if title.startswith(x.partition(" (")[0])] or self.subjects)
+
     def labelled(self, chart: Chart) -> Chart:
-        """With what every chart of the run must say. One that names an area is of that area alone."""
-        named = [x for x in self.subjects if chart.title.startswith(x.partition(" (")[0])]
+        """With what every chart of the run must say."""
         failed = () if self.diagnostics["converged"] else ("NOT CONVERGED",)
         counted = (COUNTED,) * any(COUNTED in note for note in self.data.attrs["notes"])
         counted *= not chart.name.startswith("response")
         chart = with_truth(chart, self.truth) if len(self.truth) else chart
-        return replace(chart, subject=" and ".join(named or self.subjects), caveats=(*failed, *counted, *chart.caveats))
+        return replace(chart, subject=self.subject(chart.title), caveats=(*failed, *counted, *chart.caveats))
 
     def as_earlier(self, later: Settings) -> "Earlier | None":
         """For a run on more data to reweight, if it has the same priors."""
@@ -264,7 +267,7 @@ class Results:
 
     def write_results(self, folder: Path) -> None:
         netcdf.write(self.posterior, folder / files.POSTERIOR)
-        (folder / files.CHECKPOINT).unlink(missing_ok=True)
+        remove(folder / files.CHECKPOINT)
         write_text(folder / files.SUMMARY, as_csv(self.summary.reset_index()))
         write_text(folder / files.STATES, as_csv(self.states()))
         write_text(folder / files.DIAGNOSTICS, json.dumps(self.diagnostics, indent=2) + "\n")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from jaxinfl._files import remove
 from jaxinfl.errors import InputError
 
 LOCK, STAGED, WHOLE = ".lock", ".replacement", ".replacement-whole"
@@ -112,7 +113,7 @@ def _move(source: Path, target: Path) -> None:
         if path.is_dir():
             _move(path, target / path.name)
         elif path.suffix == GONE:
-            (target / path.stem).unlink(missing_ok=True)
+            remove(target / path.stem)
             path.unlink()
         else:
             path.replace(target / path.name)

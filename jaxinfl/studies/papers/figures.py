@@ -22,14 +22,16 @@ _KEYS |= {"exp", "power", "scale", "bands", "style", "zero"}
 Described = Mapping[str, Any]
 
 
-def chart(name: str, asked: Described, sources: Sources) -> Chart:
+def chart(name: str, asked: Described, sources: Sources, within: str = "") -> Chart:
+    """A panel is `within` a chart of that title."""
     if "chart" in asked:
         found = sources[asked["source"]].chart(asked["chart"])
         return replace(found, name=name, wide=asked.get("wide", found.wide))
     shared = {key: x for key, x in asked.items() if key not in ("panels", "curves")}
     if "panels" in asked:
         inherited = {"curves": asked["curves"]} if "curves" in asked else {}
-        panels = [chart(f"{name}_{i}", shared | inherited | own, sources) for i, own in enumerate(asked["panels"], 1)]
+        each = (shared | inherited | own for own in asked["panels"])
+        panels = [chart(f"{name}_{i}", own, sources, asked["title"]) for i, own in enumerate(each, 1)]
         caveats = tuple(dict.fromkeys(text for panel in panels for text in panel.caveats))
         parts: dict[str, Any] = {"panels": tuple(panels), "columns": asked.get("columns", 2), "caveats": caveats}
         return Chart(name, asked["title"], asked["unit"], wide=True, subject=panels[0].subject, **parts)
@@ -52,7 +54,7 @@ def chart(name: str, asked: Described, sources: Sources) -> Chart:
         tuple(lines),
         level=("", 0) if asked.get("zero") else None,
         wide=asked.get("wide", False),
-        subject=sources[curves[0]["source"]].subject,
+        subject=sources[curves[0]["source"]].subject(within or asked["title"]),
         caveats=failed,
     )
 

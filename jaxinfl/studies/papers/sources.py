@@ -42,7 +42,7 @@ class Source:
     table: Callable[[str, Mapping[str, Any]], pd.DataFrame]  # by name, and by the labels that will be looked for
     chart: Callable[[str], Chart]
     converged: bool
-    subject: str = ""
+    subject: Callable[[str], str] = lambda _: ""  # of a chart, by its title
 
     def rows(self, name: str, where: Mapping[str, Any]) -> pd.DataFrame:
         """Those with these labels. A label of numbers may be another column's name."""
@@ -76,9 +76,7 @@ def of_run(fit: Results) -> Source:
         keys = fit.model.queries(name) if isinstance(fit.model, Queries) else ()
         return made(name, tuple((key, where[key]) for key in keys if key in where and key in ("date", "survey")))
 
-    return Source(
-        table, lambda name: chart_named(fit.findings, name), fit.diagnostics["converged"], " and ".join(fit.subjects)
-    )
+    return Source(table, lambda name: chart_named(fit.findings, name), fit.diagnostics["converged"], fit.subject)
 
 
 def _of_tables(tables: Mapping[str, pd.DataFrame], converged: bool, study: StudyResults | None = None) -> Source:
