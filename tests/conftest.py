@@ -1,5 +1,6 @@
 """What every test shares."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,8 @@ import pytest
 from hypothesis import settings
 
 import jaxinfl  # noqa: F401  (float64, and XLA's flags, before anything imports JAX)
+
+gc.set_threshold(20_000)  # tracing makes many objects and few cycles
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")

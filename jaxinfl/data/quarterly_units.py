@@ -4,6 +4,7 @@ One series cannot show that, since some economies grow or inflate four times as 
 only a warning. Two series that contradict each other are refused.
 """
 
+import numpy as np
 import pandas as pd
 
 from jaxinfl.data import units
@@ -37,9 +38,10 @@ def _by_quarter(table: pd.DataFrame, family: dict[str, int]) -> pd.DataFrame:
     return pd.DataFrame({name: table[name].shift(-lag) for name, lag in family.items() if name in table})
 
 
-def _compare_sizes(where: str, pair: pd.DataFrame) -> list[str]:
-    sizes = pair.abs().median().sort_values()
-    (small, large), (low, high) = sizes.index, sizes
+def _compare_sizes(where: str, pair: dict[str, np.ndarray]) -> list[str]:
+    if (both := ~np.isnan(sum(pair.values()))).sum() < _FEW:
+        return []
+    (low, small), (high, large) = sorted((np.median(np.abs(x[both])), name) for name, x in pair.items())
     if high <= _DOUBTFUL_RATIO * low:
         return []
     text = f"{large} has a median size of {high:.2f} and {small} of {low:.2f}, in the same quarters"
@@ -66,8 +68,7 @@ def check_growth(where: str, column: Column, table: pd.DataFrame) -> list[str]:
     family = next((family for family in (_INFLATION, _OUTPUT) if name in family), {name: 0})
     aligned, notes = _by_quarter(table, family), []
     for other in aligned.columns[: aligned.columns.get_loc(name)]:
-        if len(pair := aligned[[other, name]].dropna()) >= _FEW:
-            notes += _compare_sizes(where, pair)
+        notes += _compare_sizes(where, {x: aligned[x].to_numpy(float) for x in (other, name)})
         if column.lag:
             _refuse_undelayed(where, table[name], aligned[other])
     return notes + _filtered(name, table)
@@ -79,14 +80,14 @@ def _is_centred(values: pd.Series, share: float) -> bool:
 
 def _filtered(name: str, table: pd.DataFrame) -> list[str]:
     """Of series that have lost their means. One alone may average zero by chance, unless it does so exactly."""
-    real = [x for x in ("dy", "dc", "dinve", "dw") if x in table]
+    real = [x for x in ("dy", "dc", "dinve", "dw") if x in table and name == "dc"]  # which is told of them all
     cycles = [x for x in real if table[x].corr(table[x].shift()) > 0.65 and _is_centred(table[x], 0.25)]
-    if name == "dc" and len(cycles) >= 2:
+    if len(cycles) >= 2:
         return [
             f"dc and the other real series look like cycles around a filtered trend: {', '.join(cycles)} average zero "
             "and move slowly. The model wants unfiltered growth rates."
         ]
-    if _is_centred(table[name], 0.0005) or (name == "dc" and all(_is_centred(table[x], 0.04) for x in real)):
+    if _is_centred(table[name], 0.0005) or (real and all(_is_centred(table[x], 0.04) for x in real)):
         return [
             f"{name} averages zero, as if it were demeaned or filtered. The model estimates steady growth, inflation "
             "and the interest rate from the means, so give the series as they are."

@@ -71,6 +71,8 @@ def _files(paths: Sequence[Path]) -> tuple[list[Path], dict[Path, Paper]]:
     """The run files, and the papers. Run files of a folder that name their data with a * are passed over."""
     runs, papers = list[Path](), dict[Path, Paper]()
     for path in paths:
+        if not path.exists():
+            raise InputError(f"{path} is not there. The papers' run files are in models/, in a clone of the project.")
         own = [file for file in sorted(path.glob("*.toml")) if "*" not in str(read_toml(file).get("data", ""))]
         if path.is_dir() and not own:
             raise InputError(f"{path} has no run file. Name a folder with .toml files, such as the project's models.")

@@ -84,6 +84,10 @@ def test_a_wrong_file_is_refused_before_anything_runs(tmp_path, capsys, old, new
     assert message in capsys.readouterr().err and not (tmp_path / "out").exists()
 
 
+def test_without_a_clone_it_says_where_the_run_files_are(tmp_path, capsys):
+    assert main(["replicate", str(tmp_path / "models")]) == 2 and "in a clone" in capsys.readouterr().err
+
+
 def verdicts(published, tables, converged=True, **keys):
     sources = Sources({name: _of_tables({"t": pd.DataFrame(rows)}, converged) for name, rows in tables.items()})
     rows, _, absent = compared(Values("", "t", published, **keys), sources)
