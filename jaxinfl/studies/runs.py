@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -49,8 +50,10 @@ def estimated(points: Mapping[str, Point], folder: Path | None, place: Place) ->
         checkpoints = {} if place.scheduler else {label: path / CHECKPOINT for label, path in paths.items()}
         queues = [Queue([(label, *x, checkpoints.get(label))]) for label, x in points.items() if label not in runs]
         threads = max(point.settings.chains for point in points.values())
-        with progress_bar("runs", place.progress, total=len(points), initial=len(runs)) as bar:
-            for (label, settings, table, _), tree in results(_draws, queues, place.scheduler, threads):
+        alone = len(points) == 1 and not place.scheduler  # which shows its own progress
+        draws = partial(_draws, progress=place.progress and alone)
+        with progress_bar("runs", place.progress and not alone, total=len(points), initial=len(runs)) as bar:
+            for (label, settings, table, _), tree in results(draws, queues, place.scheduler, threads):
                 runs[label] = Results(settings, table, tree)
                 if folder:
                     runs[label].write_results(paths[label])
@@ -67,5 +70,5 @@ def _claim(
     return claim(path, settings, table, resume=True, overwrite=False)
 
 
-def _draws(job: tuple[str, Settings, pd.DataFrame, Path | None], _: None) -> xr.DataTree:
-    return sampled(*job[1:], progress=False)
+def _draws(job: tuple[str, Settings, pd.DataFrame, Path | None], _: None, progress: bool) -> xr.DataTree:
+    return sampled(*job[1:], progress=progress)
