@@ -275,9 +275,10 @@ class _Page:
 def _disputes(disputes: list[str]) -> Section:
     rule = (
         "Two models disagree if their 68% intervals do not meet in the latest quarter that both have, or for slack "
-        "if they lie on either side of zero. Different price indices can be the cause."
+        "if they lie on either side of zero."
     )
-    return Section("Where the models disagree", rule + " None do." * (not disputes), notes=disputes)
+    found = "Different price indices can be the cause." if disputes else "None do."
+    return Section("Where the models disagree", f"{rule} {found}", notes=disputes)
 
 
 def _changes(readings: list[Reading]) -> Section:

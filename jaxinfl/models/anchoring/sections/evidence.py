@@ -95,10 +95,10 @@ def market_sections(tables: dict[str, pd.DataFrame]) -> list[Section]:
     sections = [_premia(tables)] if "risk_premia" in tables else []
     if (counts := tables.get("factor_counts")) is not None:
         panels = [
-            Table(
-                _PANELS[str(name)], pd.DataFrame([rows["percent"].map("{:.1f}".format).to_list()], columns=rows["item"])
+            Table(_PANELS[str(name)], rows.set_index("item")[["percent"]].T.map("{:.1f}".format), 0)
+            for name, rows in counts.assign(item=counts["item"].astype(str).str.replace("_", " ")).groupby(
+                "panel", sort=False
             )
-            for name, rows in counts.groupby("panel", sort=False)
         ]
         text = "Besides one for each area's inflation, the model needs a factor for each component that matters."
         sections.append(Section("How many factors", text, tables=panels))
