@@ -31,6 +31,7 @@ def run(page):
 
 
 @pytest.mark.xdist_group("run")  # which compiles the same sampler
+@pytest.mark.slow
 def test_the_python_tour(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run("runs.md")

@@ -96,6 +96,7 @@ def test_a_workbook_with_a_malformed_time_of_creation(us_folder):
     assert count and ji.dataset("trend", "us", start="all", data_dir=us_folder).equals(before)
 
 
+@pytest.mark.slow
 def test_eurostats_own_file_agrees_with_the_ecbs(data_dir, tmp_path):
     for pattern in ("prc_hicp*", "SPF*"):
         for path in (data_dir / "ea" / "raw").glob(pattern):

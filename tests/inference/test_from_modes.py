@@ -131,6 +131,7 @@ def test_cutting_the_force_leaves_the_posterior_as_it_is(planted, monkeypatch):
 
 
 @pytest.mark.parametrize("sampler", ["hmc", SURROGATE, "smc"])
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_to_the_same_draws(sampler, tmp_path, monkeypatch):
     job = FromModes(Folded(), sampler), bounded_prior(PRIORS), Plan(2, 100, 100)
     assert_resumes(job, tmp_path / "checkpoint.npz", monkeypatch)

@@ -89,6 +89,7 @@ def test_earlier_chains_go_on_only_in_the_mode_that_is_chosen():
         assert ("warm_start" in chains.details) == (mode == "heaviest") and chains.draws["a"].max() < 0
 
 
+@pytest.mark.slow
 def test_an_order_that_cuts_through_the_mass_gives_order_statistics():
     start = np.array([[1.0, 0.0, -1.0]])
     ordering = ordering_of(start, tuple("abc"), [list("abc")])

@@ -176,6 +176,7 @@ def test_another_process_uses_the_cache_and_resumes_after_a_signal(run, tmp_path
     assert draws(tmp_path / "cut").isel(draw=slice(40)).equals(draws(run))
 
 
+@pytest.mark.slow
 def test_a_damaged_compilation_cache_is_repaired_without_a_warning(tmp_path):
     script = (
         "import jax; from jaxinfl._runtime import use_compilation_cache; use_compilation_cache()\n"

@@ -51,6 +51,7 @@ def folder_with(tmp_path, paper):
 
 
 @pytest.mark.xdist_group("run")
+@pytest.mark.slow
 def test_it_has_the_papers_order_and_says_what_it_lacks(run, tmp_path):
     command, out = folder_with(tmp_path, PAPER), tmp_path / "out"
     shutil.copytree(run, out / "mine")

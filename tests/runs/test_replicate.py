@@ -30,6 +30,7 @@ rho_u1 = { q16 = 1, q50 = 1.5, q84 = 2 }
 """
 
 
+@pytest.mark.slow
 def test_a_finished_run_is_judged_and_is_never_replaced_unasked(run, tmp_path, capsys):
     (file := tmp_path / "paper.toml").write_text(FILE + '"trend_inflation lowest" = { value = 1.5 }\n')
     (out := tmp_path / "out").mkdir()

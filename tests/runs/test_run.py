@@ -65,6 +65,7 @@ def test_the_report_stands_alone_and_says_what_ran(run):
     assert "2% target is for the PCE index" in page.text
 
 
+@pytest.mark.slow
 def test_report_takes_another_target_and_keeps_users_text_as_text(copy):
     with (copy / "run.toml").open("a") as file:
         file.write('[published]\nsource = "<script>x</script>"\nrho_u1 = { q16 = 0, q50 = 0.1, q84 = 0.2 }\n')
@@ -76,6 +77,7 @@ def test_report_takes_another_target_and_keeps_users_text_as_text(copy):
     assert "script" not in page.tags and "<script>x</script>" in page.text
 
 
+@pytest.mark.slow
 def test_python_gives_the_same_run_and_saves_it_whole(run, tmp_path):
     table = ji.dataset("trend", "demo", start="1995Q1", end="2007Q4")
     fit = ji.fit("trend", table, chains=2, warmup=60, draws=40, seed=3, progress=False)

@@ -130,6 +130,7 @@ gradients = jax.jit(jax.jacrev(outputs))
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_gradients_are_finite_and_match_differences(case):
     p, y = pieces(3, case)
     rng = np.random.default_rng(0)
