@@ -106,7 +106,7 @@ def _grid(chart: Chart, figure: Figure) -> Figure:
     frame = figure.add_axes((0.15 / width, 0, 1 - 0.3 / width, 1 - 0.75 / height), frameon=False)
     frame.set_axis_off()
     _heading(frame, chart, chart.caveats)
-    cell = (width - 0.1) / chart.columns, (height - 1.2) / rows  # in inches
+    cell = (width - 0.25) / chart.columns, (height - 1.2) / rows  # in inches, with room for a label at the right edge
     with rc_context({"font.size": 7.5, "axes.titlesize": 8, "axes.formatter.limits": (-5, 5)}):
         for i, panel in enumerate(chart.panels):
             row, column = divmod(i, chart.columns)
