@@ -67,7 +67,8 @@ def compare(runs: Runs, first_origin: Any, estimates_only: bool, place: Place) -
     if first_origin is not None and estimates_only:
         raise InputError("This comparison has no origins. Leave out --first-origin.")
     jobs = [] if stored or estimates_only else _jobs(runs, first_origin)
-    points = {x: up_to(fit, first_origin) for x, fit in runs.items() if stored and first_origin is not None}
+    split = runs if stored and first_origin is not None else {}
+    points = {x: up_to(fit.settings, fit.data, first_origin) for x, fit in split.items()}
     marks = [x.key for x in jobs] + [str(x.table.index[-1]) for x in points.values()]
     key = digest_of([{label: fit.posterior.attrs["inputs"] for label, fit in runs.items()}, marks])
     with claimed(place, "compare", key + "-estimates" * estimates_only) as folder:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinfl.data import build_table
+from jaxinfl.errors import InputError
 from jaxinfl.models.abilities import Innovations
 from jaxinfl.models.findings import Section, Table
 from jaxinfl.studies.evaluation.origins import choose_origins, naming
@@ -34,27 +35,34 @@ def bridged(fit: Results) -> pd.DataFrame:
     """By `observables`: of "all", and perhaps "without_survey"."""
     if fit.settings.outline(fit.data).evidence > 1:
         return fit.table("marginal_likelihood").query("method == 'bridge'").set_index("observables")[[LOG, ERROR]]
+    if LOG not in fit.diagnostics:
+        raise InputError(f"A run of '{fit.settings.model}' has no marginal likelihood to split. Use `jaxinfl compare`.")
     found = fit.diagnostics[LOG]["bridge"]
     return pd.DataFrame({LOG: found["value"], ERROR: found[ERROR]}, pd.Index(["all"], name="observables"))
 
 
-def up_to(fit: Results, origin: Any) -> Point:
-    """The same estimation, on the saved data up to there. Its priors are the run's, even if those were scaled."""
-    settings, schema = fit.settings, fit.settings.spec.table_for(fit.settings.options)
-    last = choose_origins(fit.data.index[schema.min_rows - 1 : -1], origin, None, 0)[0]
+def up_to(settings: Settings, whole: pd.DataFrame, origin: Any) -> Point:
+    """The same estimation, on the data up to there. Its priors are the whole sample's, even if those were scaled."""
+    schema = settings.spec.table_for(settings.options)
+    last = choose_origins(whole.index[schema.min_rows - 1 : -1], origin, None, 0)[0]
     with naming(last):
-        table = build_table(schema, fit.data, end=last)
+        table = build_table(schema, whole, end=last)
         unscaled = settings.scaled(table).keys() - settings.priors.keys()
-        priors = settings.priors | {name: settings.outline(fit.data).priors[name] for name in sorted(unscaled)}
+        priors = settings.priors | {name: settings.outline(whole).priors[name] for name in sorted(unscaled)}
         return Point(resolved(replace(repeatable(settings), published={}, priors=priors), table)[0], table)
+
+
+def in_folders(points: Mapping[str, Point]) -> dict[str, Point]:
+    """As `later` keeps them."""
+    return {f"earlier-{i}": point for i, point in enumerate(points.values(), 1)}
 
 
 def later(runs: Mapping[str, Results], points: Mapping[str, Point], folder: Path | None, place: Place) -> pd.DataFrame:
     """The density of the data after each of `points`, given those in it: a ratio of two marginal likelihoods."""
-    earlier = estimated({f"earlier-{i}": x for i, x in enumerate(points.values(), 1)}, folder, place)
+    wholes, earlier = list(map(bridged, runs.values())), estimated(in_folders(points), folder, place)
     parts = {}
-    for (label, fit), start in zip(runs.items(), earlier.values(), strict=True):
-        whole, part = bridged(fit), bridged(start)
+    for (label, fit), whole, start in zip(runs.items(), wholes, earlier.values(), strict=True):
+        part = bridged(start)
         columns = {LOG: whole[LOG] - part[LOG], ERROR: np.hypot(whole[ERROR], part[ERROR])}
         dates = {"first": start.pooled.dates[-1] + 1, "last": fit.pooled.dates[-1]}
         parts[label] = pd.DataFrame(columns | dates | {"converged": start.diagnostics["converged"]})

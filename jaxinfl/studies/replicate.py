@@ -16,6 +16,7 @@ from jaxinfl.errors import InputError
 from jaxinfl.models.findings import Findings, Section, Table
 from jaxinfl.report import differences, published
 from jaxinfl.studies import verdicts
+from jaxinfl.studies.evaluation.workers import room_for
 from jaxinfl.studies.fit.estimate import estimate, resolved
 from jaxinfl.studies.fit.folder import POSTERIOR, REPORT, RUN_FILE, holds, reclaim, table_of
 from jaxinfl.studies.fit.settings import Settings, read_run_file
@@ -41,15 +42,16 @@ def replicate(paths: Sequence[Path], changes: Mapping[str, Any], data_dir: str |
         with _naming(file):
             table = table_of(settings, data_dir)
             jobs[file.stem] = Point(resolved(settings, table)[0], table)
-    studies = {}
+    studies, further = {}, dict[str, Point]()
     for file, paper in papers.items():
         for name, study in (item for item in paper.studies.items() if set(item[1].runs) <= set(jobs)):
             log.info("Reading the data of %s", name)
             with _naming(f"{file}, {name}"):
-                studies[name] = study, sources.prepared(study, asked[study.runs[0]], data_dir)
+                studies[name] = study, (point := sources.prepared(study, asked[study.runs[0]], data_dir))
+                further |= sources.estimations(name, study, point, jobs)
     with claimed(place, "replicate", "") as folder:
         assert folder
-        fits = _fits(jobs, place := place._replace(folder=folder))
+        fits = _fits(jobs, further, place := place._replace(folder=folder))
         found = sources.Sources({name: sources.of_run(fit) for name, fit in fits.items()})
         for number, (name, (study, point)) in enumerate(studies.items(), 1):
             log.info("%s, study %d of %d", name, number, len(studies))
@@ -92,7 +94,8 @@ def _files(paths: Sequence[Path]) -> tuple[list[Path], dict[Path, Paper]]:
     return runs, papers
 
 
-def _fits(jobs: dict[str, Point], place: Place) -> dict[str, Results]:
+def _fits(jobs: dict[str, Point], further: dict[str, Point], place: Place) -> dict[str, Results]:
+    """Where several can run at once, the studies' `further` estimations go with them, and are left in the folder."""
     from jaxinfl.studies.fit.results import Results
 
     folder, fits = Path(place.folder or ""), {}
@@ -102,7 +105,8 @@ def _fits(jobs: dict[str, Point], place: Place) -> dict[str, Results]:
                 f"{folder / name} holds a run with other data or settings. Choose another folder (--out), or "
                 "replace it (--overwrite)."
             )
-    if place.scheduler and (new := {x: job for x, job in jobs.items() if not (folder / x / POSTERIOR).exists()}):
+    new = {x: job for x, job in (jobs | further).items() if not (folder / x / POSTERIOR).exists()}
+    if new and (place.scheduler or min(len(new), room_for(max(job.settings.chains for job in new.values()))) > 1):
         estimated(new, folder, place)
     for number, (name, job) in enumerate(jobs.items(), 1):
         log.info("%s, %d of %d", name, number, len(jobs))

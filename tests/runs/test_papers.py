@@ -11,6 +11,8 @@ import pytest
 
 import jaxinfl as ji
 from jaxinfl.cli import main
+from jaxinfl.report.charts import draw_chart
+from jaxinfl.studies.evaluation import workers
 from jaxinfl.studies.fit.results import Results
 from jaxinfl.studies.papers.figures import chart
 from jaxinfl.studies.papers.file import Values, read_paper
@@ -41,6 +43,17 @@ table = "data"
 dates = "2001Q1:2001Q4"
 published = "source, unemployment, inflation\\nlate, 4.7, 9.9"
 """
+NOISE = """import numpyro.distributions as dist
+import jaxinfl as ji
+
+class Noise(ji.StateSpaceModel):
+    observed, states, priors = ("inflation",), ("mean",), {"sd": dist.Gamma(4, 2)}
+
+    def system(self, p):
+        return ji.System(
+            transition=[[1]], state_cov=[0], design=[[1]], obs_var=[p.sd**2], initial_mean=[3], initial_cov=[4]
+        )
+"""
 
 
 def folder_with(tmp_path, paper):
@@ -52,7 +65,7 @@ def folder_with(tmp_path, paper):
 
 @pytest.mark.xdist_group("run")
 @pytest.mark.slow
-def test_it_has_the_papers_order_and_says_what_it_lacks(run, tmp_path):
+def test_it_has_the_papers_order_and_says_what_it_lacks(run, tmp_path, capsys):
     command, out = folder_with(tmp_path, PAPER), tmp_path / "out"
     shutil.copytree(run, out / "mine")
     (out / "study.json").write_text('{"study": "replicate", "key": ""}\n')
@@ -64,6 +77,41 @@ def test_it_has_the_papers_order_and_says_what_it_lacks(run, tmp_path):
     assert all(text in page for text in ("for want of other", "are not explained", "(9.9) ✗", "figure_2_1.png"))
     assert 'href="somebody.html"' in (out / "report.html").read_text(encoding="utf-8")
     assert_sound(out / "somebody.html")
+    later = 'split = { kind = "later", runs = ["mine"], design = { origin = "2005Q4" } }\n[[exhibits]]'
+    (tmp_path / "papers" / "somebody.toml").write_text(PAPER.replace("[[exhibits]]", later, 1))
+    assert main(command) == 2 and "no marginal likelihood" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_with_room_for_several_the_studies_estimations_go_with_the_run_files(tmp_path, monkeypatch):
+    paper = """paper = "Somebody (2020)"
+title = "A title"
+[studies]
+later = { kind = "later", runs = ["mine"], design = { origin = "2001Q4" } }
+short = { kind = "fit", runs = ["mine"], changes = { end = "2001Q4" } }
+[[exhibits]]
+name = "Table 1"
+title = "Evidence"
+[[exhibits.values]]
+caption = "From 2002"
+table = "later_evidence"
+published = "source, log_marginal_likelihood\\nlater, 0"
+"""
+    command, out, batches = folder_with(tmp_path, paper), tmp_path / "out", []
+    (tmp_path / "noise.py").write_text(NOISE)
+    (tmp_path / "mine.toml").write_text('model = "noise.py"\n[data]\nstart = "1990Q1"\n')
+
+    def counted(function, queues, *rest):
+        batches.append(len(queues))
+        return workers.results(function, queues, *rest)
+
+    monkeypatch.setattr(workers, "usable_cores", lambda: 8)
+    monkeypatch.setattr("jaxinfl.studies.runs.results", counted)
+    assert main(command) == 0 and batches == [3, 0, 0]
+    whole, short = (
+        ji.load(out / x).diagnostics["log_marginal_likelihood"]["bridge"]["value"] for x in ("mine", "short")
+    )
+    assert pd.read_csv(out / "exhibits.csv")["ours"].item() == pytest.approx(whole - short, abs=0.1)
 
 
 @pytest.mark.parametrize(
@@ -72,6 +120,11 @@ def test_it_has_the_papers_order_and_says_what_it_lacks(run, tmp_path):
         ('"data", runs', '"dat", runs', "Did you mean 'data'"),
         ("start =", "begin =", "setting of a study"),
         ('"2000Q1"', '"2030Q1"', "late: The start"),
+        (
+            '"data", runs = ["mine"], changes = { start = "2000',
+            '"later", runs = ["mine"], design = { origin = "2030',
+            "late: ",
+        ),
         ("estimates =", "estimate =", "Did you mean 'estimates'"),
         ("4.7", "four", "no table of numbers"),
         ("late = ", '"../late" = ', "cannot name a folder"),
@@ -118,6 +171,16 @@ def test_a_chart_of_one_area_names_that_area_alone(more):
     asked = {"source": "run", "column": "x", "unit": "percent"} | more
     assert chart("a", asked | {"title": "United States: x"}, sources).subject == "United States (CPI)"
     assert chart("a", asked | {"title": "Both"}, sources).subject == "Euro area (HICP) and United States (CPI)"
+
+
+@pytest.mark.parametrize("columns", [1, 2, 3])
+def test_a_year_at_a_panels_right_edge_is_whole(columns):
+    dates = pd.period_range("1990Q1", "2019Q4", freq="Q")
+    sources = Sources(run=_of_tables({"states": pd.DataFrame({"date": dates, "x": 1.0})}, True))
+    asked = {"source": "run", "column": "x", "unit": "percent", "title": "x", "columns": columns}
+    figure = draw_chart(chart("a", asked | {"panels": [{}] * columns}, sources))
+    (label,) = (x for x in figure.axes[-1].get_xticklabels() if x.get_text() == "2020")
+    assert label.get_window_extent().x1 < figure.bbox.x1
 
 
 def test_marginal_likelihoods_are_judged_by_their_differences():

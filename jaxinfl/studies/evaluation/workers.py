@@ -23,11 +23,16 @@ class Queue(NamedTuple):
     start: Any = None
 
 
+def room_for(threads: int) -> int:
+    """How many jobs fit on this machine at once, if each keeps so many `threads` busy."""
+    return usable_cores() // threads
+
+
 def results(
     function: Callable[[Any, Any], Any], queues: list[Queue], scheduler: str | None, threads: int
 ) -> Iterator[tuple[Any, Any]]:
     """Each job with its result, as they finish. A job keeps so many `threads` busy."""
-    at_once = min(usable_cores() // threads, len(queues))
+    at_once = min(room_for(threads), len(queues))
     if not queues or (scheduler is None and at_once <= 1):  # in this thread, where Ctrl-C reaches it
         for jobs, result in queues:
             for job in jobs:

@@ -105,6 +105,14 @@ def prepared(study: Study, asked: Settings, data_dir: str | None) -> Point:
     return Point(settings, table)
 
 
+def estimations(name: str, study: Study, point: Point, jobs: Mapping[str, Point]) -> dict[str, Point]:
+    """Those of the study that can be run beside its run files' `jobs`, by the folders where `made` looks for them."""
+    if study.kind == "later":
+        points = {run: evidence.up_to(*jobs[run], study.design.get("origin")) for run in study.runs}
+        return {f"{name}/{label}": x for label, x in evidence.in_folders(points).items()}
+    return {name: Point(resolved(*point)[0], point.table)} if study.kind == "fit" else {}
+
+
 def made(
     name: str, study: Study, point: Point, fits: Mapping[str, Results], data_dir: str | None, place: Place
 ) -> Sources:
@@ -113,7 +121,7 @@ def made(
 
     assert place.folder
     (settings, table), runs, folder = point, {run: fits[run] for run in study.runs}, place.folder / name
-    (run, fit), converged = next(iter(runs.items())), all(x.diagnostics["converged"] for x in runs.values())
+    fit, converged = next(iter(runs.values())), all(x.diagnostics["converged"] for x in runs.values())
     if study.kind == "data":
         return Sources({name: _of_tables({"data": table.reset_index(names="date")}, True)})
     if study.kind == "swap":
@@ -123,7 +131,8 @@ def made(
         first = parse_period(study.design["first"], table.index.freqstr[0]) if study.design else None
         return Sources({name: _of_tables({"covariances": evidence.swapped(runs, first)}, converged)})
     if study.kind == "later":
-        rows = evidence.later(runs, {run: evidence.up_to(fit, study.design.get("origin"))}, folder, place)
+        points = {run: evidence.up_to(x.settings, x.data, study.design.get("origin")) for run, x in runs.items()}
+        rows = evidence.later(runs, points, folder, place)
         return Sources({name: _of_tables({"later_evidence": rows}, converged and rows["converged"].all())})
     if study.kind == "sweep":
         found = sweep(settings, table, Grid(**study.design), place._replace(folder=folder))
