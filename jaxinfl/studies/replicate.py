@@ -18,7 +18,7 @@ from jaxinfl.report import differences, published
 from jaxinfl.studies import verdicts
 from jaxinfl.studies.evaluation.workers import room_for
 from jaxinfl.studies.fit.estimate import estimate, resolved
-from jaxinfl.studies.fit.folder import POSTERIOR, REPORT, RUN_FILE, holds, reclaim, table_of
+from jaxinfl.studies.fit.folder import POSTERIOR, REPORT, RUN_FILE, holds, reclaim, table_reader
 from jaxinfl.studies.fit.settings import Settings, read_run_file
 from jaxinfl.studies.fit.swap import STAGED
 from jaxinfl.studies.papers import page, sources
@@ -35,19 +35,19 @@ log = logging.getLogger("jaxinfl")
 def replicate(paths: Sequence[Path], changes: Mapping[str, Any], data_dir: str | None, place: Place) -> StudyResults:
     """Every file and its data are checked before any is run. The folder's runs serve later calls too."""
     files, papers = _files(paths)
-    asked, jobs = dict[str, Settings](), dict[str, Point]()
+    asked, jobs, read = dict[str, Settings](), dict[str, Point](), table_reader(data_dir)
     for file in files:
         asked[file.stem] = settings = replace(read_run_file(file, run_code=True), **changes)
         log.info("Reading the data of %s", file)
         with _naming(file):
-            table = table_of(settings, data_dir)
+            table = read(settings)
             jobs[file.stem] = Point(resolved(settings, table)[0], table)
     studies, further = {}, dict[str, Point]()
     for file, paper in papers.items():
         for name, study in (item for item in paper.studies.items() if set(item[1].runs) <= set(jobs)):
             log.info("Reading the data of %s", name)
             with _naming(f"{file}, {name}"):
-                studies[name] = study, (point := sources.prepared(study, asked[study.runs[0]], data_dir))
+                studies[name] = study, (point := sources.prepared(study, asked[study.runs[0]], read))
                 further |= sources.estimations(name, study, point, jobs)
     with claimed(place, "replicate", "") as folder:
         assert folder

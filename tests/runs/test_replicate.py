@@ -9,8 +9,8 @@ import pytest
 import jaxinfl as ji
 from jaxinfl.cli import main
 from jaxinfl.studies.fit.estimate import resolved
-from jaxinfl.studies.fit.folder import table_of
-from jaxinfl.studies.fit.settings import read_run_file
+from jaxinfl.studies.fit.folder import table_of, table_reader
+from jaxinfl.studies.fit.settings import Settings, read_run_file
 from tests.browser import assert_sound
 
 pytestmark = pytest.mark.xdist_group("run")
@@ -64,6 +64,17 @@ def test_a_wrong_figure_is_refused_before_anything_runs(tmp_path, capsys, old, n
     assert main(["replicate", str(tmp_path), "--out", str(tmp_path / "out")]) == 2
     error = capsys.readouterr().err
     assert message in error and "b.toml" in error and not (tmp_path / "out").exists()
+
+
+def test_runs_share_a_reading_of_the_files_only_if_their_data_are_the_same(monkeypatch):
+    base, calls = Settings("trend", start="1995Q1"), []
+    same = [base, base.amended(seed=1), base.amended(variant="constant")]
+    others = [base.amended(end="2005Q4"), base.amended(exclude=["2001Q1"]), Settings("persistence", start="1995Q1")]
+    monkeypatch.setattr("jaxinfl.studies.fit.folder.table_of", lambda *x: calls.append(x) or table_of(*x))
+    read = table_reader(None)
+    first = read(base)
+    first.iloc[:] = 0
+    assert all(read(x).equals(table_of(x, None)) for x in same + others) and len(calls) == 4
 
 
 @pytest.mark.parametrize("name", ["anchoring-joint", "dsge-al-2mu-ar2", "dsge-re-9obs"])

@@ -1,7 +1,7 @@
 """The table of the `dsge` model, in Smets and Wouters' units. A row is what was known just after its quarter."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from jaxinfl.data import quarterly_units
 from jaxinfl.data.downloads.folder import DataFolder, Publication
@@ -152,6 +152,7 @@ DSGE = TableSpec(
 )
 
 
+@cache  # so that two runs on the same data have equal tables
 def dsge_table(consensus: str, further: bool = False) -> TableSpec:
     """With the forecasters' "median" or their "mean" in the set `us`, and perhaps their `further` horizons."""
     return replace(

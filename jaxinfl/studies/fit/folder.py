@@ -1,7 +1,7 @@
 """A run's folder: which files it holds, and when they may be replaced."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import count
@@ -23,6 +23,7 @@ from jaxinfl.studies.fit.swap import STAGED, check_room, locked, stage, swap, wr
 RUN_FILE, DATA, CHECKPOINT, POSTERIOR = "run.toml", "data.csv", "checkpoint.npz", "posterior.nc"
 SUMMARY, STATES, DIAGNOSTICS, REPORT = "summary.csv", "states.csv", "diagnostics.json", "report.html"
 ENDS, ONE_SIDED = "ends.npz", "states_one_sided.csv"
+_CHOICES = ("start", "end", "exclude", "add", "columns")
 _OF_PAGE = ("target", "title", "published", "one_sided")  # the settings that the draws do not depend on
 FILES = (POSTERIOR, REPORT, SUMMARY, STATES, ONE_SIDED, DIAGNOSTICS, CHECKPOINT, ENDS, DATA, RUN_FILE)
 
@@ -159,11 +160,26 @@ def earlier_run(folder: Path, settings: Settings, table: pd.DataFrame) -> list[s
 
 
 def table_of(settings: Settings, data_dir: str | None) -> pd.DataFrame:
-    choices: dict[str, Any] = {name: getattr(settings, name) for name in ("start", "end", "exclude", "add", "columns")}
+    choices: dict[str, Any] = {name: getattr(settings, name) for name in _CHOICES}
     spec, choices["next_survey"] = settings.spec.table_for(settings.options), bool(settings.next_survey)
     if "digest" in settings.provenance:  # a saved run's own table
         choices["start"] = settings.start or ALL
     return with_provenance(build_table(spec, settings.source, data_dir=data_dir, **choices), settings)
+
+
+def table_reader(data_dir: str | None) -> Callable[[Settings], pd.DataFrame]:
+    """`table_of` for many runs, of which those with the same data share one reading of the files."""
+    asked, tables = list[list[Any]](), list[pd.DataFrame]()
+
+    def read(settings: Settings) -> pd.DataFrame:
+        key = [getattr(settings, name) for name in (*_CHOICES, "source", "next_survey", "provenance")]
+        key.append(settings.spec.table_for(settings.options))
+        if key not in asked:
+            tables.append(table_of(settings, data_dir))
+            asked.append(key)
+        return tables[asked.index(key)].copy()
+
+    return read
 
 
 def with_provenance(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:

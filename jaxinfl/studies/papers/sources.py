@@ -18,7 +18,6 @@ from jaxinfl.report.queries import chart_named
 from jaxinfl.studies import evidence
 from jaxinfl.studies.evaluate import Design, evaluate
 from jaxinfl.studies.fit.estimate import resolved
-from jaxinfl.studies.fit.folder import table_of
 from jaxinfl.studies.fit.settings import LIMITS, Settings
 from jaxinfl.studies.papers.file import Study
 from jaxinfl.studies.runs import Point, estimated
@@ -93,14 +92,14 @@ def _of_tables(tables: Mapping[str, pd.DataFrame], converged: bool, study: Study
     return Source(table, chart, converged)
 
 
-def prepared(study: Study, asked: Settings, data_dir: str | None) -> Point:
+def prepared(study: Study, asked: Settings, read: Callable[[Settings], pd.DataFrame]) -> Point:
     """The settings and the data of a study of one run file, which refuses what is wrong before anything runs."""
     for keys, known in ((study.changes, _CHANGES), (study.design, _DESIGNS.get(study.kind, ()))):
         for key in keys.keys() - set(known):
             raise unknown(f"setting of a study '{study.kind}',", key, known)
     changes: dict[str, Any] = study.changes | ({"draws": asked.draws} if asked.draws else {})
     settings = replace(asked.amended(**changes), published={})
-    table = table_of(settings, data_dir)
+    table = read(settings)
     resolved(settings, table)
     return Point(settings, table)
 
