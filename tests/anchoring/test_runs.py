@@ -120,6 +120,17 @@ def test_the_delta_methods_bands_are_the_spread_of_the_draws(folder):
 
 
 @pytest.mark.xdist_group("anchoring run")
+def test_a_surveys_chart_names_its_area_and_a_factor_keeps_its_colour(folder):
+    fit = ji.load(folder / "qml")
+    assert "UK: near" in fit.plot("fit_near").axes[0].get_title("left")
+    mean, variance = (
+        {line.get_label(): line.get_color() for line in fit.plot(f"loadings_{x}_uk").axes[0].lines}
+        for x in ("expectation", "variance")
+    )
+    assert variance and variance.items() < mean.items()
+
+
+@pytest.mark.xdist_group("anchoring run")
 def test_the_table_command(folder, capsys):
     command = ["table", str(folder / "qml")]
     assert not main([*command, "distribution", "--date", "2005-06", "--horizon", "30", "--tenor", "24"])

@@ -75,8 +75,8 @@ def write_findings(
         sections=[
             *outlook.sections(),
             *market_sections(tables),
-            *survey_sections(run, tables),
-            *histogram_sections(tables),
+            *survey_sections(run, series, tables),
+            *histogram_sections(series, tables),
             loadings_section(run, tables),
             _fit(posterior, run),
             *mode_sections(posterior.diagnostics),

@@ -5,6 +5,7 @@ import pandas as pd
 
 from jaxinfl.models.anchoring.analysis.estimates import Estimates
 from jaxinfl.models.anchoring.analysis.market import HAC_LAGS
+from jaxinfl.models.anchoring.observations import Series
 from jaxinfl.models.anchoring.results import path
 from jaxinfl.models.anchoring.sections.outlook import area_name
 from jaxinfl.models.findings import Chart, Line, Section, Table, Truth
@@ -17,14 +18,19 @@ _PANELS = {
 }
 
 
-def survey_sections(run: Estimates, tables: dict[str, pd.DataFrame]) -> list[Section]:
+def _titles(series: list[Series]) -> dict[str, str]:
+    """By column. Each names its area, so that its chart is labelled with that area alone."""
+    return {name: f"{area_name(survey.area)}: {name}" for name, survey, _ in series}
+
+
+def survey_sections(run: Estimates, series: list[Series], tables: dict[str, pd.DataFrame]) -> list[Section]:
     if (fit := tables.get("survey_fit")) is None:
         return []
-    charts, rows, spreads = [], [], []
+    charts, rows, spreads, titles = [], [], [], _titles(series)
     for name in (name for name in run.structure.series if (fit["series"] == name).any()):
         rounds, unit = path(fit, series=name), "squared points" if name.endswith("_variance") else "percent"
         charts.append(
-            Chart(f"fit_{name}", name, unit, rounds, "Model", (Line("Survey", rounds["observed"], "points"),))
+            Chart(f"fit_{name}", titles[name], unit, rounds, "Model", (Line("Survey", rounds["observed"], "points"),))
         )
         errors = rounds["observed"] - rounds["q50"]
         numbers = rounds["error"].iloc[0], np.sqrt((errors**2).mean()), errors.mean()
@@ -33,7 +39,7 @@ def survey_sections(run: Estimates, tables: dict[str, pd.DataFrame]) -> list[Sec
         )
         if set(parts := [f"{name}_individual", f"{name}_disagreement"]) <= set(run.table):
             bars = run.table[parts].dropna().set_axis(["Each forecaster's own", "Disagreement"], axis=1)
-            spreads.append(Chart(f"uncertainty_{name}", name, "variance, in squared points", bars=bars))
+            spreads.append(Chart(f"uncertainty_{name}", titles[name], "variance, in squared points", bars=bars))
     header = ["Series", "Rounds", "Error of measurement", "Root mean square residual", "Mean residual", "Offset"]
     text = (
         "A survey with an offset may differ from the model by a constant, which the fit includes. Unless it was "
@@ -49,7 +55,7 @@ def survey_sections(run: Estimates, tables: dict[str, pd.DataFrame]) -> list[Sec
     return sections + [Section("Uncertainty and disagreement", text, spreads)] * bool(spreads)
 
 
-def histogram_sections(tables: dict[str, pd.DataFrame]) -> list[Section]:
+def histogram_sections(series: list[Series], tables: dict[str, pd.DataFrame]) -> list[Section]:
     if "histograms" not in tables:
         return []
     charts = []
@@ -66,11 +72,8 @@ def histogram_sections(tables: dict[str, pd.DataFrame]) -> list[Section]:
             for key, x in labels.items()
             if rows[key].any()
         )
-        charts.append(
-            Chart(
-                f"histogram_{name}_{date}", f"{name}, {date}", "density, by inflation in percent", rows, "Model", lines
-            )
-        )
+        title, unit = f"{_titles(series)[str(name)]}, {date}", "density, by inflation in percent"
+        charts.append(Chart(f"histogram_{name}_{date}", title, unit, rows, "Model", lines))
     text = (
         "The model is fitted to each round's mean and variance alone, so the rest of the shape is a test of it. Its "
         "distribution is for the survey's own question, and includes any offset."
@@ -84,7 +87,13 @@ def loadings_section(run: Estimates, tables: dict[str, pd.DataFrame]) -> Section
         for area in run.structure.areas:
             rows = path(tables["loadings"], "horizon", area=area, quantity=quantity)
             factors = rows.set_axis(rows.index // 12).groupby("factor")["q50"]
-            if lines := tuple(Line(str(name).replace("_", " ").capitalize(), x, "other") for name, x in factors):
+            lines = tuple(
+                Line(
+                    str(name).replace("_", " ").capitalize(), x, "other", colour=run.structure.factors.index(str(name))
+                )
+                for name, x in factors
+            )
+            if lines:
                 unit = "effect on the average, by years ahead"
                 charts.append(Chart(f"loadings_{quantity}_{area}", f"{area_name(area)}: {title}", unit, lines=lines))
     text = "What one standard deviation of each factor does. Their order and scale are conventions, not findings."
