@@ -15,7 +15,8 @@ from jaxinfl.report.charts import draw_chart
 from jaxinfl.studies.evaluation import workers
 from jaxinfl.studies.fit.results import Results
 from jaxinfl.studies.papers.figures import chart
-from jaxinfl.studies.papers.file import Values, read_paper
+from jaxinfl.studies.papers.file import Exhibit, Paper, Values, read_paper
+from jaxinfl.studies.papers.page import findings
 from jaxinfl.studies.papers.sources import Sources, _of_tables
 from jaxinfl.studies.papers.values import compared
 from tests.browser import assert_sound
@@ -161,6 +162,21 @@ def test_a_number_agrees_within_its_last_printed_digit():
     both = own | {"b": {"x": ["p"], "mean": [0.46]}}
     assert verdicts("x, mean\np, 0.50", both, source="a", over="b").verdicts == ["agrees"]
     assert verdicts("x, mean\np, -0.23", both, source="a", less="b").verdicts == ["agrees"]
+
+
+@pytest.mark.parametrize(("taken", "value"), [("mean", "4.0"), ("lowest", "1.0"), ("highest", "9.0")])
+def test_a_span_of_dates_gives_one_number(taken, value):
+    own = {"a": {"date": pd.period_range("2000Q1", periods=5, freq="Q"), "x": "p", "mean": [0.0, 2, 9, 1, 20]}}
+    assert verdicts(f"x, mean\np, {value}", own, source="a", dates="2000Q2:2000Q4", taken=taken).verdicts == ["agrees"]
+
+
+def test_the_trial_of_an_explanation_is_shown_and_not_counted():
+    printed = Values("Printed", "t", "x, mean\np, -0.5\nq, 0.2", source="a")
+    exhibit = Exhibit("Table 1", "", values=[printed, replace(printed, caption="Reversed", scale=-1, trial=True)])
+    sources = Sources(a=_of_tables({"t": pd.DataFrame({"x": ["p", "q"], "mean": [0.5, -0.2]})}, True))
+    page = findings(Paper("Somebody (2020)", "", exhibits=[exhibit]), {}, sources)
+    assert page.exports["exhibits"]["verdict"].tolist() == ["differs", "differs"]
+    assert page.sections[0].tables[1].caption.endswith("Reversed: 2 of 2 agree")
 
 
 @pytest.mark.parametrize("more", [{}, {"panels": [{"title": "Early"}]}])

@@ -14,6 +14,7 @@ from jaxinfl.errors import InputError, unknown
 
 FOLDER = "papers"  # beside the run files
 KINDS = ("data", "fit", "baseline", "sweep", "evaluate", "later", "swap")
+TAKEN = {"mean": "mean", "lowest": "min", "highest": "max"}
 Part = TypeVar("Part")
 
 
@@ -48,15 +49,19 @@ class Values:
     where: dict[str, Any] = field(default_factory=dict)
     across: str = ""
     statistic: str = "mean"
-    dates: str = ""  # a span over which to average
+    dates: str = ""  # a span, over which ours is
+    taken: str = "mean"  # one of `TAKEN`
     less: str = ""  # another source, whose like value is subtracted
     over: str = ""  # or divided by
     power: float = 1.0  # ours is raised to this, times `scale`, plus `shift`
     scale: float = 1.0
     shift: float = 0.0
     differences: bool = False  # of marginal likelihoods
+    trial: bool = False  # of an explanation, with figures that are counted elsewhere
 
     def __post_init__(self) -> None:
+        if self.taken not in TAKEN:
+            raise unknown("way to take a span of dates,", self.taken, TAKEN)
         try:
             numbers = self.cells.iloc[:, self.labels :].replace("", "0").astype(float)
         except (ValueError, pd.errors.ParserError) as error:

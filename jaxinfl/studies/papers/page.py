@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -72,8 +73,8 @@ def _section(
     parts = [judged]
     for block in exhibit.values:
         rows, shown, missing = values.compared(block, sources)
-        parts.append(rows)
-        tables += shown
+        parts += [] if block.trial else [rows]
+        tables += [_on_trial(table, rows) for table in shown] if block.trial else shown
         absent += missing
 
     def made(makers: list[Callable[[], Any]]) -> list[Any]:
@@ -100,6 +101,11 @@ def _section(
         judged,
         absent,
     )
+
+
+def _on_trial(table: Table, rows: pd.DataFrame) -> Table:
+    agree = (rows["verdict"] == published.AGREES).sum()
+    return replace(table, caption=f"A trial, left out of the count. {table.caption}: {agree} of {len(rows)} agree")
 
 
 def _estimates(exhibit: Exhibit, fits: Mapping[str, Results]) -> tuple[pd.DataFrame, list[Table]]:

@@ -10,7 +10,7 @@ from jaxinfl.errors import InputError, unknown
 from jaxinfl.models.findings import Table
 from jaxinfl.report import differences
 from jaxinfl.report.published import AGREES, DIFFERS, OVERLAPS, UNCONVERGED, UNJUDGED, judged_figure
-from jaxinfl.studies.papers.file import Values
+from jaxinfl.studies.papers.file import TAKEN, Values
 from jaxinfl.studies.papers.sources import Sources
 
 ABREAST = 4  # columns of values that fit across a printed page
@@ -59,7 +59,7 @@ def _ours(values: Values, sources: Sources, source: str, where: dict, column: st
         if statistic not in rows:
             raise unknown(f"column of the table '{values.table}',", statistic, rows)
         if values.dates:
-            return rows.loc[rows["date"].between(*parse_span(values.dates)), [statistic]].mean()
+            return rows.loc[rows["date"].between(*parse_span(values.dates)), [statistic]].agg(TAKEN[values.taken])
         if len(rows) > 1:
             raise InputError(f"{len(rows)} rows of '{values.table}' have the labels {where}. Give more of them.")
         return rows.iloc[0] if len(rows) else pd.Series({statistic: np.nan})
