@@ -83,3 +83,15 @@ def test_the_nowcasts_figures_in_slobodyan_and_wouters(data_dir):
     ours, theirs = slopes["estimate"].to_numpy(), np.array([-0.24, 0.06, 0.43, -0.30, 0.02])
     assert (np.abs(ours - theirs) < slopes["standard_error"] / 2).all()
     assert ours[0] == pytest.approx(theirs[0], abs=0.02)  # which the forecasters' mean misses by 0.09
+
+
+@pytest.mark.slow
+def test_the_papers_annual_slope_on_the_rate_needs_the_rates_mean_over_the_year(data_dir):
+    """Their Table 2 has -0.15 for 1969-2015."""
+    table = ji.dataset("dsge", "us-horizons", data_dir=data_dir, start="1969Q1", end="2015Q3")
+    forecast = table[["spf_nowcast", "spf_2q", "spf_3q", "spf_4q"]].mean(axis=1, skipna=False).dropna()
+    slopes = [
+        regressions(forecast, table["pinf_r1"].rolling(4).mean(), 4, rate).query("term == 'rate'")["estimate"].item()
+        for rate in (table["robs"], table["robs"].rolling(4).mean())
+    ]
+    assert slopes == pytest.approx([-0.05, -0.13], abs=0.005)
