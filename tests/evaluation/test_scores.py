@@ -10,6 +10,7 @@ from scipy import stats
 
 import jaxinfl as ji
 from jaxinfl.studies.evaluation.rationality import regressions
+from jaxinfl.studies.evaluation.report import extreme_draws
 from jaxinfl.studies.evaluation.scores import diebold_mariano, score_table, scored, summarised
 
 NORMAL = summarised(stats.norm.ppf((np.arange(100_000) + 0.5) / 100_000)[:, None])[0]
@@ -73,6 +74,16 @@ def test_the_regressions_tell_a_sluggish_forecaster_from_a_rational_one():
     assert half["estimate"] == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.parametrize(("estimated", "remedy"), [([1, 2, 3], False), ([1, 1, 1], True)])
+def test_a_mean_that_one_explosive_draw_has_moved_is_pointed_out(estimated, remedy):
+    normal = stats.norm.ppf((np.arange(4000) + 0.5) / 4000)
+    draws = pd.DataFrame({1: normal, 2: np.exp(normal / 2), 3: np.append(normal[1:], 1e4)})
+    rows = draws.quantile([0.16, 0.5, 0.84]).T.set_axis(["q16", "q50", "q84"], axis=1).assign(mean=draws.mean())
+    rows = rows.reset_index(names="origin").assign(forecaster="a", estimated=estimated)
+    (caution,) = extreme_draws(rows, rows)
+    assert "at 1 of the origins, first in 3" in caution and ("--refit-every" in caution) == remedy
+
+
 @pytest.mark.slow
 def test_the_nowcasts_figures_in_slobodyan_and_wouters(data_dir):
     """Their Tables 1 and 2 for 1996Q1-2015Q3, in quarterly percent. The slopes are loosely estimated."""
@@ -86,12 +97,12 @@ def test_the_nowcasts_figures_in_slobodyan_and_wouters(data_dir):
 
 
 @pytest.mark.slow
-def test_the_papers_annual_slope_on_the_rate_needs_the_rates_mean_over_the_year(data_dir):
+def test_the_papers_annual_slope_on_the_rate_is_that_on_the_rate_a_year_earlier(data_dir):
     """Their Table 2 has -0.15 for 1969-2015."""
     table = ji.dataset("dsge", "us-horizons", data_dir=data_dir, start="1969Q1", end="2015Q3")
     forecast = table[["spf_nowcast", "spf_2q", "spf_3q", "spf_4q"]].mean(axis=1, skipna=False).dropna()
     slopes = [
         regressions(forecast, table["pinf_r1"].rolling(4).mean(), 4, rate).query("term == 'rate'")["estimate"].item()
-        for rate in (table["robs"], table["robs"].rolling(4).mean())
+        for rate in (table["robs"], table["robs"].shift(4))
     ]
-    assert slopes == pytest.approx([-0.05, -0.13], abs=0.005)
+    assert slopes == pytest.approx([-0.05, -0.16], abs=0.005)

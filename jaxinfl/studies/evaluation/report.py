@@ -46,7 +46,7 @@ def write_findings(tables: dict[str, pd.DataFrame], source: str, cautions: list[
         source=source,
         answer=answer,
         figures=figures,
-        cautions=unconverged(origins) + cautions,
+        cautions=unconverged(origins) + extreme_draws(forecasts, origins) + cautions,
         sections=sections + ([convergence_section(origins)] if len(origins) else []),
         exports=tables,
     )
@@ -60,6 +60,19 @@ def unconverged(origins: pd.DataFrame) -> list[str]:
     return [
         f"At some origins the estimation has NOT CONVERGED, so do not rely on these numbers: {where}. See origins.csv. "
         "Ask for more --draws, or a longer --warmup."
+    ]
+
+
+def extreme_draws(forecasts: pd.DataFrame, origins: pd.DataFrame) -> list[str]:
+    """Where a mean is over half of a standard deviation from the median, as the 68% interval gives that."""
+    far = forecasts[(forecasts["mean"] - forecasts["q50"]).abs() > (forecasts["q84"] - forecasts["q16"]) / 4 + 1e-9]
+    kept = set(origins.loc[origins.duplicated(["forecaster", "estimated"]), "forecaster"]) if len(origins) else set()
+    return [
+        f"{label}: at {dates.nunique()} of the origins, first in {dates.min()}, extreme draws pull the mean forecast "
+        "far from the median. The charts, the bias and the RMSE are of the mean."
+        + " Parameters that are kept for long can turn explosive: estimate more often (--refit-every)."
+        * (label in kept)
+        for label, dates in far.groupby("forecaster", sort=False)["origin"]
     ]
 
 
