@@ -74,7 +74,9 @@ def _section(
     for block in exhibit.values:
         rows, shown, missing = values.compared(block, sources)
         parts += [] if block.trial else [rows]
-        tables += [_on_trial(table, rows) for table in shown] if block.trial else shown
+        tables += [
+            replace(x, caption=f"A trial, left out of the count. {x.caption}") if block.trial else x for x in shown
+        ]
         absent += missing
 
     def made(makers: list[Callable[[], Any]]) -> list[Any]:
@@ -101,11 +103,6 @@ def _section(
         judged,
         absent,
     )
-
-
-def _on_trial(table: Table, rows: pd.DataFrame) -> Table:
-    agree = (rows["verdict"] == published.AGREES).sum()
-    return replace(table, caption=f"A trial, left out of the count. {table.caption}: {agree} of {len(rows)} agree")
 
 
 def _estimates(exhibit: Exhibit, fits: Mapping[str, Results]) -> tuple[pd.DataFrame, list[Table]]:
