@@ -165,9 +165,10 @@ def test_a_number_agrees_within_its_last_printed_digit():
 
 
 @pytest.mark.parametrize(("taken", "value"), [("mean", "4.0"), ("lowest", "1.0"), ("highest", "9.0")])
-def test_a_span_of_dates_gives_one_number(taken, value):
-    own = {"a": {"date": pd.period_range("2000Q1", periods=5, freq="Q"), "x": "p", "mean": [0.0, 2, 9, 1, 20]}}
-    assert verdicts(f"x, mean\np, {value}", own, source="a", dates="2000Q2:2000Q4", taken=taken).verdicts == ["agrees"]
+@pytest.mark.parametrize(("frequency", "span"), [("Q", "2000Q2:2000Q4"), ("M", "2000-02:2000-04")])
+def test_a_span_of_dates_gives_one_number(taken, value, frequency, span):
+    own = {"a": {"date": pd.period_range("2000-01", periods=5, freq=frequency), "x": "p", "mean": [0.0, 2, 9, 1, 20]}}
+    assert verdicts(f"x, mean\np, {value}", own, source="a", dates=span, taken=taken).verdicts == ["agrees"]
 
 
 def test_the_trial_of_an_explanation_is_shown_and_not_counted():

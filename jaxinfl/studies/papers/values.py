@@ -59,7 +59,8 @@ def _ours(values: Values, sources: Sources, source: str, where: dict, column: st
         if statistic not in rows:
             raise unknown(f"column of the table '{values.table}',", statistic, rows)
         if values.dates:
-            return rows.loc[rows["date"].between(*parse_span(values.dates)), [statistic]].agg(TAKEN[values.taken])
+            span = parse_span(values.dates, pd.PeriodIndex(rows["date"]).freqstr[0])
+            return rows.loc[rows["date"].between(*span), [statistic]].agg(TAKEN[values.taken])
         if len(rows) > 1:
             raise InputError(f"{len(rows)} rows of '{values.table}' have the labels {where}. Give more of them.")
         return rows.iloc[0] if len(rows) else pd.Series({statistic: np.nan})
