@@ -176,7 +176,7 @@ def test_the_trial_of_an_explanation_is_shown_and_not_counted():
     exhibit = Exhibit("Table 1", "", values=[printed, replace(printed, caption="Reversed", scale=-1, trial=True)])
     sources = Sources(a=_of_tables({"t": pd.DataFrame({"x": ["p", "q"], "mean": [0.5, -0.2]})}, True))
     page = findings(Paper("Somebody (2020)", "", exhibits=[exhibit]), {}, sources)
-    assert page.exports["exhibits"]["verdict"].tolist() == ["differs", "differs"]
+    assert page.exports["exhibits"][["caption", "verdict"]].to_numpy().tolist() == [["Printed", "differs"]] * 2
     trial = page.sections[0].tables[1]
     assert "left out" in trial.caption and trial.cells["mean"].tolist() == ["-0.5 (-0.5)", "0.2 (0.2)"]
 

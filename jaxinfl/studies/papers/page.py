@@ -22,7 +22,7 @@ from jaxinfl.studies.papers.sources import Absent, Sources
 if TYPE_CHECKING:
     from jaxinfl.studies.fit.results import Results
 
-COLUMNS = ["exhibit", "run", "figure", "published", "ours", "low", "high", "verdict", "prior_passes"]
+COLUMNS = ["exhibit", "caption", "run", "figure", "published", "ours", "low", "high", "verdict", "prior_passes"]
 
 
 def findings(paper: Paper, fits: Mapping[str, Results], sources: Sources) -> Findings:
@@ -73,7 +73,7 @@ def _section(
     parts = [judged]
     for block in exhibit.values:
         rows, shown, missing = values.compared(block, sources)
-        parts += [] if block.trial else [rows]
+        parts += [] if block.trial else [rows.assign(caption=block.caption)]
         tables += [
             replace(x, caption=f"A trial, left out of the count. {x.caption}") if block.trial else x for x in shown
         ]
