@@ -34,6 +34,7 @@ _MEDIAN = _Kind("median, 68%", ["q50", "q16", "q84"], 2 * NormalDist().inv_cdf(0
 _MEAN = _Kind("mean, 90%", ["mean", "q05", "q95"], 2 * NormalDist().inv_cdf(0.95))
 _COLUMNS = ["figure", "statistic", "published", "published_low", "published_high", "ours", "low", "high", "verdict"]
 _COLUMNS += ["prior_passes", "gap", "width_ratio"]
+_NUMBERS = [name for name in _COLUMNS if name not in ("figure", "statistic", "verdict", "prior_passes")]
 
 
 def verdicts(published: Figures, ours: pd.DataFrame, prior: pd.DataFrame, converged: bool) -> pd.DataFrame:
@@ -44,7 +45,8 @@ def verdicts(published: Figures, ours: pd.DataFrame, prior: pd.DataFrame, conver
         if name in prior.index:
             row["prior_passes"] = judged_figure(published[name], digit, prior.loc[name])["verdict"] == AGREES
         rows.append(row | {"figure": name} | ({} if converged else {"verdict": UNCONVERGED}))
-    return pd.DataFrame(rows, columns=_COLUMNS).astype({"prior_passes": "boolean"})
+    kinds = dict.fromkeys(_NUMBERS, "float64") | {"prior_passes": "boolean"}  # even if there are no rows
+    return pd.DataFrame(rows, columns=_COLUMNS).astype(kinds)
 
 
 def _last_digits(published: Figures) -> dict[str, float]:

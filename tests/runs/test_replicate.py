@@ -8,6 +8,7 @@ import pytest
 
 import jaxinfl as ji
 from jaxinfl.cli import main
+from jaxinfl.report.published import verdicts
 from jaxinfl.studies.fit.estimate import resolved
 from jaxinfl.studies.fit.folder import table_of, table_reader
 from jaxinfl.studies.fit.settings import Settings, read_run_file
@@ -64,6 +65,12 @@ def test_a_wrong_figure_is_refused_before_anything_runs(tmp_path, capsys, old, n
     assert main(["replicate", str(tmp_path), "--out", str(tmp_path / "out")]) == 2
     error = capsys.readouterr().err
     assert message in error and "b.toml" in error and not (tmp_path / "out").exists()
+
+
+def test_a_run_without_published_figures_leaves_the_others_numbers_as_numbers():
+    ours, none = pd.DataFrame({"mean": 1.0, "q05": 0.0, "q95": 2.0}, ["a"]), pd.DataFrame()
+    rows = pd.concat([verdicts(published, ours, none, True) for published in ({"a": {"value": 1.0}}, {})])
+    assert (rows[["published", "ours", "gap"]].dtypes == "float64").all()
 
 
 def test_runs_share_a_reading_of_the_files_only_if_their_data_are_the_same(monkeypatch):
