@@ -78,6 +78,11 @@ def _name(reading: Reading) -> str:
     )
 
 
+def _inflation(reading: Reading) -> str:
+    words = f"{reading.price_index} inflation".strip()
+    return words[0].upper() + words[1:]
+
+
 def _samples(readings: list[Reading]) -> str:
     without = [x.label for x in readings if any("leaves out" in text and "2020" in text for text in x.fit.exclusions)]
     return f". 2020 is left out of {', '.join(without)}" * bool(without)
@@ -113,8 +118,7 @@ class _Page:
     def answer(self, disputes: int) -> list[str]:
         lead, others, sentences = self.lead, self.anchors[1:], []
         for reading in {x.price_index: x for x in (lead, *self.core)}.values():
-            words = f"{reading.price_index} inflation".strip()
-            sentences += newest(reading.observed, words[0].upper() + words[1:])
+            sentences += newest(reading.observed, _inflation(reading))
         for reading in self.core:
             sentences += [f"Underlying inflation was {_said(reading, 'underlying')}.", *_moved(reading.change)]
         if lead.long_run:
@@ -146,7 +150,7 @@ class _Page:
     def underlying(self) -> Iterator[Section]:
         for core in self.core:
             path, since = core.indicators["underlying"].bands, str(self.since)
-            lines = [Line(f"Published {core.price_index or 'inflation'}, year on year", core.observed[since:])]
+            lines = [Line(f"{_inflation(core)}, year on year", core.observed[since:])]
             for reading in self.anchors[:1]:
                 rows = reading.indicators["underlying"].bands[since:]
                 lines.append(Line(f"Long-run trend, by {_name(reading)}", rows["q50"], "other", rows, 1))
@@ -177,7 +181,7 @@ class _Page:
     def long_run(self) -> Iterator[Section]:
         if not self.anchors:
             return
-        observed = Line(f"{self.lead.price_index or 'Inflation'}, year on year", self.lead.observed[str(self.since) :])
+        observed = Line(f"{_inflation(self.lead)}, year on year", self.lead.observed[str(self.since) :])
         truths = [Line("Truth", x.truth[str(self.since) :], "truth") for x in self.anchors if x.truth is not None]
         lines, target = (*self._lines("underlying"), *truths[:1]), self.target
         yield Section(
