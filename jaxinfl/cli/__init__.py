@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+from _thread import interrupt_main
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
@@ -49,8 +50,21 @@ def _terminate_like_ctrl_c() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    before, hook = signal.signal(signal.SIGTERM, signal.default_int_handler), sys.unraisablehook
+    repeats = list[threading.Timer]()
+
+    def repeat(lost: "sys.UnraisableHookArgs") -> None:
+        """Python drops an interrupt that lands in a finaliser, or in JAX's callback of the garbage collector."""
+        if lost.exc_type is not KeyboardInterrupt:
+            return hook(lost)
+        repeats.append(threading.Timer(0.1, interrupt_main, [signal.SIGTERM]))
+        repeats[-1].start()
+
+    sys.unraisablehook = repeat
     try:
         yield
     finally:
+        for timer in repeats:
+            timer.cancel()
+        sys.unraisablehook = hook
         signal.signal(signal.SIGTERM, before)

@@ -1,6 +1,7 @@
 """Interruptions, full disks and damaged files."""
 
 import errno
+import gc
 import os
 import shutil
 import signal
@@ -174,6 +175,18 @@ def test_another_process_uses_the_cache_and_resumes_after_a_signal(run, tmp_path
     assert {path.name for path in (tmp_path / "cut").iterdir()} == FILES
     assert ji.load(tmp_path / "cut").data.attrs == ji.dataset("trend", start="1995Q1", end="2007Q4").attrs
     assert draws(tmp_path / "cut").isel(draw=slice(40)).equals(draws(run))
+
+
+def test_a_signal_during_the_collection_of_garbage_is_not_lost(monkeypatch):
+    def command(_):
+        gc.callbacks.append(lambda phase, _: phase == "stop" and signal.raise_signal(signal.SIGTERM))
+        gc.collect()
+        gc.callbacks.pop()
+        for _ in range(1000):
+            time.sleep(0.01)
+
+    monkeypatch.setattr("jaxinfl.cli.data.sets", command)
+    assert main(["data", "list"]) == 130
 
 
 @pytest.mark.slow
