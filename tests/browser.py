@@ -14,7 +14,7 @@ _FAULTS = """() => {
     if (!image.naturalWidth || !image.alt || image.width < 300) faults.push(`image '${image.alt}'`);
   for (const box of all(width > 700 ? ".scroll, .figures div" : ".figures div"))
     if (box.scrollWidth > box.clientWidth + 1) faults.push(`cut off: ${box.textContent.trim().slice(0, 40)}`);
-  return faults.concat(document.body.innerText.match(/\\b(nan|None|inf)\\b(?! do)/g) || []);
+  return faults.concat(document.body.innerText.match(/\\b(nan|None|inf)\\b/g) || []);
 }"""
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from jaxinfl.models.findings import Truth
 from jaxinfl.models.findings.coverage import MISSING
 
 
@@ -26,6 +27,7 @@ class Indicator(NamedTuple):
     bands: pd.DataFrame  # by date, with the columns of `findings.bands`
     interval: str = "posterior"  # or "predictive", or "Monte Carlo" for a share of the draws
     headline: int = -1  # the row to quote
+    truths: tuple[Truth, ...] = ()
 
     @property
     def row(self) -> pd.Series:

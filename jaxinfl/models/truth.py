@@ -1,5 +1,6 @@
 """The truth behind simulated data, beside the estimates."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -26,8 +27,11 @@ def with_truth(chart: Chart, truth: pd.DataFrame) -> Chart:
     dated = chart.bands is not None and isinstance(chart.bands.index, pd.PeriodIndex)
     asked = [Truth(chart.name)] * dated if chart.truths is None else chart.truths
     first = min((x.index[0] for x in (chart.bands, *(x.values for x in chart.lines)) if x is not None), default=None)
-    lines = [Line(x.label, x.factor * truth.loc[first:, x.name].dropna(), "truth") for x in asked if x.name in truth]
-    return replace(chart, lines=(*chart.lines, *lines))
+    return replace(chart, lines=(*chart.lines, *truth_lines(asked, truth, first)))
+
+
+def truth_lines(asked: Iterable[Truth], truth: pd.DataFrame, first: pd.Period | None) -> list[Line]:
+    return [Line(x.label, x.factor * truth.loc[first:, x.name].dropna(), "truth") for x in asked if x.name in truth]
 
 
 def truth_sections(posterior: Posterior, truth: pd.DataFrame) -> list[Section]:

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxinfl as ji
+from jaxinfl.cli import main
 from jaxinfl.data.surveys.histograms import aggregate, from_text
 from jaxinfl.data.toy import economy, monthly
 from jaxinfl.models import PACKAGES, model_spec
@@ -73,9 +74,12 @@ def test_a_users_survey_may_have_a_name_of_the_toys():
 
 
 @pytest.mark.slow
-def test_trend_finds_the_truth_and_draws_it():
-    fit = ji.fit("trend", "toy", progress=False)
+def test_trend_finds_the_truth_and_draws_it(tmp_path):
+    assert main(["monitor", "--data", "toy", "--models", "trend", "--out", str(tmp_path / "monitor")]) == 0
+    fit = ji.load(tmp_path / "monitor" / "trend")
     rows = fit.states().query("state == 'trend_inflation'").merge(fit.table("truth"), on="date")
     assert fit.diagnostics["converged"] and rows["trend_inflation"].between(rows["q05"], rows["q95"]).mean() > 0.8
     (line,) = (x for x in fit.plot().axes[0].lines if x.get_label() == "Truth")
     assert_allclose(line.get_ydata(), rows["trend_inflation"])
+    assert main(["report", str(tmp_path / "monitor"), "--chart", "long_run", "--out", str(tmp_path / "x.csv")]) == 0
+    assert_allclose(pd.read_csv(tmp_path / "x.csv")["Truth"], rows["trend_inflation"][-64:], atol=1e-4)

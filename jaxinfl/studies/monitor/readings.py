@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from jaxinfl.models.aim import Aim
-from jaxinfl.models.findings import QUANTILES, bands
+from jaxinfl.models.findings import QUANTILES, Truth, bands
 from jaxinfl.models.findings.sections import marked
 from jaxinfl.models.indicators import Indicator
 from jaxinfl.report.targets import subjects_of
@@ -25,7 +25,6 @@ class Reading(NamedTuple):
     indicators: dict[str, Indicator]  # by topic
     observed: pd.Series  # inflation, year on year
     long_run: bool  # whether its level is a long-run trend, or else underlying inflation
-    truth: pd.Series | None = None  # of that level, if the data are simulated
     change: Change | None = None
     note: str = ""
 
@@ -47,8 +46,9 @@ def read(label: str, fit: Results, target: Aim) -> Reading:
     ahead = pd.period_range(posterior.dates[-1] + 1, periods=futures.shape[1], name="date")
     count = min(fit.diagnostics["min_ess_bulk"] or np.inf, len(own.level))
     highs = [target.at(date).high for date in dates]
+    level = marked(bands(own.level, dates), posterior, own.state)
     indicators = {
-        "underlying": Indicator(own.measure, "percent", marked(bands(own.level, dates), posterior, own.state)),
+        "underlying": Indicator(own.measure, "percent", level, truths=(Truth(own.state),)),
         "above_target": _share(f"{own.measure} is above {highs[-1]:g}%", own.level > highs, dates, count),
         "deflation": _share("Prices fall over the year", futures[:, [year - 1]] < 0, ahead[[year - 1]], count),
         "forecast": Indicator("Inflation, year on year", "percent", bands(futures, ahead), "predictive", year - 1),
@@ -56,16 +56,7 @@ def read(label: str, fit: Results, target: Aim) -> Reading:
     indicators |= own.others
     source = next(entry for entry in fit.data.attrs["sources"] if entry["column"] == own.prices)
     observed, end = own.observed.loc[dates[0] :], max(pd.Period(source["last"]), dates[-1])
-    return Reading(
-        label,
-        fit,
-        source["description"].partition(":")[0],
-        str(end),
-        indicators,
-        observed,
-        own.long_run,
-        fit.truth.get(own.state),
-    )
+    return Reading(label, fit, source["description"].partition(":")[0], str(end), indicators, observed, own.long_run)
 
 
 def _share(measure: str, events: np.ndarray, dates: pd.PeriodIndex, count: float) -> Indicator:

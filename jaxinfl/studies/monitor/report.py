@@ -9,6 +9,7 @@ from jaxinfl.models.aim import Aim
 from jaxinfl.models.findings import Chart, Figure, Findings, Line, Section, Table, percent
 from jaxinfl.models.findings.sections import is_unfinished, newest
 from jaxinfl.models.news import EXPECTED, INTERACTION
+from jaxinfl.models.truth import truth_lines
 from jaxinfl.report.convergence import convergence_line
 from jaxinfl.report.targets import target_cautions
 from jaxinfl.studies.monitor.changes import Change
@@ -182,8 +183,7 @@ class _Page:
         if not self.anchors:
             return
         observed = Line(f"{_inflation(self.lead)}, year on year", self.lead.observed[str(self.since) :])
-        truths = [Line("Truth", x.truth[str(self.since) :], "truth") for x in self.anchors if x.truth is not None]
-        lines, target = (*self._lines("underlying"), *truths[:1]), self.target
+        lines, target = self._lines("underlying"), self.target
         yield Section(
             "The long-run trend, by each model",
             "Each model has its own idea of where inflation is headed, and they do not all see the same price index. "
@@ -246,12 +246,13 @@ class _Page:
         return [(i, x, x.indicators[topic]) for i, x in enumerate(self.readings) if x.label in labels]
 
     def _lines(self, topic: str) -> tuple[Line, ...]:
-        lines = []
+        lines, truths = [], []
         for i, reading, item in self._having(topic):
             if len(rows := item.bands[item.bands.index.year >= self.since]) > 1:
                 band = rows if item.interval == "posterior" else None
                 lines.append(Line(_name(reading), rows["q50"], "other", band, i))
-        return tuple(lines)
+                truths += truth_lines(item.truths, reading.fit.truth, rows.index[0])
+        return (*lines, *truths[:1])
 
     def _chart(self, topic: str, title: str, unit: str) -> Chart:
         level, whole = ("", 0.0) if topic == "slack" else None, topic in ("above_target", "anchoring")
@@ -278,10 +279,10 @@ class _Page:
 
 def _disputes(disputes: list[str]) -> Section:
     rule = (
-        "Two models disagree if their 68% intervals do not meet in the latest quarter that both have, or for slack "
-        "if they lie on either side of zero."
+        "Two models disagree on the long-run trend or the forecast if their 68% intervals do not meet in the latest "
+        "quarter that both have, and on slack if those lie on either side of zero. Persistence is not compared."
     )
-    found = "Different price indices can be the cause." if disputes else "None do."
+    found = "Different price indices can be the cause." if disputes else "No two disagree."
     return Section("Where the models disagree", f"{rule} {found}", notes=disputes)
 
 

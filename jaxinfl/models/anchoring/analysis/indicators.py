@@ -14,8 +14,9 @@ from jaxinfl.models.anchoring.likelihood import Prepared, offsets, state_space
 from jaxinfl.models.anchoring.results import path, probabilities
 from jaxinfl.models.anchoring.sections.outlook import in_percent
 from jaxinfl.models.anchoring.states import period_weights, smoothed
-from jaxinfl.models.anchoring.structure import PERIODS
+from jaxinfl.models.anchoring.structure import ANCHOR, PERIODS
 from jaxinfl.models.base import Posterior
+from jaxinfl.models.findings import Truth
 from jaxinfl.models.findings.sections import marked, state_bands
 from jaxinfl.models.indicators import Indicator, Indicators
 from jaxinfl.statespace.linalg import matvec
@@ -29,7 +30,10 @@ def indicators(posterior: Posterior, prepared: Prepared, target: Band) -> Indica
     deflation = state_bands(posterior, f"deflation_1y_{area}")
     others = {
         "anchoring": Indicator(
-            f"Years six to ten average {low:g}% to {high:g}%", "percent", in_percent(anchored)[:last]
+            f"Years six to ten average {low:g}% to {high:g}%",
+            "percent",
+            in_percent(anchored)[:last],
+            truths=(Truth(f"anchoring_5y5y_{area}", factor=100),) * ((low, high) == ANCHOR),
         ),
         "deflation": Indicator("Prices fall in the next year", "percent", in_percent(deflation)[:last]),
     }

@@ -85,13 +85,15 @@ class Outlook:
             "Expectations are anchored when they put much probability on inflation near the target. A steady mean is "
             "not enough, since the probability also falls when uncertainty rises."
         )
-        return Section("Anchoring", text, charts, [Table("Average annual inflation, in percent", pd.DataFrame(rows))])
+        table = Table("Average annual inflation, in percent", pd.DataFrame(rows), words=3)
+        return Section("Anchoring", text, charts, [table])
 
     def _row(self, area: str, name: str, date: pd.Period) -> dict[str, str]:
         shares = {f"Below {x}%": self.below(area, name, x) for x in (0, 1)}
         shares |= {str(Band(*self.target.near(x))): self.anchoring(area, name, x) for x in (0, 0.5)}
         return {
-            "Area": f"{area_name(area)}, {date}",
+            "Area": area_name(area),
+            "Date": str(date),
             "Period": WORDS[name],
             "Expected": f"{self.moment(area, name, 'expectation')['q50'][date]:z.2f}",
             "Standard deviation": f"{self.moment(area, name, 'variance')['q50'][date] ** 0.5:.2f}",
